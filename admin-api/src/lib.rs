@@ -1,0 +1,1 @@
+//! The wire format of mock-ti's admin API.

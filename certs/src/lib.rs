@@ -1,0 +1,1 @@
+//! The test PKI, minted from a seed.

@@ -1,0 +1,3 @@
+//! The `mock-ti` binary.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! A client for Konnektor, IDP and Fachdienst, and the scenario runner.

@@ -1,0 +1,1 @@
+//! What drives a TI for a person: exam, demo and reports.

@@ -1,0 +1,1 @@
+//! The E-Rezept-Fachdienst behind its VAU channel.

@@ -1,0 +1,1 @@
+//! A Konnektor with virtual cards.

@@ -1,0 +1,1 @@
+//! The sandbox: store, clock, settings, cards, certificate status, faults, journal and ledger.

@@ -1,0 +1,1 @@
+//! The whole simulated TI behind HTTP and TLS.
