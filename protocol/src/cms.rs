@@ -1,0 +1,1 @@
+//! CAdES-BES signatures in CMS.

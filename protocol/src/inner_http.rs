@@ -1,0 +1,1 @@
+//! HTTP messages inside the VAU channel.

@@ -1,0 +1,1 @@
+//! The IDP's dialect of JOSE.

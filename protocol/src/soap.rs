@@ -1,0 +1,1 @@
+//! The Konnektor's SOAP messages.

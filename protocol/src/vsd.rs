@@ -1,0 +1,1 @@
+//! Insured data and the Prüfungsnachweis.
