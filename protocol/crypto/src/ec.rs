@@ -1,0 +1,331 @@
+//! ECDSA and ECDH on brainpoolP256r1, the TI's curve, and on NIST P-256.
+
+use std::fmt;
+
+use elliptic_curve::ops::{Invert, MulVartime, Reduce};
+use elliptic_curve::pkcs8::{DecodePrivateKey, DecodePublicKey, EncodePrivateKey, EncodePublicKey};
+use elliptic_curve::point::AffineCoordinates;
+use elliptic_curve::{
+    Curve, NonZeroScalar, PrimeField, ProjectivePoint, PublicKey, Scalar, SecretKey,
+};
+use primeorder::BasepointTable;
+use sha2::Sha256;
+
+use crate::signature::pad;
+use crate::{EcSignature, Error, hmac_sha256, malformed, random};
+
+/// A macro rather than generics, so that callers get plain types and the arithmetic is compiled here.
+macro_rules! curve {
+    ($private:ident, $public:ident, $curve:ty, $table:ident, $name:literal) => {
+        #[doc = concat!("A private key on ", $name, ".")]
+        #[derive(Clone)]
+        pub struct $private {
+            scalar: NonZeroScalar<$curve>,
+            public: $public,
+        }
+
+        #[doc = concat!("A point on ", $name, ".")]
+        #[derive(Clone, PartialEq, Eq)]
+        pub struct $public(PublicKey<$curve>);
+
+        /// Multiples of the base point. With them, signing and making keys are three times as fast. The look-ups
+        /// take variable time, which is harmless because test keys are public.
+        static $table: BasepointTable<ProjectivePoint<$curve>, 33> = BasepointTable::new();
+
+        impl $private {
+            /// Makes a new key.
+            pub fn random() -> Self {
+                loop {
+                    if let Ok(key) = Self::from_bytes(&random::<32>()) {
+                        return key;
+                    }
+                }
+            }
+
+            /// Makes the key that follows from `material`. The same material always gives the same key.
+            pub fn derive(material: &[u8]) -> Self {
+                // A hash may exceed the order of the curve: on brainpoolP256r1, a third of them do.
+                let mut candidate = hmac_sha256($name.as_bytes(), material);
+                loop {
+                    match Self::from_bytes(&candidate) {
+                        Ok(key) => return key,
+                        Err(_) => candidate = hmac_sha256($name.as_bytes(), &candidate),
+                    }
+                }
+            }
+
+            /// Takes a 32-byte big-endian number as a key.
+            pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
+                let scalar =
+                    NonZeroScalar::try_from(bytes).map_err(|_| Error::NotAScalar($name))?;
+                Ok(Self::from_scalar(scalar))
+            }
+
+            /// The key as a big-endian number.
+            pub fn to_bytes(&self) -> [u8; 32] {
+                self.scalar.to_repr().into()
+            }
+
+            /// The public half.
+            pub fn public_key(&self) -> &$public {
+                &self.public
+            }
+
+            /// ECDH: the x coordinate of the shared point.
+            pub fn agree(&self, other: &$public) -> [u8; 32] {
+                self.shared_point(other).x()
+            }
+
+            /// ECDH: the whole shared point.
+            pub fn shared_point(&self, other: &$public) -> $public {
+                $public::from_multiple(other.0.to_projective().mul_vartime(&*self.scalar))
+            }
+
+            /// Signs a hash with the deterministic nonce of RFC 6979.
+            pub fn sign_hash(&self, hash: &[u8; 32]) -> EcSignature {
+                self.sign_hash_where(hash, &|_| true)
+            }
+
+            /// Signs a hash with one nonce after another until `wanted` holds, which it must do now and then.
+            pub fn sign_hash_where(
+                &self,
+                hash: &[u8; 32],
+                wanted: &dyn Fn(&EcSignature) -> bool,
+            ) -> EcSignature {
+                let order = <$curve>::ORDER;
+                let mut nonces = rfc6979::KGenerator::<Sha256, <$curve as Curve>::Uint>::new(
+                    &self.to_bytes(),
+                    hash,
+                    &[],
+                    &order,
+                );
+                let reduce = <Scalar<$curve> as Reduce<elliptic_curve::FieldBytes<$curve>>>::reduce;
+                let z = reduce(&(*hash).into());
+                loop {
+                    let mut k = [0; 32];
+                    nonces.fill_next_k(&mut k);
+                    let Ok(k) = NonZeroScalar::<$curve>::try_from(&k[..]) else {
+                        continue;
+                    };
+                    let r = reduce(&$table.mul_vartime(&k).to_affine().x());
+                    let s = *Invert::invert_vartime(&k) * (z + r * *self.scalar);
+                    let signature = EcSignature {
+                        r: r.to_repr().into(),
+                        s: s.to_repr().into(),
+                    };
+                    if signature.r != [0; 32] && signature.s != [0; 32] && wanted(&signature) {
+                        return signature;
+                    }
+                }
+            }
+
+            pub(crate) fn from_pkcs8_der(der: &[u8]) -> Result<Self, Error> {
+                let key = SecretKey::<$curve>::from_pkcs8_der(der).map_err(malformed)?;
+                Ok(Self::from_scalar(key.to_nonzero_scalar()))
+            }
+
+            /// Writes the key as PKCS#8.
+            pub fn to_pkcs8_der(&self) -> Vec<u8> {
+                let document = SecretKey::from(self.scalar).to_pkcs8_der();
+                document
+                    .expect("every key has an encoding")
+                    .as_bytes()
+                    .to_vec()
+            }
+
+            fn from_scalar(scalar: NonZeroScalar<$curve>) -> Self {
+                Self {
+                    scalar,
+                    public: $public::from_multiple($table.mul_vartime(&scalar)),
+                }
+            }
+        }
+
+        impl $public {
+            /// Takes two unsigned big-endian numbers of 1 to 33 bytes as a point, if it is on the curve.
+            pub fn from_coordinates(x: &[u8], y: &[u8]) -> Result<Self, Error> {
+                let mut point = vec![4];
+                for coordinate in [x, y] {
+                    point.extend(pad(coordinate).ok_or(Error::CoordinateLength(coordinate.len()))?);
+                }
+                Self::from_sec1(&point)
+            }
+
+            /// Reads a point in the compressed or uncompressed form of SEC 1.
+            pub fn from_sec1(bytes: &[u8]) -> Result<Self, Error> {
+                PublicKey::from_sec1_bytes(bytes)
+                    .map(Self)
+                    .map_err(|_| Error::NotOnCurve($name))
+            }
+
+            /// The x coordinate, padded with zeros.
+            pub fn x(&self) -> [u8; 32] {
+                self.0.as_affine().x().into()
+            }
+
+            /// The y coordinate, padded with zeros.
+            pub fn y(&self) -> [u8; 32] {
+                self.0.as_affine().y().into()
+            }
+
+            /// The uncompressed form of SEC 1: `04‖x‖y`.
+            pub fn to_sec1(&self) -> Vec<u8> {
+                [&[4][..], &self.x(), &self.y()].concat()
+            }
+
+            /// Whether `signature` is this key's signature of `hash`. A high `s` is accepted.
+            pub fn verify_hash(&self, hash: &[u8; 32], signature: &EcSignature) -> bool {
+                ecdsa::Signature::<$curve>::from_scalars(signature.r, signature.s)
+                    .and_then(|signature| {
+                        ecdsa::hazmat::verify_prehashed(&self.0.to_projective(), hash, &signature)
+                    })
+                    .is_ok()
+            }
+
+            pub(crate) fn from_spki_der(der: &[u8]) -> Result<Self, Error> {
+                PublicKey::from_public_key_der(der)
+                    .map(Self)
+                    .map_err(malformed)
+            }
+
+            /// Writes the key as a `SubjectPublicKeyInfo`.
+            pub fn to_spki_der(&self) -> Vec<u8> {
+                self.0
+                    .to_public_key_der()
+                    .expect("every key has an encoding")
+                    .into_vec()
+            }
+
+            fn from_multiple(point: ProjectivePoint<$curve>) -> Self {
+                Self(
+                    PublicKey::from_affine(point.to_affine())
+                        .expect("the group has prime order, and the factor is not zero"),
+                )
+            }
+        }
+
+        impl fmt::Debug for $private {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.debug_tuple(stringify!($private))
+                    .field(&self.public)
+                    .finish()
+            }
+        }
+
+        impl fmt::Debug for $public {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                write!(f, "{}:", $name)?;
+                self.to_sec1()
+                    .iter()
+                    .try_for_each(|byte| write!(f, "{byte:02x}"))
+            }
+        }
+    };
+}
+
+curve!(
+    EcPrivateKey,
+    EcPublicKey,
+    bp256::BrainpoolP256r1,
+    BRAINPOOL_TABLE,
+    "brainpoolP256r1"
+);
+curve!(
+    P256PrivateKey,
+    P256PublicKey,
+    p256::NistP256,
+    P256_TABLE,
+    "P-256"
+);
+
+#[cfg(test)]
+mod tests {
+    use ecdsa::signature::hazmat::PrehashSigner;
+    use proptest::prelude::*;
+
+    use super::*;
+
+    macro_rules! agrees_with_the_plain_crate {
+        ($test:ident, $private:ident, $curve:ty) => {
+            proptest! {
+                #![proptest_config(crate::seeded(100))]
+
+                #[test]
+                fn $test(material: Vec<u8>, other: Vec<u8>, hash: [u8; 32]) {
+                    let (key, other) = ($private::derive(&material), $private::derive(&other));
+                    let plain = SecretKey::<$curve>::from_slice(&key.to_bytes()).unwrap();
+                    prop_assert_eq!(key.public_key().0, plain.public_key());
+
+                    let shared = plain.diffie_hellman(&other.public_key().0);
+                    prop_assert_eq!(&key.agree(other.public_key())[..], &shared.raw_secret_bytes()[..]);
+
+                    let expected: ecdsa::Signature<$curve> = ecdsa::SigningKey::from(plain).sign_prehash(&hash).unwrap();
+                    let signature = key.sign_hash(&hash);
+                    prop_assert_eq!(&signature.to_raw()[..], &expected.to_bytes()[..]);
+                    prop_assert!(key.public_key().verify_hash(&hash, &signature));
+                    prop_assert!(!key.public_key().verify_hash(&crate::sha256(&hash), &signature));
+                }
+            }
+        };
+    }
+
+    agrees_with_the_plain_crate!(
+        brainpool_agrees_with_the_plain_crate,
+        EcPrivateKey,
+        bp256::BrainpoolP256r1
+    );
+    agrees_with_the_plain_crate!(
+        p256_agrees_with_the_plain_crate,
+        P256PrivateKey,
+        p256::NistP256
+    );
+
+    /// Users pin the certificates that follow from a seed, so the derivation must never change.
+    #[test]
+    fn derivation_is_stable() {
+        assert_eq!(
+            hex::encode(EcPrivateKey::derive(b"mock-ti").to_bytes()),
+            "4b7664a42cc089c26505fb4835250569c0e73a999129e843ce86c3919f33a7cc"
+        );
+        assert_eq!(
+            hex::encode(P256PrivateKey::derive(b"mock-ti").to_bytes()),
+            "9405e34d89542cd499ad8efed2402e6e62b0a5827eca4f9a7fcd810751514da6"
+        );
+    }
+
+    #[test]
+    fn signs_again_until_the_signature_is_as_wanted() {
+        let key = EcPrivateKey::derive(b"card");
+        let signature = key.sign_hash_where(&[7; 32], &EcSignature::has_leading_zero);
+        assert!(signature.has_leading_zero());
+        assert!(key.public_key().verify_hash(&[7; 32], &signature));
+    }
+
+    #[test]
+    fn coordinates_are_numbers_of_any_width() {
+        let mut keys = (0_u32..).map(|n| EcPrivateKey::derive(&n.to_be_bytes()).public);
+        let key = keys.find(|key| key.x()[0] == 0).unwrap();
+        let (x, y) = (key.x(), key.y());
+        let signed_y = [&[0][..], &y].concat();
+        assert_eq!(EcPublicKey::from_coordinates(&x[1..], &signed_y), Ok(key));
+        assert_eq!(
+            EcPublicKey::from_coordinates(&[], &y),
+            Err(Error::CoordinateLength(0))
+        );
+        assert_eq!(
+            EcPublicKey::from_coordinates(&[1; 33], &y),
+            Err(Error::CoordinateLength(33))
+        );
+        assert_eq!(
+            P256PublicKey::from_coordinates(&x, &y),
+            Err(Error::NotOnCurve("P-256"))
+        );
+    }
+
+    #[test]
+    fn refuses_numbers_that_are_no_key() {
+        for bytes in [&[0; 32][..], &[0xff; 32], &[1; 31]] {
+            assert!(EcPrivateKey::from_bytes(bytes).is_err());
+        }
+    }
+}
