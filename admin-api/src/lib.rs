@@ -1,1 +1,36 @@
-//! The wire format of mock-ti's admin API.
+//! The wire format of mock-ti's admin API and of its config file.
+//!
+//! Server and client both use these types, and `openapi.json` is generated from them.
+
+mod cards;
+mod config;
+mod faults;
+mod findings;
+mod journal;
+mod prescriptions;
+mod sandboxes;
+mod settings;
+pub mod text;
+pub mod yaml;
+
+pub use cards::{
+    Address, Card, CardProfile, CardType, Insurer, KeyType, NewCard, Pin, PinChange, PinEntry,
+    PinState, Pkcs12, Role,
+};
+pub use config::{ClientSystem, Config, Registration, Tenant, TrustedCa};
+pub use faults::{ArmedFault, Fault, FaultId, FaultInfo, FaultKind};
+pub use findings::{Finding, FindingCount, FindingsReport, Severity};
+pub use journal::{
+    Content, Direction, Entry, EntryDetail, Field, JournalPage, Layer, LayerKind, Service,
+};
+pub use prescriptions::{
+    MedicationKind, Multiple, NewPrescription, Prescription, PrescriptionEvent, PrescriptionStatus,
+};
+pub use sandboxes::{
+    AccessToken, ClockChange, ClockReading, Info, NewPoppToken, NewSandbox, NewToken, PoppToken,
+    Problem, SandboxInfo,
+};
+pub use settings::{
+    ContextErrors, Environment, KonnektorAccess, KonnektorMake, Registrations, Settings,
+};
+pub use text::suggest;
