@@ -1,5 +1,6 @@
 //! The wire formats against messages that others made.
 
+mod cms;
 mod vau;
 
 use std::path::Path;
