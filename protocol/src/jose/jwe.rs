@@ -208,6 +208,24 @@ mod tests {
         );
     }
 
+    /// The vector is from the tests of gematik's E-Rezept app for iOS.
+    #[test]
+    fn derives_the_same_key_as_gematiks_app() {
+        let bytes = |text| hex::decode(text).unwrap();
+        let recipient = EcPublicKey::from_coordinates(
+            &bytes("40ba49fcba45c7eeb2261b1be0ebc7c14d6484b9ef8a23b060ebe67f97252bbc"),
+            &bytes("987ba49df364a0c9926f2b6de1baf46068a13a2c5c9812b2f3451f48b75719ee"),
+        );
+        let ephemeral = EcPrivateKey::from_bytes(&bytes(
+            "a1746e2e69305e90bce385965f82069be49ac9afe190e69f951cb214a8cb9475",
+        ));
+        let key = concat_kdf(&ephemeral.unwrap().agree(&recipient.unwrap()));
+        assert_eq!(
+            key.as_bytes(),
+            bytes("d624c6f81b44ce7d26e98841beb79652e9dec79dfd8e2e6f6e706a105d37ec87")
+        );
+    }
+
     #[test]
     fn refusals_name_their_cause() {
         let key = AesKey::Aes256([1; 32]);

@@ -1,6 +1,7 @@
 //! The wire formats against messages that others made.
 
 mod cms;
+mod jose;
 mod vau;
 
 use std::path::Path;
