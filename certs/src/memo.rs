@@ -1,0 +1,71 @@
+//! A bounded memory for the results of pure functions.
+
+use std::collections::HashMap;
+use std::hash::Hash;
+use std::mem;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+/// Keeps the `capacity` most recently used values, and at most as many again.
+#[derive(Debug)]
+pub struct Memo<K, V> {
+    capacity: usize,
+    entries: Mutex<Entries<K, V>>,
+}
+
+#[derive(Debug)]
+struct Entries<K, V> {
+    recent: HashMap<K, Arc<OnceLock<V>>>,
+    older: HashMap<K, Arc<OnceLock<V>>>,
+}
+
+impl<K: Clone + Eq + Hash, V: Clone> Memo<K, V> {
+    /// An empty memory, which allocates nothing yet.
+    pub fn new(capacity: usize) -> Self {
+        let (recent, older) = (HashMap::new(), HashMap::new());
+        let entries = Mutex::new(Entries { recent, older });
+        Self { capacity, entries }
+    }
+
+    /// The value of `key`. While `compute` runs, only those who want the same key wait, and
+    /// `compute` may itself ask for other keys.
+    pub fn get(&self, key: K, compute: impl FnOnce(&K) -> V) -> V {
+        self.cell(&key).get_or_init(|| compute(&key)).clone()
+    }
+
+    fn cell(&self, key: &K) -> Arc<OnceLock<V>> {
+        let mut entries = self.entries.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(cell) = entries.recent.get(key) {
+            return Arc::clone(cell);
+        }
+        let cell = entries.older.remove(key).unwrap_or_default();
+        if entries.recent.len() >= self.capacity {
+            entries.older = mem::take(&mut entries.recent);
+        }
+        entries.recent.insert(key.clone(), Arc::clone(&cell));
+        cell
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_in_use_outlives_a_flood_of_others_which_are_forgotten() {
+        let memo = Memo::new(4);
+        memo.get(0, |_| "first");
+
+        for key in 1..100 {
+            memo.get(key, |_| "first");
+            assert_eq!(memo.get(0, |_| "again"), "first");
+        }
+
+        assert_eq!(memo.get(1, |_| "again"), "again");
+    }
+
+    #[test]
+    fn a_value_may_be_computed_from_another() {
+        let memo = Memo::new(1);
+        assert_eq!(memo.get(1, |_| memo.get(2, |_| 20) + 1), 21);
+    }
+}
