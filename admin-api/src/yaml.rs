@@ -1,1 +1,161 @@
-//! YAML files that users type.
+//! YAML files as people save them, with errors that point into them as a compiler's do.
+//!
+//! ```
+//! use mock_ti_admin_api::yaml::Source;
+//!
+//! #[derive(Debug, serde::Deserialize)]
+//! #[serde(deny_unknown_fields)]
+//! struct Config {
+//!     port: u16,
+//! }
+//!
+//! let source = Source::from_bytes("ti.yaml", b"prot: 7080\n")?;
+//! let error = source.parse::<Config>().unwrap_err().to_string();
+//! assert!(error.contains("ti.yaml:1:1") && error.contains("did you mean `port`?"));
+//! # Ok::<(), mock_ti_admin_api::yaml::Diagnostic>(())
+//! ```
+
+mod diagnostic;
+mod explain;
+mod tree;
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
+
+use serde::de::DeserializeOwned;
+
+pub use diagnostic::{Diagnostic, Span};
+pub use tree::{Content, Node};
+
+/// The largest file that is read, in bytes.
+pub const MAX_BYTES: usize = 2 * 1024 * 1024;
+
+/// The deepest nesting of lists and mappings.
+pub const MAX_DEPTH: usize = 32;
+
+/// The most aliases in one file.
+pub const MAX_ALIASES: usize = 5_000;
+
+/// The most values in one file, counting each alias as what it stands for.
+pub const MAX_VALUES: usize = 200_000;
+
+/// The most text in one file, in bytes, counting each alias as what it stands for.
+pub const MAX_EXPANDED_BYTES: usize = 8 * MAX_BYTES;
+
+/// A well-formed YAML file within the limits. Cheap to clone.
+#[derive(Debug, Clone)]
+pub struct Source {
+    name: Arc<str>,
+    text: Arc<str>,
+    root: Node,
+}
+
+impl Source {
+    /// Reads a file in UTF-8 or UTF-16, with or without a byte order mark, with any line ends.
+    pub fn read(path: &Path) -> Result<Self, Diagnostic> {
+        let name = path.display().to_string();
+        let mut bytes = Vec::new();
+        File::open(path)
+            .and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
+            .map_err(|error| Diagnostic::new(format!("cannot read {name}: {error}")))?;
+        Self::from_bytes(&name, &bytes)
+    }
+
+    /// Like [`Source::read`], for bytes from elsewhere. Errors call them `name`.
+    pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Self, Diagnostic> {
+        if bytes.len() > MAX_BYTES {
+            let title = format!("{name} is larger than the limit of {MAX_BYTES} bytes");
+            return Err(Diagnostic::new(title));
+        }
+        let text = decode(name, bytes)?;
+        let root = tree::read(&text).map_err(|flaw| flaw.located(name, &text))?;
+        Ok(Self {
+            name: name.into(),
+            text: text.into(),
+            root,
+        })
+    }
+
+    /// The file's name, as errors give it.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The content with its positions, every scalar as the text that was written.
+    pub fn root(&self) -> &Node {
+        &self.root
+    }
+
+    /// The content as a `T`. Give its structs `deny_unknown_fields`, and avoid `flatten` and `untagged`,
+    /// which lose misspelt keys and positions. A `String` gets the text as written, leading zeros included.
+    pub fn parse<T: DeserializeOwned>(&self) -> Result<T, Diagnostic> {
+        // The limits were enforced when the tree was built.
+        let options = serde_saphyr::options! {
+            budget: None,
+            leading_zero_numbers_as_strings: true,
+            with_snippet: false,
+        };
+        serde_saphyr::from_str_with_options(&self.text, options)
+            .map_err(|error| explain::explain(self, &error))
+    }
+
+    /// An error that points at `span`.
+    pub fn error(&self, span: Span, title: impl Into<String>) -> Diagnostic {
+        Diagnostic::new(title).at(&self.name, &self.text, span)
+    }
+
+    /// An error that points at the value under `path`, such as `["cards", "0", "type"]`,
+    /// or at the nearest part of the path that exists.
+    pub fn error_at(&self, path: &[&str], title: impl Into<String>) -> Diagnostic {
+        self.error(self.root.nearest(path).span, title)
+    }
+}
+
+/// The text with `\n` for every line end and without a byte order mark.
+fn decode(name: &str, bytes: &[u8]) -> Result<String, Diagnostic> {
+    let (text, flaw) = match bytes {
+        // Without a mark, YAML tells UTF-16 by the zero byte of the first character, which is ASCII.
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => utf16(bytes, u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => utf16(bytes, u16::from_be_bytes),
+        _ => {
+            let first_flaw = str::from_utf8(bytes).err().map(|error| error.valid_up_to());
+            (String::from_utf8_lossy(bytes).into_owned(), first_flaw)
+        }
+    };
+    let tidy = |text: &str| {
+        let text = text.trim_start_matches('\u{feff}');
+        text.replace("\r\n", "\n").replace('\r', "\n")
+    };
+    let Some(flaw) = flaw else {
+        return Ok(tidy(&text));
+    };
+    let before = tidy(text.get(..flaw).unwrap_or_default());
+    let span = Span {
+        line: before.split('\n').count(),
+        column: before.chars().rev().take_while(|&c| c != '\n').count() + 1,
+        length: 1,
+    };
+    Err(Diagnostic::new("the file is neither UTF-8 nor UTF-16")
+        .at(name, &tidy(&text), span)
+        .label("this character is in another encoding, perhaps Windows-1252")
+        .help("save the file as UTF-8"))
+}
+
+/// The text, and the offset in it of the first character that could not be decoded.
+fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> (String, Option<usize>) {
+    let (pairs, odd) = bytes.as_chunks();
+    let (mut text, mut flaw) = (String::new(), None);
+    for character in char::decode_utf16(pairs.iter().copied().map(unit)) {
+        if character.is_err() {
+            flaw.get_or_insert(text.len());
+        }
+        text.push(character.unwrap_or(char::REPLACEMENT_CHARACTER));
+    }
+    let cut_short = (!odd.is_empty()).then_some(text.len());
+    (text, flaw.or(cut_short))
+}
+
+#[cfg(test)]
+mod tests;
