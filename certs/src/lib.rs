@@ -15,11 +15,14 @@
 mod authority;
 mod card;
 mod default_cards;
+mod import;
 mod memo;
+pub mod pkcs12;
 mod profile;
 mod seed;
 mod service;
 mod tls;
+mod trust_list;
 
 use std::fmt;
 use std::sync::Arc;
@@ -29,6 +32,7 @@ use mock_ti_protocol::x509::Identity;
 pub use self::authority::Authority;
 pub use self::card::{CardCertificate, InvalidCard, Purpose, check_card};
 pub use self::default_cards::default_cards;
+pub use self::import::{ImportError, ImportedCard, card_usage, import_card, read_cas};
 pub use self::memo::Memo;
 pub use self::profile::{EXPIRED_ON, OCSP_URL};
 use self::seed::Seed;
