@@ -64,6 +64,21 @@ pub struct Entry {
 }
 
 impl Entry {
+    /// Whether a fault shaped it that can cause a refusal. One that only delays or decorates an answer cannot.
+    pub fn is_provoked(&self) -> bool {
+        use FaultId::{
+            AnswersOverlap, ConnectionDroppedAfter, Delay, NonAsciiData, SuccessWithWarning,
+        };
+        let harmless = [
+            AnswersOverlap,
+            ConnectionDroppedAfter,
+            Delay,
+            NonAsciiData,
+            SuccessWithWarning,
+        ];
+        self.faults.iter().any(|fault| !harmless.contains(fault))
+    }
+
     /// Whether the request was refused, at whichever layer.
     pub fn is_refusal(&self) -> bool {
         self.findings

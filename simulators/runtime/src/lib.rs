@@ -1,1 +1,76 @@
 //! The sandbox: store, clock, settings, cards, certificate status, faults, journal and ledger.
+//!
+//! The server loads a [`Sandbox`] once per request and hands a simulator an [`Exchange`]. The simulator names the
+//! operation, lets general faults strike, records the layers it decodes, and either answers or stops with a
+//! [`Refusal`]: production's answer together with a finding.
+//!
+//! ```
+//! use mock_ti_admin_api::{FaultId, LayerKind};
+//! use mock_ti_runtime::{Answer, Exchange, Layer, Outcome, Response, Stop, findings, provoked, response};
+//!
+//! findings! {
+//!     NAME_MISSING = "greeter-name-missing" {
+//!         title: "The request has no name",
+//!         fix: "Send `?name=…`.",
+//!     }
+//! }
+//!
+//! struct Status(u16);
+//!
+//! impl Answer for Status {
+//!     fn internal_error() -> Self {
+//!         Self(500)
+//!     }
+//! }
+//!
+//! pub async fn handle(exchange: &Exchange) -> Outcome {
+//!     let result = greet(exchange).await;
+//!     exchange.conclude(result, |Status(status)| response(status, "text/plain", "no"))
+//! }
+//!
+//! async fn greet(exchange: &Exchange) -> Result<Response, Stop<Status>> {
+//!     exchange.begin("greet").await?;
+//!     if let Some(fault) = exchange.fire(FaultId::ServerOverloaded).await? {
+//!         return Err(Stop::refuse(Status(503), provoked(&fault)));
+//!     }
+//!     let Some(name) = exchange.request.parameter("name") else {
+//!         let finding = NAME_MISSING.because("The query has no `name`.").at("name");
+//!         return Err(Stop::refuse(Status(400), finding));
+//!     };
+//!     exchange.request_layer(Layer::new(LayerKind::Bytes, "Name", &name));
+//!     Ok(response(200, "text/plain", name))
+//! }
+//! ```
+
+mod cards;
+mod clock;
+mod exchange;
+mod faults;
+pub mod findings;
+mod hosts;
+mod journal;
+mod layer;
+mod ledger;
+mod outcome;
+mod request;
+mod runtime;
+mod sandbox;
+mod state;
+pub mod store;
+mod tenants;
+pub mod testing;
+
+pub use cards::CardState;
+pub use clock::Clock;
+pub use exchange::{Delivery, Exchange};
+pub use findings::{FindingKind, provoked};
+pub use hosts::{KNOWN_HOSTS, KnownHost};
+pub use journal::DEFAULT_JOURNAL_BUDGET;
+pub use layer::Layer;
+pub use ledger::{Issued, IssuedKind, SignedHash};
+pub use outcome::{Answer, Failure, Outcome, Refusal, Response, Stop, empty_response, response};
+pub use request::{Origin, Request};
+pub use runtime::{DEFAULT_SANDBOX, Lifetime, Options, Runtime, Validator};
+pub use sandbox::{ChangeError, Sandbox};
+pub use state::{Generations, State};
+pub use store::{Migration, Row, Statement, Store, Value};

@@ -1,0 +1,128 @@
+//! The state of a virtual card.
+
+mod make;
+
+use jiff::Timestamp;
+use mock_ti_admin_api::{
+    Card, CardProfile, CardType, KonnektorMake, Pin, PinChange, PinEntry, PinState,
+};
+use mock_ti_protocol::crypto::sha256;
+use serde::{Deserialize, Serialize};
+
+const PIN_TRIES: u8 = 3;
+
+/// A card of a sandbox.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CardState {
+    pub profile: CardProfile,
+    /// Its place among the cards of its type, from 1.
+    pub number: u32,
+    pub inserted: bool,
+    /// How often it was inserted again. Each time gives a new handle.
+    pub reinsertions: u32,
+    /// When it was last inserted again.
+    pub reinserted_at: Option<Timestamp>,
+    /// Rises whenever all its PIN and comfort sessions end. Store it with a session, and compare.
+    pub session_epoch: u32,
+    pub pin: Pin,
+    pub revoked_at: Option<Timestamp>,
+    /// The user's choice for its first handle.
+    pub first_handle: Option<String>,
+    /// The user's own certificates, each with its key, in PEM. If there are any, none are minted.
+    pub imported: Vec<String>,
+}
+
+impl CardState {
+    fn new(profile: CardProfile, number: u32) -> Self {
+        Self {
+            profile,
+            number,
+            inserted: true,
+            reinsertions: 0,
+            reinserted_at: None,
+            session_epoch: 0,
+            pin: Pin {
+                state: PinState::Unlocked,
+                tries_left: PIN_TRIES,
+                entry: PinEntry::Correct,
+            },
+            revoked_at: None,
+            first_handle: None,
+            imported: Vec::new(),
+        }
+    }
+
+    /// Its handle, in the style of `make`. An ejected card keeps its last.
+    pub fn handle(&self, make: KonnektorMake) -> String {
+        self.handle_after(make, self.reinsertions)
+    }
+
+    /// The handle that it had after so many re-insertions.
+    pub fn handle_after(&self, make: KonnektorMake, reinsertions: u32) -> String {
+        if let (0, Some(handle)) = (reinsertions, &self.first_handle) {
+            return handle.clone();
+        }
+        let (card_type, number) = (self.profile.card_type.as_str(), self.number);
+        match (make, reinsertions) {
+            (KonnektorMake::Generic, 0) => format!("{}_{number}", card_type.to_lowercase()),
+            (KonnektorMake::Generic, _) => {
+                format!("{}_{number}_{}", card_type.to_lowercase(), reinsertions + 1)
+            }
+            (KonnektorMake::Secunet, _) => format!(
+                "{card_type}-{}",
+                u64::from(reinsertions) * 1000 + u64::from(number)
+            ),
+            _ => {
+                let digest = sha256(format!("{} {reinsertions}", self.profile.id).as_bytes());
+                uuid::Builder::from_random_bytes(std::array::from_fn(|at| digest[at]))
+                    .into_uuid()
+                    .to_string()
+            }
+        }
+    }
+
+    /// Whether it is of this type.
+    pub fn is(&self, card_type: CardType) -> bool {
+        self.profile.card_type == card_type
+    }
+
+    /// Takes it out of the terminal, which ends its sessions.
+    pub fn eject(&mut self) {
+        self.inserted = false;
+        self.session_epoch += 1;
+    }
+
+    /// Puts it back, under a new handle. A card that is inserted stays as it is.
+    pub fn insert(&mut self, now: Timestamp) {
+        if !self.inserted {
+            self.inserted = true;
+            self.reinsertions += 1;
+            self.reinserted_at = Some(now);
+        }
+    }
+
+    /// Sets the PIN's state, or what the holder will type.
+    pub fn change_pin(&mut self, change: &PinChange) {
+        if let Some(state) = change.state {
+            self.pin.state = state;
+            self.pin.tries_left = if state == PinState::Blocked {
+                0
+            } else {
+                PIN_TRIES
+            };
+            self.session_epoch += 1;
+        }
+        self.pin.entry = change.entry.unwrap_or(self.pin.entry);
+    }
+
+    /// The card as the admin API shows it.
+    pub fn view(&self, make: KonnektorMake) -> Card {
+        Card {
+            profile: self.profile.clone(),
+            handle: self.handle(make),
+            inserted: self.inserted,
+            revoked: self.revoked_at.is_some(),
+            pin: self.pin.clone(),
+        }
+    }
+}

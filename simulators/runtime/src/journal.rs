@@ -1,0 +1,146 @@
+//! The journal: every exchange of a sandbox, under one byte budget for the whole server.
+
+mod counts;
+
+use std::sync::atomic::Ordering;
+
+use mock_ti_admin_api::{Entry, EntryDetail, JournalPage, Layer};
+
+use crate::{Failure, Issued, Row, Runtime, Sandbox, sql};
+
+/// The bytes that all journals together hold unless told otherwise.
+pub const DEFAULT_JOURNAL_BUDGET: u64 = 64 * 1024 * 1024;
+
+/// The journal is pruned whenever this share of the budget has been written, and may exceed it by as much.
+const PRUNING_STEPS: u64 = 16;
+
+/// A trigger moves the head.
+const APPEND_SQLITE: &str = "
+    INSERT INTO journal (sandbox, seq, bytes, ledger, entry, layers)
+    SELECT sandbox, seq + 1, $2, $3, $4, $5 FROM journal_heads JOIN sandboxes ON id = sandbox WHERE sandbox = $1
+    RETURNING seq";
+
+/// The lock on the head makes `seq` rise in commit order. The sandbox is locked first, as a reset locks it.
+const APPEND_POSTGRES: &str = "
+    WITH head AS (
+        UPDATE journal_heads SET seq = seq + 1, used_at = extract(epoch FROM now()) * 1000
+        WHERE sandbox = (SELECT id FROM sandboxes WHERE id = $1 FOR KEY SHARE) RETURNING sandbox, seq
+    )
+    INSERT INTO journal (sandbox, seq, bytes, ledger, entry, layers) SELECT sandbox, seq, $2, $3, $4, $5 FROM head
+    RETURNING seq";
+
+impl Sandbox {
+    /// Up to `limit` entries after `after`, oldest first.
+    pub async fn journal(&self, after: u64, limit: u32) -> Result<JournalPage, Failure> {
+        let entries = sql!(
+            "SELECT seq, entry FROM journal WHERE sandbox = $1 AND seq > $2 ORDER BY seq LIMIT $3",
+            self.id(),
+            after,
+            limit,
+        );
+        let entries = self
+            .store()
+            .query(entries)
+            .await?
+            .iter()
+            .map(entry)
+            .collect::<Result<Vec<_>, _>>()?;
+        let bounds = sql!(
+            "SELECT reset_at_seq, COALESCE((SELECT MIN(seq) FROM journal WHERE sandbox = $1), seq + 1)
+             FROM journal_heads WHERE sandbox = $1",
+            self.id(),
+        );
+        let (reset_at, oldest): (u64, u64) = match self.store().query_one(bounds).await? {
+            Some(row) => (row.get(0)?, row.get(1)?),
+            None => (0, 1),
+        };
+        let first = entries.first().map_or(oldest, |entry| entry.seq);
+        Ok(JournalPage {
+            entries,
+            gap: first > after.max(reset_at).saturating_add(1),
+            oldest,
+        })
+    }
+
+    /// The latest `count` entries, newest first.
+    pub async fn recent_entries(&self, count: u32) -> Result<Vec<Entry>, Failure> {
+        let query = sql!(
+            "SELECT seq, entry FROM journal WHERE sandbox = $1 ORDER BY seq DESC LIMIT $2",
+            self.id(),
+            count
+        );
+        self.store().query(query).await?.iter().map(entry).collect()
+    }
+
+    /// One entry with its layers.
+    pub async fn journal_entry(&self, seq: u64) -> Result<Option<EntryDetail>, Failure> {
+        let query = sql!(
+            "SELECT seq, entry, layers FROM journal WHERE sandbox = $1 AND seq = $2",
+            self.id(),
+            seq
+        );
+        let Some(row) = self.store().query_one(query).await? else {
+            return Ok(None);
+        };
+        Ok(Some(EntryDetail {
+            entry: entry(&row)?,
+            layers: row.json("layers")?,
+        }))
+    }
+
+    /// Writes an entry and gives it its `seq`. A sandbox that was deleted meanwhile keeps nothing.
+    pub(crate) async fn append(
+        &self,
+        entry: &mut Entry,
+        layers: &[Layer],
+        issued: &[Issued],
+    ) -> Result<(), Failure> {
+        let ledger = (!issued.is_empty())
+            .then(|| serde_json::to_string(issued))
+            .transpose()?;
+        let (summary, layers) = (
+            serde_json::to_string(entry)?,
+            serde_json::to_string(layers)?,
+        );
+        let bytes = (summary.len() + layers.len() + ledger.as_ref().map_or(0, String::len)) as u64;
+        let append = if self.store().is_postgres() {
+            APPEND_POSTGRES
+        } else {
+            APPEND_SQLITE
+        };
+        if let Some(row) = self
+            .store()
+            .query_one(sql!(append, self.id(), bytes, ledger, summary, layers))
+            .await?
+        {
+            entry.seq = row.get(0)?;
+        }
+        self.count_findings(entry).await?;
+        self.runtime().prune_after(bytes).await
+    }
+}
+
+impl Runtime {
+    async fn prune_after(&self, bytes: u64) -> Result<(), Failure> {
+        let step = self.journal_budget / PRUNING_STEPS;
+        if self.unpruned_bytes.fetch_add(bytes, Ordering::Relaxed) + bytes < step {
+            return Ok(());
+        }
+        self.unpruned_bytes.store(0, Ordering::Relaxed);
+        let prune = sql!(
+            "DELETE FROM journal WHERE id <= (
+                 SELECT MAX(id) FROM (SELECT id, SUM(bytes) OVER (ORDER BY id DESC) - bytes AS newer FROM journal) AS sums
+                 WHERE newer >= $1
+             )",
+            self.journal_budget,
+        );
+        self.store.execute(prune).await.map(drop)
+    }
+}
+
+fn entry(row: &Row) -> Result<Entry, Failure> {
+    Ok(Entry {
+        seq: row.get("seq")?,
+        ..row.json("entry")?
+    })
+}

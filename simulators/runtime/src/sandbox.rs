@@ -1,0 +1,200 @@
+//! A sandbox as one request sees it.
+
+use std::collections::BTreeSet;
+use std::convert::Infallible;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use jiff::Timestamp;
+use jiff::civil::Date;
+use mock_ti_admin_api::{FaultId, Settings};
+use mock_ti_certs::Pki;
+use mock_ti_protocol::time::german_day;
+
+use crate::runtime::{Revision, new_revision};
+use crate::{CardState, Failure, Runtime, State, Store, Validator, sql};
+
+/// A sandbox at the moment it was loaded. Neither its state nor its time moves; load it again to see changes.
+#[derive(Clone, Debug)]
+pub struct Sandbox {
+    runtime: Arc<Runtime>,
+    id: Arc<str>,
+    revision: Revision,
+    real_now: Timestamp,
+    /// The standing faults that were met through this value, by number and id.
+    met_faults: Arc<Mutex<BTreeSet<(u32, FaultId)>>>,
+}
+
+/// Why a change that a user asked for was not made.
+#[derive(Debug, thiserror::Error)]
+pub enum ChangeError {
+    /// `key` is the place in the config, such as `cards[2].kvnr`, or empty.
+    #[error("{key}{}{reason}", if key.is_empty() { "" } else { ": " })]
+    Invalid { key: String, reason: String },
+    #[error("{0}")]
+    NotFound(String),
+    #[error("{0}")]
+    Conflict(String),
+    #[error(transparent)]
+    Failed(#[from] Failure),
+}
+
+impl ChangeError {
+    /// The same error, located under a key of the config or request.
+    #[must_use]
+    pub fn at(self, outer: impl Into<String>) -> Self {
+        match self {
+            Self::Invalid { key, reason } if !key.is_empty() => Self::Invalid {
+                key: format!("{}.{key}", outer.into()),
+                reason,
+            },
+            Self::Invalid { reason, .. } | Self::NotFound(reason) | Self::Conflict(reason) => {
+                Self::Invalid {
+                    key: outer.into(),
+                    reason,
+                }
+            }
+            Self::Failed(_) => self,
+        }
+    }
+}
+
+impl From<String> for ChangeError {
+    fn from(reason: String) -> Self {
+        Self::Invalid {
+            key: String::new(),
+            reason,
+        }
+    }
+}
+
+impl Sandbox {
+    pub(crate) fn new(runtime: Arc<Runtime>, id: &str, revision: Revision) -> Self {
+        Self {
+            runtime,
+            id: id.into(),
+            revision,
+            real_now: Timestamp::now(),
+            met_faults: Arc::default(),
+        }
+    }
+
+    /// Its id, for the column `sandbox` of every table.
+    pub fn id(&self) -> &str {
+        &self.id
+    }
+
+    /// Its clock, settings, cards and faults.
+    pub fn state(&self) -> &State {
+        &self.revision.state
+    }
+
+    /// Its settings.
+    pub fn settings(&self) -> &Settings {
+        &self.state().settings
+    }
+
+    /// Its cards, inserted or not.
+    pub fn cards(&self) -> &[CardState] {
+        &self.state().cards
+    }
+
+    /// The card with this id.
+    pub fn card(&self, id: &str) -> Option<&CardState> {
+        self.state().card(id)
+    }
+
+    /// What its clock read when it was loaded.
+    pub fn now(&self) -> Timestamp {
+        self.state().clock.read(self.real_now)
+    }
+
+    /// The German day of [`now`](Self::now).
+    pub fn today(&self) -> Date {
+        german_day(self.now())
+    }
+
+    /// The real time when it was loaded.
+    pub fn real_now(&self) -> Timestamp {
+        self.real_now
+    }
+
+    /// The sentence that ends a finding about time: what the clock reads, and how far that is from the real time.
+    pub fn clock_note(&self) -> String {
+        self.state().clock.describe(self.real_now)
+    }
+
+    /// The database.
+    pub fn store(&self) -> &Store {
+        &self.runtime.store
+    }
+
+    /// The keys and certificates that all sandboxes share.
+    pub fn pki(&self) -> &Pki {
+        self.runtime.pki()
+    }
+
+    /// The user's FHIR validator, if the server was started with one.
+    pub fn validator(&self) -> Option<&Validator> {
+        self.runtime.validator.as_ref()
+    }
+
+    /// The same sandbox as it is now.
+    pub async fn reload(&self) -> Result<Option<Self>, Failure> {
+        self.runtime.sandbox(&self.id).await
+    }
+
+    /// Changes the stored state, but not this value. If another request came first, `change` runs again on the newer state.
+    pub async fn update<T>(&self, mut change: impl FnMut(&mut State) -> T) -> Result<T, Failure> {
+        let Ok(result) = self
+            .change(|state| Ok::<_, Infallible>(change(state)))
+            .await?;
+        Ok(result)
+    }
+
+    /// Like [`update`](Self::update), for a change that can be refused and then leaves the state as it was.
+    pub async fn try_update<T>(
+        &self,
+        change: impl FnMut(&mut State) -> Result<T, ChangeError>,
+    ) -> Result<T, ChangeError> {
+        self.change(change).await?
+    }
+
+    async fn change<T, E>(
+        &self,
+        mut change: impl FnMut(&mut State) -> Result<T, E>,
+    ) -> Result<Result<T, E>, Failure> {
+        loop {
+            let current = self.runtime.revision(&self.id).await?;
+            let mut state = State::clone(&current.as_ref().unwrap_or(&self.revision).state);
+            let result = change(&mut state);
+            // A deleted sandbox has nothing left to change.
+            let Some(current) = current.filter(|current| result.is_ok() && *current.state != state)
+            else {
+                return Ok(result);
+            };
+            let number = new_revision();
+            let update = sql!(
+                "UPDATE sandboxes SET revision = $1, state = $2 WHERE id = $3 AND revision = $4",
+                number,
+                serde_json::to_string(&state)?,
+                self.id(),
+                current.number,
+            );
+            let changed = self.store().execute(update).await? > 0;
+            self.runtime.forget(&self.id);
+            if changed {
+                return Ok(result);
+            }
+        }
+    }
+
+    pub(crate) fn runtime(&self) -> &Runtime {
+        &self.runtime
+    }
+
+    pub(crate) fn met_faults(&self) -> MutexGuard<'_, BTreeSet<(u32, FaultId)>> {
+        self.met_faults
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+    }
+}

@@ -1,0 +1,239 @@
+//! The two databases behind the store. Only this module names sqlx's types.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+use std::time::Duration;
+
+use mock_ti_admin_api::text::quote;
+use sqlx::postgres::{PgConnectOptions, PgPoolOptions, PgRow};
+use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteRow, SqliteSynchronous};
+use sqlx::{
+    AssertSqlSafe, Column as _, Connection, PgConnection, PgPool, Postgres, Row as _, SqlSafeStr,
+    SqlStr, Sqlite, SqliteConnection, TypeInfo, ValueRef,
+};
+use tokio::sync::Mutex;
+
+use super::{Error, Row, Statement, Value};
+
+/// How long a locked file or an unreachable server is waited for.
+const PATIENCE: Duration = Duration::from_secs(5);
+const POSTGRES_CONNECTIONS: u32 = 10;
+
+#[derive(Debug)]
+pub(super) enum Driver {
+    /// One connection, never retired: a database in memory dies with it, and SQLite has one writer anyway.
+    Sqlite {
+        connection: Mutex<SqliteConnection>,
+        in_memory: bool,
+    },
+    Postgres(PgPool),
+}
+
+macro_rules! bound {
+    ($database:ty, $statement:expr) => {
+        $statement.parameters.iter().fold(
+            sqlx::query::<$database>(text(&$statement.sql)),
+            |query, value| match value {
+                Value::Integer(number) => query.bind(*number),
+                Value::Text(text) => query.bind(text.as_deref()),
+                Value::Bytes(bytes) => query.bind(bytes.as_deref()),
+            },
+        )
+    };
+}
+
+macro_rules! all_or_none {
+    ($database:ty, $transaction:expr, $statements:expr) => {{
+        let mut transaction = $transaction;
+        for statement in $statements {
+            let done = bound!($database, statement)
+                .execute(&mut *transaction)
+                .await?;
+            if statement.is_guard && done.rows_affected() == 0 {
+                return transaction.rollback().await.map(|()| false);
+            }
+        }
+        transaction.commit().await.map(|()| true)
+    }};
+}
+
+impl Driver {
+    pub(super) async fn connect(url: Option<&str>) -> Result<Self, Error> {
+        let url = url.unwrap_or("sqlite::memory:");
+        match url.split_once(':') {
+            Some(("sqlite", path)) => Self::sqlite(path.strip_prefix("//").unwrap_or(path)).await,
+            Some(("postgres" | "postgresql", _)) => Self::postgres(url).await,
+            // Whatever follows the scheme may hold a password.
+            Some((scheme, _)) => Err(Error::Url(quote(&format!("{scheme}:…")))),
+            None => Err(Error::Url(quote(url))),
+        }
+    }
+
+    async fn sqlite(path: &str) -> Result<Self, Error> {
+        if path.is_empty() {
+            return Err(Error::Url(quote("sqlite://")));
+        }
+        let in_memory = path == ":memory:";
+        let mut options = SqliteConnectOptions::new()
+            .filename(path)
+            .statement_cache_capacity(200);
+        if !in_memory {
+            // A commit reaches the operating system before it is acknowledged, so it survives a killed process.
+            options = options
+                .create_if_missing(true)
+                .journal_mode(SqliteJournalMode::Wal)
+                .synchronous(SqliteSynchronous::Normal)
+                .busy_timeout(PATIENCE);
+        }
+        let connection = SqliteConnection::connect_with(&options).await;
+        let connection = connection.map_err(|source| Error::Open {
+            location: quote(path),
+            source,
+        })?;
+        Ok(Self::Sqlite {
+            connection: Mutex::new(connection),
+            in_memory,
+        })
+    }
+
+    async fn postgres(url: &str) -> Result<Self, Error> {
+        let options: PgConnectOptions = url.parse().map_err(|source| Error::Open {
+            location: quote("postgres://…"),
+            source,
+        })?;
+        // The pool would hide the cause behind a timeout, so the first attempt is made without it.
+        let first = tokio::time::timeout(PATIENCE, PgConnection::connect_with(&options)).await;
+        let first =
+            first.unwrap_or_else(|_| Err(sqlx::Error::Io(std::io::ErrorKind::TimedOut.into())));
+        let location = format!("at {}:{}", options.get_host(), options.get_port());
+        first
+            .map_err(|source| Error::Open { location, source })?
+            .close()
+            .await?;
+        let pool = PgPoolOptions::new()
+            .max_connections(POSTGRES_CONNECTIONS)
+            .acquire_timeout(PATIENCE);
+        Ok(Self::Postgres(pool.connect_lazy_with(options)))
+    }
+
+    pub(super) async fn execute(&self, statement: &Statement) -> sqlx::Result<u64> {
+        match self {
+            Self::Sqlite { connection, .. } => {
+                let mut connection = connection.lock().await;
+                Ok(bound!(Sqlite, statement)
+                    .execute(&mut *connection)
+                    .await?
+                    .rows_affected())
+            }
+            Self::Postgres(pool) => Ok(bound!(Postgres, statement)
+                .execute(pool)
+                .await?
+                .rows_affected()),
+        }
+    }
+
+    pub(super) async fn query(&self, statement: &Statement) -> sqlx::Result<Vec<Row>> {
+        match self {
+            Self::Sqlite { connection, .. } => {
+                let mut connection = connection.lock().await;
+                rows(
+                    &bound!(Sqlite, statement)
+                        .fetch_all(&mut *connection)
+                        .await?,
+                    sqlite_cell,
+                )
+            }
+            Self::Postgres(pool) => rows(
+                &bound!(Postgres, statement).fetch_all(pool).await?,
+                postgres_cell,
+            ),
+        }
+    }
+
+    pub(super) async fn commit(&self, statements: &[Statement]) -> sqlx::Result<bool> {
+        match (self, statements) {
+            (_, []) => Ok(true),
+            (_, [only]) => Ok(self.execute(only).await? > 0 || !only.is_guard),
+            (Self::Sqlite { connection, .. }, _) => {
+                let mut connection = connection.lock().await;
+                all_or_none!(
+                    Sqlite,
+                    connection.begin_with("BEGIN IMMEDIATE").await?,
+                    statements
+                )
+            }
+            (Self::Postgres(pool), _) => all_or_none!(Postgres, pool.begin().await?, statements),
+        }
+    }
+
+    /// Runs several statements without parameters, all or none.
+    pub(super) async fn script(&self, script: String) -> sqlx::Result<()> {
+        match self {
+            Self::Sqlite { connection, .. } => {
+                let mut connection = connection.lock().await;
+                let mut transaction = connection.begin_with("BEGIN IMMEDIATE").await?;
+                sqlx::Executor::execute(&mut *transaction, sqlx::raw_sql(AssertSqlSafe(script)))
+                    .await?;
+                transaction.commit().await
+            }
+            // PostgreSQL runs the statements of one simple query in one transaction. The lock makes replicas that
+            // start together take turns.
+            Self::Postgres(pool) => {
+                let script = format!("SELECT pg_advisory_xact_lock(7080); {script}");
+                sqlx::raw_sql(AssertSqlSafe(script))
+                    .execute(pool)
+                    .await
+                    .map(drop)
+            }
+        }
+    }
+}
+
+#[expect(clippy::ptr_arg, reason = "static SQL is passed on without a copy")]
+fn text(sql: &Cow<'static, str>) -> SqlStr {
+    match sql {
+        Cow::Borrowed(sql) => sql.into_sql_str(),
+        Cow::Owned(sql) => AssertSqlSafe(sql.clone()).into_sql_str(),
+    }
+}
+
+fn rows<R: sqlx::Row>(
+    rows: &[R],
+    cell: fn(&R, usize) -> sqlx::Result<Value>,
+) -> sqlx::Result<Vec<Row>> {
+    let columns = rows.first().map(sqlx::Row::columns).unwrap_or_default();
+    let names: Arc<[String]> = columns
+        .iter()
+        .map(|column| column.name().to_owned())
+        .collect();
+    let convert = |row| {
+        let cells = (0..names.len())
+            .map(|at| cell(row, at))
+            .collect::<Result<_, _>>()?;
+        Ok(Row {
+            names: Arc::clone(&names),
+            cells,
+        })
+    };
+    rows.iter().map(convert).collect()
+}
+
+fn sqlite_cell(row: &SqliteRow, at: usize) -> sqlx::Result<Value> {
+    let raw = row.try_get_raw(at)?;
+    Ok(match raw.type_info().name() {
+        _ if raw.is_null() => Value::Text(None),
+        "TEXT" => Value::Text(row.try_get_unchecked(at)?),
+        "BLOB" => Value::Bytes(row.try_get_unchecked(at)?),
+        _ => Value::Integer(row.try_get_unchecked(at)?),
+    })
+}
+
+fn postgres_cell(row: &PgRow, at: usize) -> sqlx::Result<Value> {
+    Ok(match row.try_column(at)?.type_info().name() {
+        "INT8" => Value::Integer(row.try_get(at)?),
+        "INT4" => row.try_get::<Option<i32>, _>(at)?.into(),
+        "BOOL" => row.try_get::<Option<bool>, _>(at)?.into(),
+        "BYTEA" => Value::Bytes(row.try_get(at)?),
+        _ => Value::Text(row.try_get(at)?),
+    })
+}

@@ -1,0 +1,170 @@
+//! A sandbox without a server, for the simulators' tests. Everything here panics instead of returning an error.
+
+use std::net::Ipv4Addr;
+use std::sync::{Arc, LazyLock};
+
+use bytes::Bytes;
+use jiff::Timestamp;
+use mock_ti_admin_api::{ClockChange, Config, Fault, Service};
+use mock_ti_certs::{DEFAULT_SEED, Pki};
+
+use crate::{
+    DEFAULT_JOURNAL_BUDGET, DEFAULT_SANDBOX, Delivery, Exchange, Lifetime, Migration, Options,
+    Origin, Outcome, Request, Runtime, Sandbox, State, Validator,
+};
+
+/// Where the clock of a [`TestSandbox`] is frozen at first.
+pub const START: &str = "2027-01-05T09:00:00Z";
+
+/// The base URL of a [`request`].
+pub const BASE_URL: &str = "http://127.0.0.1:7080";
+
+static PKI: LazyLock<Arc<Pki>> = LazyLock::new(|| Arc::new(Pki::new(DEFAULT_SEED)));
+
+/// One sandbox in a database of its own.
+#[derive(Clone, Debug)]
+pub struct TestSandbox {
+    pub runtime: Arc<Runtime>,
+}
+
+impl TestSandbox {
+    /// A default sandbox with a simulator's tables.
+    pub async fn new(migrations: &[Migration]) -> Self {
+        Self::with(migrations, Config::default(), None).await
+    }
+
+    /// A sandbox from `config`.
+    pub async fn with(
+        migrations: &[Migration],
+        mut config: Config,
+        validator: Option<Validator>,
+    ) -> Self {
+        let options = Options {
+            database_url: None,
+            seed: DEFAULT_SEED,
+            pki: Arc::clone(&PKI),
+            migrations: &[migrations],
+            journal_budget: DEFAULT_JOURNAL_BUDGET,
+            validator,
+        };
+        let runtime = Runtime::open(options).await.expect("the migrations apply");
+        config.clock.get_or_insert(ClockChange {
+            set: Some(START.to_owned()),
+            frozen: Some(true),
+            advance: None,
+        });
+        runtime
+            .create(Some(DEFAULT_SANDBOX), &config, Lifetime::default())
+            .await
+            .expect("the config is valid");
+        Self { runtime }
+    }
+
+    /// The sandbox as it is now.
+    pub async fn load(&self) -> Sandbox {
+        let loaded = self.runtime.sandbox(DEFAULT_SANDBOX).await;
+        loaded
+            .expect("the database works")
+            .expect("the sandbox exists")
+    }
+
+    /// Changes settings, cards or anything else of the state.
+    pub async fn update(&self, change: impl FnMut(&mut State)) {
+        self.load()
+            .await
+            .update(change)
+            .await
+            .expect("the database works");
+    }
+
+    /// Arms a fault.
+    pub async fn arm(&self, fault: Fault) {
+        self.update(|state| {
+            drop(
+                state
+                    .arm(fault.clone(), Timestamp::now())
+                    .expect("the fault is valid"),
+            )
+        })
+        .await;
+    }
+
+    /// Moves the clock by a duration such as `10m`.
+    pub async fn advance(&self, duration: &str) {
+        self.change_clock(ClockChange {
+            advance: Some(duration.to_owned()),
+            ..ClockChange::default()
+        })
+        .await;
+    }
+
+    /// Freezes the clock at an instant or a day.
+    pub async fn set_clock(&self, time: &str) {
+        self.change_clock(ClockChange {
+            set: Some(time.to_owned()),
+            frozen: Some(true),
+            advance: None,
+        })
+        .await;
+    }
+
+    async fn change_clock(&self, change: ClockChange) {
+        self.update(|state| {
+            state.clock = state
+                .clock
+                .changed(&change, Timestamp::now())
+                .expect("the time is valid")
+        })
+        .await;
+    }
+
+    /// Takes a request through a simulator's `handle` and into the journal, as the server does. Nothing waits for a delay.
+    pub async fn send(
+        &self,
+        service: Service,
+        request: Request,
+        handle: impl AsyncFnOnce(&Exchange) -> Outcome,
+    ) -> Delivery {
+        let exchange = Exchange::new(self.load().await, service, request);
+        let outcome = handle(&exchange).await;
+        let delivery = exchange.finish(outcome).await;
+        assert!(delivery.unrecorded.is_none(), "{:?}", delivery.unrecorded);
+        delivery
+    }
+}
+
+/// A plain HTTP request from this machine to [`BASE_URL`].
+pub fn request(
+    method: &str,
+    target: &str,
+    headers: &[(&str, &str)],
+    body: impl Into<Bytes>,
+) -> Request {
+    let (path, query) = target.split_once('?').unwrap_or((target, ""));
+    let header = |&(name, value): &(&str, &str)| {
+        (
+            name.parse().expect("the name is valid"),
+            value.parse().expect("the value is valid"),
+        )
+    };
+    Request {
+        method: method.parse().expect("the method is valid"),
+        path: path.to_owned(),
+        query: query.to_owned(),
+        headers: headers
+            .iter()
+            .map(header)
+            .collect::<Vec<(http::HeaderName, _)>>()
+            .into_iter()
+            .collect(),
+        body: body.into(),
+        origin: Origin {
+            plain_url: BASE_URL.to_owned(),
+            tls_url: "https://127.0.0.1:7443".to_owned(),
+            is_tls: false,
+            known_host: None,
+            peer: Ipv4Addr::LOCALHOST.into(),
+            client_certificate: None,
+        },
+    }
+}

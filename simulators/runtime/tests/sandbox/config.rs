@@ -1,0 +1,66 @@
+use jiff::Timestamp;
+use mock_ti_admin_api::KonnektorMake;
+use mock_ti_protocol::ids::is_valid_kvnr;
+use mock_ti_runtime::State;
+use serde_json::{Value, json};
+
+fn state(config: Value) -> Result<State, String> {
+    let config = serde_json::from_value(config).unwrap();
+    State::from_config(&config, Timestamp::UNIX_EPOCH).map_err(|error| error.to_string())
+}
+
+#[test]
+fn cards_extend_or_change_the_defaults() {
+    let cards = json!([
+        {"id": "oma", "role": "patient", "family_name": "Nguyễn"},
+        {"id": "hba-arzt", "key_types": ["rsa"]},
+    ]);
+
+    let state = state(json!({"cards": cards})).unwrap();
+
+    let (oma, doctor) = (state.card("oma").unwrap(), state.card("hba-arzt").unwrap());
+    assert_eq!(state.cards.len(), 11);
+    assert_eq!(
+        (
+            oma.handle(KonnektorMake::Generic).as_str(),
+            oma.profile.name.as_str()
+        ),
+        ("egk_4", "Alex Nguyễn")
+    );
+    assert!(is_valid_kvnr(oma.profile.id_nummer()));
+    assert_eq!(
+        (
+            doctor.handle(KonnektorMake::Generic).as_str(),
+            doctor.profile.key_types.len()
+        ),
+        ("hba_1", 1)
+    );
+}
+
+#[test]
+fn a_wrong_config_names_its_key() {
+    for (config, error) in [
+        (
+            json!({"cards": [{"id": "x"}]}),
+            "cards[0]: The new card `x` needs a `role` or `pkcs12`.",
+        ),
+        (
+            json!({"cards": [{"id": "x", "role": "patient", "kvnr": "123"}]}),
+            "cards[0].kvnr: A KVNR is a capital letter and nine digits.",
+        ),
+        (
+            json!({"cards": [{"id": "x", "role": "doctor", "handle": "hba_1"}]}),
+            "cards[0].handle: The card `hba-arzt` has the same handle.",
+        ),
+        (
+            json!({"faults": [{"fault": "pin-blocked", "card": "hba-artz"}]}),
+            "faults[0]: There is no card `hba-artz`. Did you mean `hba-arzt`?",
+        ),
+        (
+            json!({"settings": {"pruefziffer_version": 3}}),
+            "settings: `pruefziffer_version` is 3, but must be 1 to 2.",
+        ),
+    ] {
+        assert_eq!(state(config).unwrap_err(), error);
+    }
+}

@@ -1,0 +1,137 @@
+use std::sync::Arc;
+
+use jiff::Timestamp;
+use mock_ti_admin_api::Config;
+use mock_ti_runtime::findings::NOT_SIMULATED;
+use mock_ti_runtime::testing::TestSandbox;
+use mock_ti_runtime::{DEFAULT_SANDBOX, Issued, IssuedKind, Lifetime, Options, Runtime, Stop};
+
+use crate::{Status, exchange};
+
+async fn refuse(ti: &TestSandbox) -> u64 {
+    let refused = exchange(ti, async |_| {
+        Err(Stop::refuse(Status(400), NOT_SIMULATED.because("No.")))
+    });
+    refused.await.entry.seq
+}
+
+#[tokio::test]
+async fn seq_and_counts_outlive_a_reset_and_counts_the_sandbox() {
+    let ti = TestSandbox::new(&[]).await;
+    assert_eq!(refuse(&ti).await, 1);
+
+    ti.runtime
+        .reset(DEFAULT_SANDBOX, &Config::default())
+        .await
+        .unwrap();
+    assert_eq!(refuse(&ti).await, 2);
+    let page = ti.load().await.journal(0, 10).await.unwrap();
+    assert_eq!((page.entries.len(), page.oldest, page.gap), (1, 2, false));
+
+    assert!(ti.runtime.delete(DEFAULT_SANDBOX).await.unwrap());
+    let report = ti
+        .runtime
+        .findings(Some(DEFAULT_SANDBOX))
+        .await
+        .unwrap()
+        .unwrap();
+    assert_eq!((report.exchanges, report.findings[0].count), (2, 2));
+    assert_eq!(ti.runtime.findings(Some("never")).await.unwrap(), None);
+}
+
+#[tokio::test]
+async fn pruning_keeps_the_newest_entries_and_admits_the_gap() {
+    let options = Options {
+        database_url: None,
+        seed: "seed",
+        pki: Arc::default(),
+        migrations: &[],
+        journal_budget: 16_000,
+        validator: None,
+    };
+    let ti = TestSandbox {
+        runtime: Runtime::open(options).await.unwrap(),
+    };
+    ti.runtime
+        .create(
+            Some(DEFAULT_SANDBOX),
+            &Config::default(),
+            Lifetime::default(),
+        )
+        .await
+        .unwrap();
+
+    for _ in 0..50 {
+        refuse(&ti).await;
+    }
+
+    let sandbox = ti.load().await;
+    let page = sandbox.journal(0, 100).await.unwrap();
+    assert!(
+        page.gap && (5..16).contains(&page.entries.len()),
+        "{}",
+        page.entries.len()
+    );
+    assert_eq!(page.entries.last().unwrap().seq, 50);
+    assert!(!sandbox.journal(page.oldest - 1, 100).await.unwrap().gap);
+    assert_eq!(
+        ti.runtime.findings(None).await.unwrap().unwrap().findings[0].count,
+        50
+    );
+}
+
+#[tokio::test]
+async fn the_ledger_knows_as_what_and_for_whom_a_value_was_issued() {
+    let ti = TestSandbox::new(&[]).await;
+    exchange(&ti, async |exchange| {
+        exchange.issue(Issued::new(IssuedKind::AccessToken, "first"));
+        exchange.issue(Issued::new(IssuedKind::IdToken, "second").with("detail"));
+        exchange.card("egk-gkv");
+        Ok(())
+    })
+    .await;
+    let sandbox = ti.load().await;
+
+    let record = sandbox.issued_as("second").await.unwrap().unwrap();
+
+    assert_eq!(
+        (record.kind, record.card.as_deref()),
+        (IssuedKind::IdToken, Some("egk-gkv"))
+    );
+    assert_eq!(
+        sandbox
+            .recently_issued(IssuedKind::IdToken, 5)
+            .await
+            .unwrap(),
+        [record]
+    );
+    assert_eq!(sandbox.issued_as("third").await.unwrap(), None);
+}
+
+#[tokio::test]
+async fn only_idle_sandboxes_that_are_not_permanent_expire() {
+    let ti = TestSandbox::new(&[]).await;
+    let permanent = Lifetime {
+        permanent: true,
+        port: None,
+    };
+    ti.runtime
+        .create(Some("kept"), &Config::default(), permanent)
+        .await
+        .unwrap();
+
+    assert!(
+        ti.runtime
+            .expire(Timestamp::UNIX_EPOCH)
+            .await
+            .unwrap()
+            .is_empty()
+    );
+    assert_eq!(
+        ti.runtime.expire(Timestamp::MAX).await.unwrap(),
+        [DEFAULT_SANDBOX]
+    );
+
+    assert!(ti.runtime.sandbox(DEFAULT_SANDBOX).await.unwrap().is_none());
+    assert!(ti.runtime.sandbox("kept").await.unwrap().is_some());
+}
