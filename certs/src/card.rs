@@ -245,6 +245,12 @@ impl Pki {
         })
     }
 
+    /// Like [`Self::card`], unless an RSA key would have to be generated for it.
+    pub fn card_if_at_hand(&self, wanted: CardCertificate<'_>) -> Option<Arc<Identity>> {
+        let is_quick = wanted.key_type == KeyType::Ecc || self.seed.has_rsa(&wanted.key_label());
+        is_quick.then(|| self.card(wanted))?
+    }
+
     /// The serial number of [`Self::card`], without minting anything.
     pub fn card_serial(&self, wanted: CardCertificate<'_>) -> u64 {
         self.seed.serial(&wanted.label())

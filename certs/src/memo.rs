@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::hash::Hash;
 use std::mem;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 /// Keeps the `capacity` most recently used values, and at most as many again.
 #[derive(Debug)]
@@ -32,8 +32,17 @@ impl<K: Clone + Eq + Hash, V: Clone> Memo<K, V> {
         self.cell(&key).get_or_init(|| compute(&key)).clone()
     }
 
+    pub(crate) fn contains(&self, key: &K) -> bool {
+        let entries = self.entries();
+        entries.recent.contains_key(key) || entries.older.contains_key(key)
+    }
+
+    fn entries(&self) -> MutexGuard<'_, Entries<K, V>> {
+        self.entries.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     fn cell(&self, key: &K) -> Arc<OnceLock<V>> {
-        let mut entries = self.entries.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut entries = self.entries();
         if let Some(cell) = entries.recent.get(key) {
             return Arc::clone(cell);
         }

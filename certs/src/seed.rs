@@ -77,14 +77,25 @@ impl Seed {
         })
     }
 
+    /// Whether [`Self::rsa`] would be quick.
+    pub(crate) fn has_rsa(&self, label: &str) -> bool {
+        self.rsa_keys.contains(&label.to_owned())
+            || (self.is_default() && from_shipped_key(label).is_some())
+    }
+
     fn generate_rsa(&self, label: &str) -> PrivateKey {
         PrivateKey::Rsa(RsaPrivateKey::derive(&self.material("rsa", label)))
     }
 }
 
 fn shipped_key(label: &str) -> Option<PrivateKey> {
-    let (_, from_key) = DEFAULT_RSA_KEYS.split_once(&format!("\n\n{label}\n"))?;
-    PrivateKey::from_pkcs8_der(&pem::decode_first(from_key, "PRIVATE KEY").ok()?).ok()
+    let der = pem::decode_first(from_shipped_key(label)?, "PRIVATE KEY").ok()?;
+    PrivateKey::from_pkcs8_der(&der).ok()
+}
+
+/// The file from the key with that label on.
+fn from_shipped_key(label: &str) -> Option<&'static str> {
+    Some(DEFAULT_RSA_KEYS.split_once(&format!("\n\n{label}\n"))?.1)
 }
 
 /// Every RSA key that the default configuration can need.

@@ -70,6 +70,7 @@ pub struct Runtime {
     pub(crate) journal_budget: u64,
     /// Journal bytes written by this process since it last pruned.
     pub(crate) unpruned_bytes: AtomicU64,
+    pub(crate) certificates: crate::trust::Memory,
     pki: Arc<Pki>,
     cache: Mutex<Cache>,
 }
@@ -104,6 +105,7 @@ impl Runtime {
             validator: options.validator,
             journal_budget: options.journal_budget,
             unpruned_bytes: AtomicU64::new(0),
+            certificates: Default::default(),
             pki: options.pki,
             cache: Mutex::default(),
         }))

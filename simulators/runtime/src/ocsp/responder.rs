@@ -1,0 +1,182 @@
+//! `POST /ocsp` and `GET /ocsp/{request}` (RFC 6960, appendix A).
+
+use http::header::ALLOW;
+use http::{HeaderValue, Method};
+use mock_ti_admin_api::text::quote;
+use mock_ti_admin_api::{FaultId, Finding, LayerKind};
+use mock_ti_protocol::encoding::{from_base64, from_base64url};
+use mock_ti_protocol::ocsp::{self, CertId, Status, Unsuccessful};
+use percent_encoding::percent_decode_str;
+
+use crate::trust::Issuer;
+use crate::{
+    Answer, Exchange, Layer, Outcome, Request, Response, Stop, empty_response, findings, provoked,
+    response,
+};
+
+/// The name of the responder's one operation in the journal.
+pub const OPERATIONS: &[&str] = &[OPERATION];
+
+const OPERATION: &str = "ocsp";
+const PATH: &str = "/ocsp";
+const MEDIA_TYPE: &str = "application/ocsp-response";
+
+findings! {
+    REQUEST_MALFORMED = "ocsp-request-malformed" {
+        title: "The OCSP request cannot be read",
+        fix: "POST the DER bytes of an OCSPRequest as `application/ocsp-request`, or GET `/ocsp/` followed by their base64, percent-encoded.",
+    }
+    ISSUER_UNKNOWN = "ocsp-issuer-unknown" {
+        title: "The OCSP request names a CA that the sandbox does not know",
+        fix: "Hash the name and key of the CA that issued the certificate, from `/_admin/trust/cas.pem` or `roots.pem`. Add a CA of your own to `trusted_cas`.",
+    }
+    SERIAL_UNKNOWN = "ocsp-serial-unknown" {
+        title: "The OCSP request names a serial number that the CA has not issued",
+        fix: "Pair the certificate with its own issuer, and ask the sandbox that has the card.",
+    }
+}
+
+/// Whether the request is for the responder.
+pub fn serves(request: &Request) -> bool {
+    let rest = request.path.strip_prefix(PATH);
+    rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+}
+
+/// Answers a request to the responder. Like any responder, it declines within HTTP 200.
+pub async fn handle(exchange: &Exchange) -> Outcome {
+    let result = async {
+        exchange.begin(OPERATION).await?;
+        answer(exchange, &request_bytes(&exchange.request)?).await
+    };
+    exchange.conclude(result.await, |declined| declined.render(200))
+}
+
+/// Answers a DER request that the Fachdienst forwards from `/ocspf`. One that cannot be read gets 400.
+pub async fn respond(exchange: &Exchange, request_der: &[u8]) -> Outcome {
+    let result = answer(exchange, request_der).await;
+    exchange.conclude(result, |declined| declined.render(400))
+}
+
+enum Declined {
+    Ocsp(Unsuccessful),
+    Method,
+    Down,
+}
+
+impl Declined {
+    fn render(self, status_if_malformed: u16) -> Response {
+        match self {
+            Self::Ocsp(reason @ Unsuccessful::MalformedRequest) => {
+                response(status_if_malformed, MEDIA_TYPE, reason.to_der())
+            }
+            Self::Ocsp(reason) => response(200, MEDIA_TYPE, reason.to_der()),
+            Self::Method => {
+                let mut response = empty_response(405);
+                let allowed = HeaderValue::from_static("GET, POST");
+                response.headers_mut().insert(ALLOW, allowed);
+                response
+            }
+            Self::Down => response(503, "text/plain", "Service Unavailable"),
+        }
+    }
+}
+
+impl Answer for Declined {
+    fn internal_error() -> Self {
+        Self::Ocsp(Unsuccessful::InternalError)
+    }
+}
+
+fn request_bytes(request: &Request) -> Result<Vec<u8>, Stop<Declined>> {
+    match request.method {
+        Method::POST => Ok(request.body.to_vec()),
+        Method::GET => {
+            let text = request.path.strip_prefix(PATH).unwrap_or_default();
+            let text = text.trim_start_matches('/');
+            let decoded: Vec<u8> = percent_decode_str(text).collect();
+            let der = from_base64(&decoded).or_else(|_| from_base64url(&decoded));
+            der.map_err(|_| {
+                let message = format!("What follows `/ocsp/` is not base64: {}.", quote(text));
+                malformed(REQUEST_MALFORMED.because(message).at("path"))
+            })
+        }
+        ref other => {
+            let message = format!("The method is {}, not GET or POST.", quote(other.as_str()));
+            let finding = REQUEST_MALFORMED.because(message).at("method");
+            Err(Stop::refuse(Declined::Method, finding))
+        }
+    }
+}
+
+async fn answer(exchange: &Exchange, der: &[u8]) -> Result<Response, Stop<Declined>> {
+    exchange.request_layer(Layer::new(LayerKind::Ocsp, "OCSP request", der));
+    let request = ocsp::Request::from_der(der).map_err(|error| unreadable(der, &error))?;
+    let sandbox = &exchange.sandbox;
+    let mut first_issuer = None;
+    let mut answers = Vec::new();
+    for cert_id in request.cert_ids {
+        let mut issuers = sandbox.issuers();
+        let Some(issuer) = issuers.find(|it| cert_id.names_issuer(&it.certificate)) else {
+            return Err(unknown_issuer(&cert_id));
+        };
+        answers.push(look_up(exchange, cert_id, &issuer));
+        first_issuer.get_or_insert(issuer);
+    }
+    if let Some(fault) = exchange.fire(FaultId::OcspResponderDown).await? {
+        return Err(Stop::refuse(Declined::Down, provoked(&fault)));
+    }
+    let issuer = first_issuer.expect("a request that was read names a certificate");
+    let reply = sandbox.reply(issuer, answers, request.nonce);
+    Ok(response(200, MEDIA_TYPE, exchange.deliver(reply).await?))
+}
+
+fn look_up(exchange: &Exchange, cert_id: CertId, issuer: &Issuer) -> ocsp::Answer {
+    let (sandbox, serial) = (&exchange.sandbox, cert_id.serial_decimal());
+    if let Some(certificate) = sandbox.issued(issuer, &serial) {
+        if let Some((card, ..)) = sandbox.card_of(&certificate) {
+            exchange.card(&card.profile.id);
+        }
+        return sandbox.answer(cert_id, issuer, &certificate);
+    }
+    let status = match issuer.authority {
+        None => Status::Good,
+        Some(authority) => {
+            let message = format!(
+                "`{}` has no certificate with the serial number {serial} in this sandbox, so its status is `unknown`.",
+                authority.common_name()
+            );
+            exchange.warn(SERIAL_UNKNOWN.because(message).at("CertID.serialNumber"));
+            Status::Unknown
+        }
+    };
+    ocsp::Answer {
+        cert_id,
+        status,
+        fingerprint: None,
+    }
+}
+
+fn unreadable(der: &[u8], error: &ocsp::Error) -> Stop<Declined> {
+    let is_request = |bytes: Vec<u8>| ocsp::Request::from_der(&bytes).is_ok();
+    let message = match error {
+        _ if der.is_empty() => "The request is empty.".to_owned(),
+        ocsp::Error::Malformed(_) if from_base64(der).is_ok_and(is_request) => {
+            "The request is base64 text, where its DER bytes belong.".to_owned()
+        }
+        _ => format!("The request cannot be read: {error}."),
+    };
+    malformed(REQUEST_MALFORMED.because(message).at("OCSPRequest"))
+}
+
+fn malformed(finding: Finding) -> Stop<Declined> {
+    Stop::refuse(Declined::Ocsp(Unsuccessful::MalformedRequest), finding)
+}
+
+fn unknown_issuer(cert_id: &CertId) -> Stop<Declined> {
+    let message = format!(
+        "The issuer's hashes beside the serial number {} are those of no CA of this sandbox.",
+        cert_id.serial_decimal()
+    );
+    let finding = ISSUER_UNKNOWN.because(message).at("CertID");
+    Stop::refuse(Declined::Ocsp(Unsuccessful::Unauthorized), finding)
+}
