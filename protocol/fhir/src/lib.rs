@@ -3,6 +3,8 @@
 //! Every resource is one generic tree of [`Element`]s whose primitives stay text. A table of R4's definitions drives
 //! both readers and both writers, so reading checks the base structure, and writing needs no care for order or arrays.
 //!
+//! What is particular to the E-Rezept is in [`erp`].
+//!
 //! ```
 //! use mock_ti_fhir::{Element, types};
 //!
@@ -19,6 +21,7 @@
 
 mod definitions;
 mod element;
+pub mod erp;
 mod error;
 mod format;
 mod json;

@@ -38,6 +38,12 @@ pub fn entry(full_url: impl Into<Element>, resource: Element) -> Element {
     entry.with("resource", resource)
 }
 
+/// An `entry` of a Bundle whose `fullUrl` is the `urn:uuid:` of the resource's id.
+pub fn urn_entry(resource: Element) -> Element {
+    let id = resource.id().unwrap_or_default();
+    entry(format!("urn:uuid:{id}"), resource)
+}
+
 /// A Binary resource.
 pub fn binary(content_type: &str, data: &[u8]) -> Element {
     let binary = Element::resource("Binary").with("contentType", content_type);

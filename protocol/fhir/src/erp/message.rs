@@ -1,0 +1,124 @@
+//! Communications.
+
+use jiff::civil::Date;
+use mock_ti_protocol::ids::{Flow, PrescriptionId};
+
+use super::Profile;
+use super::urls::{extension, system};
+use crate::Element;
+use crate::types::{self, coding, identifier};
+
+/// The kinds of Communication, one for each profile.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum MessageKind {
+    /// A patient asks a pharmacy or insurer to redeem a prescription.
+    DispenseRequest,
+    /// A pharmacy answers.
+    Reply,
+    /// An insurer writes about a DiGA.
+    Diga,
+    /// A patient hands a prescription to another insured person.
+    Representative,
+    /// A patient asks a pharmacy to correct a ChargeItem.
+    ChangeRequest,
+    /// The pharmacy answers.
+    ChangeReply,
+}
+
+/// A Communication to send.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Message {
+    pub kind: MessageKind,
+    /// The Task or ChargeItem that it is about.
+    pub id: PrescriptionId,
+    /// The Task's or ChargeItem's, which a patient's message hands on.
+    pub access_code: Option<String>,
+    /// A KVNR or Telematik-ID, as the kind demands.
+    pub recipient: String,
+    /// Text, or JSON from [`payload`](super::payload). A dispense request for a DiGA has none.
+    pub payload: Option<String>,
+}
+
+impl MessageKind {
+    /// Every kind.
+    pub const ALL: [Self; 6] = [
+        Self::DispenseRequest,
+        Self::Reply,
+        Self::Diga,
+        Self::Representative,
+        Self::ChangeRequest,
+        Self::ChangeReply,
+    ];
+
+    /// Its profile.
+    pub const fn profile(self) -> Profile {
+        match self {
+            Self::DispenseRequest => Profile::DISPENSE_REQUEST,
+            Self::Reply => Profile::REPLY,
+            Self::Diga => Profile::DIGA_MESSAGE,
+            Self::Representative => Profile::REPRESENTATIVE,
+            Self::ChangeRequest => Profile::CHANGE_REQUEST,
+            Self::ChangeReply => Profile::CHANGE_REPLY,
+        }
+    }
+
+    /// Whether an insured person sends it.
+    pub const fn is_from_patient(self) -> bool {
+        matches!(
+            self,
+            Self::DispenseRequest | Self::Representative | Self::ChangeRequest
+        )
+    }
+
+    /// Whether it goes to a Telematik-ID, and not to a KVNR.
+    pub const fn is_to_institution(self) -> bool {
+        matches!(self, Self::DispenseRequest | Self::ChangeRequest)
+    }
+
+    /// Whether it is about a ChargeItem, and not about a Task.
+    pub const fn is_about_charge_item(self) -> bool {
+        matches!(self, Self::ChangeRequest | Self::ChangeReply)
+    }
+}
+
+impl Message {
+    /// The Communication, in the version to write on `today`.
+    pub fn communication(&self, today: Date) -> Element {
+        let (kind, id) = (self.kind, self.id);
+        let access_code = self.access_code.as_ref().filter(|_| kind.is_from_patient());
+        let reference = match (kind.is_about_charge_item(), access_code) {
+            (false, Some(code)) => format!("Task/{id}/$accept?ac={code}"),
+            (false, None) => format!("Task/{id}"),
+            (true, Some(code)) => format!("ChargeItem/{id}?ac={code}"),
+            (true, None) => format!("ChargeItem/{id}"),
+        };
+        let recipients = match kind.is_to_institution() {
+            true => system::TELEMATIK_ID,
+            false => system::KVNR,
+        };
+        let is_order = kind == MessageKind::DispenseRequest;
+        kind.profile()
+            .resource(today)
+            .with(
+                "extension",
+                is_order.then(|| prescription_type(id.flow(), today)),
+            )
+            .with("basedOn.reference", reference)
+            .with("status", "unknown")
+            .with(
+                "recipient.identifier",
+                identifier(recipients, &self.recipient),
+            )
+            .with("payload.contentString", self.payload.as_ref())
+    }
+}
+
+/// The extension that names the flow in a Task or a dispense request, as it is written on `today`.
+pub fn prescription_type(flow: Flow, today: Date) -> Element {
+    let display = match Profile::TASK.newest(today).number {
+        "1.5" => flow.display_before_1_6(),
+        _ => flow.display(),
+    };
+    let coding = coding(system::FLOW_TYPE, flow.code()).with("display", display);
+    types::extension(extension::PRESCRIPTION_TYPE, "valueCoding", coding)
+}
