@@ -70,3 +70,6 @@ fn decode<'a, T: der::Decode<'a, Error = der::Error>>(der: &'a [u8]) -> Result<T
     }
     Ok(T::from_der(der)?)
 }
+
+#[cfg(test)]
+mod tests;

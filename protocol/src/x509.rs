@@ -313,3 +313,6 @@ fn extension_value(tbs: &TbsCertificate, id: ObjectIdentifier) -> Option<&[u8]> 
 fn known_extension<'a, T: Decode<'a> + AssociatedOid>(tbs: &'a TbsCertificate) -> Option<T> {
     T::from_der(extension_value(tbs, T::OID)?).ok()
 }
+
+#[cfg(test)]
+pub(crate) mod tests;

@@ -2,6 +2,7 @@
 
 mod cms;
 mod jose;
+mod pki;
 mod vau;
 
 use std::path::Path;
