@@ -1,5 +1,6 @@
 //! The state of a virtual card.
 
+mod import;
 mod make;
 
 use jiff::Timestamp;

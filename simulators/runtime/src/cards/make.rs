@@ -9,6 +9,7 @@ use mock_ti_certs::{check_card, default_cards};
 use mock_ti_protocol::crypto::sha256;
 use mock_ti_protocol::ids::{has_kvnr_form, kvnr_check_digit};
 
+use super::import::{check_no_contradiction, import};
 use crate::runtime::check_id;
 use crate::{CardState, ChangeError, State};
 
@@ -33,11 +34,12 @@ impl State {
         }
         let existing = position.map(|at| &self.cards[at]);
         let mut card = self.base_for(new, existing)?;
-        if card.imported.is_empty() {
-            describe(&mut card.profile, new);
-            check_shape(&card.profile)?;
-            check_card(&card.profile).map_err(|error| error.to_string())?;
+        if !card.imported.is_empty() {
+            check_no_contradiction(new)?;
         }
+        describe(&mut card.profile, new);
+        check_shape(&card.profile)?;
+        check_card(&card.profile).map_err(|error| error.to_string())?;
         card.first_handle = new.handle.clone().or(card.first_handle);
         card.inserted = new.inserted.unwrap_or(card.inserted);
         if let Some(pin) = &new.pin {
@@ -56,9 +58,10 @@ impl State {
         new: &NewCard,
         existing: Option<&CardState>,
     ) -> Result<CardState, ChangeError> {
-        let profile = match (new.role, existing) {
+        let (profile, imported) = match (new.role, existing) {
+            _ if !new.pkcs12.is_empty() => import(new)?,
             (None, Some(existing)) => return Ok(existing.clone()),
-            (Some(role), _) => invented(&new.id, role),
+            (Some(role), _) => (invented(&new.id, role), Vec::new()),
             (None, None) => {
                 return Err(format!(
                     "The new card {} needs a `role` or `pkcs12`.",
@@ -75,6 +78,7 @@ impl State {
         let session_epoch = existing.map_or(0, |existing| existing.session_epoch + 1);
         Ok(CardState {
             session_epoch,
+            imported,
             ..CardState::new(profile, number)
         })
     }

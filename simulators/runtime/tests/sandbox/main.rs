@@ -3,7 +3,10 @@
 
 mod config;
 mod faults;
+mod import;
 mod journal;
+mod responder;
+mod trust;
 
 use mock_ti_admin_api::Service;
 use mock_ti_runtime::testing::{TestSandbox, request};
