@@ -128,9 +128,27 @@ impl Response {
         certificate: &Certificate,
         issuer: &Certificate,
     ) -> Result<Status, Error> {
+        self.status_where(certificate, |id, _| id.names(certificate, issuer))
+    }
+
+    /// Like [`Self::claimed_status`], for a client without the issuer's certificate. `certHash` must be present.
+    pub fn claimed_status_by_hash(&self, certificate: &Certificate) -> Result<Status, Error> {
+        self.status_where(certificate, |id, has_hash| {
+            has_hash && id.serial() == certificate.serial()
+        })
+    }
+
+    fn status_where(
+        &self,
+        certificate: &Certificate,
+        is_meant: impl Fn(CertId, bool) -> bool,
+    ) -> Result<Status, Error> {
         let responses = &self.basic.data.responses;
+        let has_hash = |single: &asn1::SingleResponse| {
+            asn1::find(single.extensions.as_ref(), asn1::CERT_HASH).is_some()
+        };
         let id = |single: &asn1::SingleResponse| CertId(single.cert_id.clone());
-        let Some(single) = (responses.iter()).find(|it| id(it).names(certificate, issuer)) else {
+        let Some(single) = (responses.iter()).find(|it| is_meant(id(it), has_hash(it))) else {
             let serials: Vec<_> = responses.iter().map(|it| id(it).serial_decimal()).collect();
             return Err(Error::OtherCertificate {
                 about: serials.join(", "),
