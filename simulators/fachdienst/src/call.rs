@@ -1,0 +1,62 @@
+//! An inner request that has passed the checks that all routes share.
+
+use mock_ti_admin_api::text::quote;
+use mock_ti_fhir::Format;
+use mock_ti_protocol::inner_http::{Request, Target};
+use mock_ti_runtime::Exchange;
+
+use crate::role::Role;
+
+/// What a handler gets: decrypted, routed, with a valid token and a permitted role.
+pub(crate) struct Call<'a> {
+    /// The outer exchange: sandbox, clock, faults, journal, and the outer request.
+    pub exchange: &'a Exchange,
+    pub caller: &'a Caller,
+    /// The inner request: method, headers and body.
+    pub request: &'a Request,
+    /// The decoded path and query.
+    pub target: &'a Target,
+    /// The path's `{id}`, unchecked; empty if the route has none.
+    pub id: &'a str,
+    /// The format of the answer.
+    pub format: Format,
+    /// The service's public URL, without a trailing slash.
+    pub base: &'static str,
+}
+
+/// Whom the access token names.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Caller {
+    /// The KVNR or Telematik-ID.
+    pub id_nummer: String,
+    pub role: Role,
+    pub profession_oid: String,
+    /// The person's or institution's name, as AuditEvents show it.
+    pub name: String,
+}
+
+impl<'a> Call<'a> {
+    /// The first inner header of this name.
+    pub(crate) fn header(&self, name: &str) -> Option<&'a str> {
+        self.request.headers.get(name)
+    }
+
+    /// The first query parameter of this name.
+    pub(crate) fn parameter(&self, name: &str) -> Option<&'a str> {
+        self.target.parameter(name)
+    }
+}
+
+impl Caller {
+    /// The caller at the start of a finding: by card, if one of the sandbox has this id.
+    pub(crate) fn describe(&self, exchange: &Exchange) -> String {
+        match exchange
+            .sandbox
+            .state()
+            .card_with_id_nummer(&self.id_nummer)
+        {
+            Some(card) => format!("The card `{}`", card.profile.id),
+            None => format!("The caller {}", quote(&self.id_nummer)),
+        }
+    }
+}

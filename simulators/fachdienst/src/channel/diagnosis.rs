@@ -1,0 +1,168 @@
+//! Why a request could not be opened.
+
+use mock_ti_admin_api::text::quote;
+use mock_ti_admin_api::{FaultId, Finding};
+use mock_ti_certs::ServiceKey;
+use mock_ti_crypto::{EcPrivateKey, P256PublicKey};
+use mock_ti_protocol::encoding::{from_base64, from_base64url};
+use mock_ti_protocol::vau::{self, Field, Fields, Frame, FrameError, PlaintextError};
+use mock_ti_protocol::x509::Identity;
+use mock_ti_runtime::Exchange;
+
+use super::findings::{
+    COORDINATE_WIDTH, FRAME_MALFORMED, KDF_WRONG, PLAINTEXT_FIELDS, SECRET_RIGHT_PADDED,
+    SECRET_UNPADDED, UNDECRYPTABLE, WRONG_KEY,
+};
+use super::recipes::{self, Deviation};
+
+/// How many of the VAU's former keys are tried.
+const RETIRED_KEYS_TRIED: usize = 4;
+
+/// Explains a failure of the cipher layer. If several mistakes are proven, all but the last are reported here.
+pub(super) fn frame(exchange: &Exchange, key: &EcPrivateKey, error: FrameError) -> Finding {
+    let message = &exchange.request.body[..];
+    let mut proven = recipes::find(message, key).unwrap_or_default();
+    if let Some(last) = proven.pop() {
+        for deviation in proven {
+            exchange.report(name(deviation, message));
+        }
+        return name(last, message);
+    }
+    if error == FrameError::Tag {
+        return other_recipient(exchange).unwrap_or_else(|| {
+            UNDECRYPTABLE.because("The ephemeral key is valid, but the GCM tag does not verify. No known wrong recipe and no other key of the services explains it.").at("Tag")
+        });
+    }
+    let is_p256 = |frame: Frame<'_>| P256PublicKey::from_coordinates(frame.x, frame.y).is_ok();
+    let (field, cause) = match error {
+        FrameError::NotOnCurve if Frame::parse(message).is_ok_and(is_p256) => {
+            ("Ephemeral key X", " They are a point on NIST P-256.")
+        }
+        FrameError::NotOnCurve => ("Ephemeral key X", other_content(message, key)),
+        _ => ("Version", other_content(message, key)),
+    };
+    FRAME_MALFORMED
+        .because(format!("The request cannot be decrypted: {error}.{cause}"))
+        .at(field)
+}
+
+/// Explains a flaw of the plaintext's prefix.
+pub(super) fn plaintext(plaintext: &[u8], error: PlaintextError) -> Finding {
+    let (field, name) = match error {
+        PlaintextError::Version | PlaintextError::ExtraSpace(Field::Version) => (0, "Version"),
+        PlaintextError::NotHex(Field::RequestId) => (2, "Request id"),
+        PlaintextError::NotHex(_) | PlaintextError::KeySize(_) => (3, "Response key"),
+        _ => return PLAINTEXT_FIELDS.because(format!("Decryption works, but {error}.")),
+    };
+    let value = String::from_utf8_lossy(
+        plaintext
+            .split(|&byte| byte == b' ')
+            .nth(field)
+            .unwrap_or_default(),
+    );
+    let is_base64 = from_base64(&*value)
+        .or_else(|_| from_base64url(&*value))
+        .is_ok_and(|bytes| bytes.len() == 16);
+    let detail = match error {
+        PlaintextError::ExtraSpace(_) => String::new(),
+        PlaintextError::NotHex(_) if is_base64 => format!(": {} is base64", quote(&value)),
+        _ => format!(": it is {}", quote(&value)),
+    };
+    PLAINTEXT_FIELDS
+        .because(format!("Decryption works, but {error}{detail}."))
+        .at(name)
+}
+
+/// Explains a second field that is no token by the other fields, if they are out of place.
+pub(super) fn misplaced_token(fields: &Fields<'_>) -> Option<Finding> {
+    let is_jwt = |field: &[u8]| field.starts_with(b"eyJ");
+    let message = if fields.token.eq_ignore_ascii_case(b"Bearer") {
+        "`Bearer` stands before the token in the prefix, and is taken for the token.".to_owned()
+    } else if fields.version != b"1" {
+        format!(
+            "The plaintext begins with {} instead of the version `1`.",
+            quote(&String::from_utf8_lossy(fields.version))
+        )
+    } else if is_jwt(fields.request_id) || is_jwt(fields.response_key) {
+        "The token is not the second field of the prefix, but a later one.".to_owned()
+    } else {
+        return None;
+    };
+    Some(PLAINTEXT_FIELDS.because(message).at("Access token"))
+}
+
+fn name(deviation: Deviation, message: &[u8]) -> Finding {
+    let proof = |what: &str| format!("The request decrypts if one assumes that {what}.");
+    match deviation {
+        Deviation::Coordinates(flaw) => COORDINATE_WIDTH.because(proof(&flaw)).at("Ephemeral key X"),
+        Deviation::SecretUnpadded(width) => SECRET_UNPADDED.because(proof(&format!("HKDF got the ECDH secret as {width}"))).at("ECDH secret"),
+        Deviation::SecretRightPadded => SECRET_RIGHT_PADDED
+            .because(proof("the ECDH secret's leading zero was moved to its end. About 1 secret in 170 begins with a zero"))
+            .at("ECDH secret"),
+        Deviation::Kdf(how) => KDF_WRONG.because(proof(how)).at("AES key"),
+        Deviation::Cipher(how) => FRAME_MALFORMED.because(proof(how)).at("Tag"),
+        Deviation::Version => {
+            let first = message.first().copied().unwrap_or_default();
+            FRAME_MALFORMED.because(format!("The request decrypts, but lacks the version byte 0x01: it begins with {first:#04x}.")).at("Version")
+        }
+    }
+}
+
+/// Asks which other key of the services the request was encrypted to.
+fn other_recipient(exchange: &Exchange) -> Option<Finding> {
+    let opens = |identity: &Identity| {
+        identity
+            .key
+            .as_ec()
+            .is_some_and(|key| vau::decrypt(key, &exchange.request.body).is_ok())
+    };
+    let sandbox = &exchange.sandbox;
+    if sandbox
+        .retired_identities(ServiceKey::Vau)
+        .iter()
+        .take(RETIRED_KEYS_TRIED)
+        .any(|identity| opens(identity))
+    {
+        if sandbox.state().generations.vau > 0 {
+            exchange.blame(FaultId::VauKeyRotated);
+        }
+        return Some(WRONG_KEY.because(
+            "The request is encrypted to a former key of the VAU, which has a new certificate.",
+        ));
+    }
+    let mut others = [
+        ServiceKey::IdpEncryption,
+        ServiceKey::IdpSignature,
+        ServiceKey::IdpDiscovery,
+    ]
+    .into_iter();
+    let other = others.find(|&key| opens(&sandbox.service_key(key)))?;
+    Some(WRONG_KEY.because(format!(
+        "The request is encrypted to {}.",
+        other.description()
+    )))
+}
+
+/// What became of a body that has not the shape of a VAU request.
+fn other_content(message: &[u8], key: &EcPrivateKey) -> &'static str {
+    let opens = |decoded: Vec<u8>| vau::decrypt(key, &decoded).is_ok();
+    if hex::decode(message.trim_ascii()).is_ok_and(opens) {
+        " The body is a valid request written in hex."
+    } else if from_base64(message)
+        .or_else(|_| from_base64url(message))
+        .is_ok_and(opens)
+    {
+        " The body is a valid request written in base64."
+    } else if message.starts_with(b"1 eyJ") {
+        " The body is the plaintext, unencrypted."
+    } else if message
+        .windows(3)
+        .filter(|bytes| *bytes == "\u{fffd}".as_bytes())
+        .count()
+        > 2
+    {
+        " The body is full of U+FFFD, so it was handled as text on its way."
+    } else {
+        ""
+    }
+}
