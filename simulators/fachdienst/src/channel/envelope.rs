@@ -1,5 +1,6 @@
 //! Opening a request: the cipher layer and the plaintext's prefix. What fails here is answered in the clear.
 
+use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{Finding, LayerKind};
 use mock_ti_certs::ServiceKey;
 use mock_ti_crypto::{AesKey, EcPrivateKey};
@@ -47,7 +48,7 @@ pub(super) async fn open(exchange: &Exchange) -> Result<Envelope, Stop<Plain>> {
     let token = read_token(exchange, &fields).await?;
     let address = fields.return_address().map_err(refuse)?;
     if fields.request_id.len() != 32 || fields.request_id.iter().any(u8::is_ascii_uppercase) {
-        let id = mock_ti_admin_api::text::quote(&String::from_utf8_lossy(fields.request_id));
+        let id = quote(&String::from_utf8_lossy(fields.request_id));
         exchange.warn(
             REQUEST_ID_IRREGULAR
                 .because(format!("The request id is {id}."))

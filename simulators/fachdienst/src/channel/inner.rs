@@ -2,7 +2,7 @@
 
 use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{Finding, LayerKind};
-use mock_ti_protocol::inner_http::{ParseError, Request, Syntax, Target};
+use mock_ti_protocol::inner_http::{MAX_HEAD_LEN, ParseError, Request, Syntax, Target};
 use mock_ti_runtime::{Exchange, Layer};
 
 use super::findings::{
@@ -183,12 +183,13 @@ fn unparsable(message: &[u8], error: &ParseError) -> Refusal {
 
 /// A mistake is named only if the head parses once just that is repaired.
 fn bad_syntax(message: &[u8], line: usize, problem: Syntax) -> Finding {
+    let message = &message[..message.len().min(MAX_HEAD_LEN + 1)];
     let lines = || {
         message
             .split(|&byte| byte == b'\n')
             .map(|line| line.strip_suffix(b"\r").unwrap_or(line))
     };
-    let text = String::from_utf8_lossy(lines().nth(line - 1).unwrap_or_default());
+    let text = String::from_utf8_lossy(lines().nth(line - 1).unwrap_or("…".as_bytes()));
     let parses =
         |repaired: &[u8]| !matches!(Request::parse(repaired), Err(ParseError::Syntax { .. }));
     let closed = |message: &[u8]| [message.trim_ascii_end(), b"\r\n\r\n"].concat();
