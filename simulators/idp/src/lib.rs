@@ -1,1 +1,83 @@
 //! The central IDP of the TI.
+//!
+//! A login takes three requests: [`challenge`], [`signed_challenge`] (or [`sso`]) and [`token`]. As in production,
+//! the IDP stores nothing between them, because challenge, code and SSO token carry their own state.
+//!
+//! The operations make production's checks in production's order. Once a check has failed, [`diagnosis`] works out
+//! why; it never changes the answer.
+#![allow(rustdoc::private_intra_doc_links)]
+
+mod card;
+mod challenge;
+mod clients;
+mod code;
+mod diagnosis;
+mod discovery;
+mod envelope;
+mod error;
+mod findings;
+mod holder;
+mod key_verifier;
+mod parameters;
+mod route;
+mod scope;
+mod signed_challenge;
+mod signing;
+mod sso;
+mod token;
+
+use mock_ti_runtime::{Exchange, FindingKind, Migration, Outcome, Request, Response};
+
+use crate::error::Checked;
+use crate::route::Endpoint;
+
+pub use token::access_token;
+
+/// The IDP has no tables.
+pub const MIGRATIONS: &[Migration] = &[];
+
+/// The names of the operations, as the journal shows them and faults are narrowed to them.
+pub const OPERATIONS: &[&str] = &[
+    "discovery",
+    "keys",
+    "challenge",
+    "signed-challenge",
+    "sso",
+    "token",
+];
+
+/// Whether the request is for the IDP.
+pub fn serves(request: &Request) -> bool {
+    route::is_known(request)
+}
+
+/// Answers one request.
+pub async fn handle(exchange: &Exchange) -> Outcome {
+    let result = dispatch(exchange).await;
+    exchange.conclude(result, |error| error.body(exchange))
+}
+
+/// The kinds of finding that only the IDP gives.
+pub fn findings() -> Vec<&'static FindingKind> {
+    findings::FINDINGS.to_vec()
+}
+
+async fn dispatch(exchange: &Exchange) -> Checked<Response> {
+    let endpoint = route::resolve(exchange)?;
+    exchange.begin(endpoint.operation()).await?;
+    clients::check_user_agent(exchange)?;
+    match endpoint {
+        Endpoint::Discovery => discovery::document(exchange).await,
+        Endpoint::Keys(keys) => Ok(discovery::keys(&exchange.sandbox, keys)),
+        Endpoint::Challenge => challenge::handle(exchange).await,
+        Endpoint::SignedChallenge => signed_challenge::handle(exchange).await,
+        Endpoint::Sso => sso::handle(exchange).await,
+        Endpoint::Token => token::handle(exchange).await,
+    }
+}
+
+/// The server runs each exchange in a task of its own.
+const _: fn(&Exchange) = |exchange| {
+    fn is_send(_: impl Send) {}
+    is_send(handle(exchange));
+};

@@ -1,0 +1,80 @@
+//! Whether a card's certificate is to be trusted now.
+
+use mock_ti_admin_api::text::quote;
+use mock_ti_admin_api::{Fault, FaultId, LayerKind};
+use mock_ti_protocol::x509::Certificate;
+use mock_ti_runtime::{Distrust, Exchange, Layer, Status, provoked};
+
+use crate::error::{Checked, Error};
+use crate::findings::CERTIFICATE_REFUSED;
+use crate::holder::Holder;
+
+/// Parses and records the certificate that a request carries, given its DER or the reason why there is none.
+pub(crate) fn certificate(
+    exchange: &Exchange,
+    der: Result<Vec<u8>, String>,
+    error: Error,
+) -> Checked<Certificate> {
+    let parsed = der.and_then(|der| {
+        exchange.request_layer(Layer::new(
+            LayerKind::Certificate,
+            "The card's certificate",
+            &der,
+        ));
+        Certificate::from_der(&der).map_err(|cause| match der.first() {
+            Some(b'-' | b'M') => {
+                "it is PEM or base64 text that was encoded once more, but must be DER".to_owned()
+            }
+            _ => cause.to_string(),
+        })
+    });
+    parsed.map_err(|cause| {
+        let message = format!("The card's certificate cannot be read: {cause}.");
+        error.with(CERTIFICATE_REFUSED.because(message).at("x5c"))
+    })
+}
+
+/// Names the holder's card in the journal, and lets the faults strike that are narrowed to it.
+pub(crate) async fn name(exchange: &Exchange, holder: &Holder) -> Checked<()> {
+    let Some(card) = exchange
+        .sandbox
+        .state()
+        .card_with_id_nummer(&holder.id_nummer)
+    else {
+        return Ok(());
+    };
+    exchange.card(&card.profile.id);
+    exchange.checkpoint().await
+}
+
+/// Checks chain, validity and revocation, and refuses with `error`.
+pub(crate) async fn check(
+    exchange: &Exchange,
+    certificate: &Certificate,
+    error: Error,
+) -> Checked<()> {
+    let refuse = |message: String| error.with(CERTIFICATE_REFUSED.because(message).at("x5c"));
+    exchange
+        .sandbox
+        .check_chain(certificate, exchange.now())
+        .map_err(|cause| match cause {
+            Distrust::Expired { .. } | Distrust::NotYetValid { .. } => {
+                refuse(format!("{cause} {}", exchange.sandbox.clock_note()))
+            }
+            _ => refuse(cause.to_string()),
+        })?;
+    let status = match exchange.look_up_status(certificate).await? {
+        Some(Status::Good) => return Ok(()),
+        Some(Status::Revoked { at }) => format!("was revoked at {at:.0}"),
+        Some(Status::Unknown) => "is unknown to its issuer's OCSP responder".to_owned(),
+        None => {
+            return Err(Error::OCSP_SILENT.with(provoked(&Fault::new(FaultId::OcspResponderDown))));
+        }
+    };
+    let name = quote(
+        &certificate
+            .common_name()
+            .unwrap_or_else(|| certificate.subject()),
+    );
+    Err(refuse(format!("The certificate {name} {status}.")))
+}

@@ -1,0 +1,234 @@
+//! The first step of a login: the client asks for a challenge, and later hands it back.
+
+use mock_ti_admin_api::{Fault, LayerKind};
+use mock_ti_certs::ServiceKey;
+use mock_ti_protocol::crypto::random;
+use mock_ti_protocol::jose::{Jws, describe};
+use mock_ti_runtime::{Exchange, Issued, IssuedKind, Layer, Response, Stop, response};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use crate::error::{Checked, Error, uncached};
+use crate::findings::{CHALLENGE_INVALID, PARAMETER_INVALID};
+use crate::parameters::{Parameters, Shape, require_value};
+use crate::scope::Service;
+use crate::signing::{Stamp, is_signed_by_idp, sign_for_client, signing_input, tamper};
+use crate::{clients, diagnosis};
+
+const LIFETIME: i64 = 180;
+const TOKEN_TYPE: &str = "challenge";
+
+const PARAMETERS: &[&str] = &[
+    "client_id",
+    "redirect_uri",
+    "response_type",
+    "state",
+    "nonce",
+    "scope",
+    "code_challenge",
+    "code_challenge_method",
+];
+
+const STATE_OR_NONCE: Shape = Shape {
+    lengths: 1..=512,
+    allows: |character| matches!(character, ' '..='~'),
+    alphabet: "printable ASCII",
+};
+
+const CODE_CHALLENGE: Shape = Shape {
+    lengths: 1..=43,
+    allows: |character| character.is_ascii_alphanumeric() || matches!(character, '-' | '_'),
+    alphabet: "base64url without padding",
+};
+
+/// The claims of a challenge: the client's request, stamped by the IDP.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Challenge {
+    #[serde(flatten)]
+    pub(crate) stamp: Stamp,
+    /// The server's nonce.
+    snc: String,
+    pub(crate) scope: String,
+    pub(crate) code_challenge: String,
+    code_challenge_method: String,
+    response_type: String,
+    pub(crate) redirect_uri: String,
+    pub(crate) client_id: String,
+    pub(crate) state: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) nonce: Option<String>,
+}
+
+pub(crate) async fn handle(exchange: &Exchange) -> Checked<Response> {
+    let query = Parameters::of_query(&exchange.request, PARAMETERS);
+    query.require_single(&["client_id", "redirect_uri"], Error::PARAMETER_REPEATED)?;
+    let client_id = query.require("client_id", Error::CLIENT_ID_MISSING)?;
+    let client = clients::find(exchange, client_id, Error::CLIENT_ID_INVALID)?;
+    let redirect_uri = query.require("redirect_uri", Error::REDIRECT_URI_MISSING)?;
+    clients::check_redirect_uri(exchange, client, redirect_uri)?;
+
+    // From here on the client is known, so errors go to its redirect URI.
+    issue(exchange, &query, client_id, redirect_uri)
+        .await
+        .or_else(|stop| {
+            let error = exchange.explain(stop).map_err(Stop::Interrupted)?;
+            let state = query
+                .get("state")
+                .filter(|state| STATE_OR_NONCE.check("state", state).is_ok());
+            Ok(error.redirect(exchange, redirect_uri, state))
+        })
+}
+
+impl Challenge {
+    /// Takes apart what a client hands back as its challenge. `field` says where it was.
+    pub(crate) async fn parse(exchange: &Exchange, token: &str, field: &str) -> Checked<Jws> {
+        match Jws::parse(token) {
+            Ok(jws) => {
+                exchange.request_layer(Layer::new(LayerKind::Jws, "Challenge", token));
+                Ok(jws)
+            }
+            Err(cause) => {
+                let origin = diagnosis::origin(exchange, token).await;
+                let message = format!("`{field}` is not the challenge: {cause}.{origin}");
+                Err(Error::CHALLENGE_INVALID.with(CHALLENGE_INVALID.because(message).at(field)))
+            }
+        }
+    }
+
+    /// Checks that the IDP issued this challenge and that it is still valid. Using a challenge does not consume it.
+    pub(crate) async fn verify(exchange: &Exchange, token: &Jws, field: &str) -> Checked<Self> {
+        let refuse = |error: Error, message: String| {
+            Err(error.with(CHALLENGE_INVALID.because(message).at(field)))
+        };
+        if token.alg() == Some("none") || token.signature().is_empty() {
+            return refuse(
+                Error::CHALLENGE_UNSIGNED,
+                "The challenge has lost the IDP's signature.".to_owned(),
+            );
+        }
+        if token.alg() != Some("BP256R1") {
+            let alg = describe(token.header().get("alg"));
+            let message =
+                format!("The challenge's `alg` is {alg}, but the IDP signs with BP256R1.");
+            return refuse(Error::CHALLENGE_ALGORITHM_INVALID, message);
+        }
+        if !is_signed_by_idp(&exchange.sandbox, token) {
+            return refuse(
+                Error::CHALLENGE_SIGNATURE_INVALID,
+                diagnosis::idp_signature(exchange, token, "challenge"),
+            );
+        }
+        let challenge = match serde_json::from_slice::<Self>(token.payload()) {
+            Ok(challenge) if challenge.stamp.token_type == TOKEN_TYPE => challenge,
+            _ => {
+                let origin = diagnosis::origin(
+                    exchange,
+                    &token.signing_input().with_signature(token.signature()),
+                )
+                .await;
+                return refuse(
+                    Error::CHALLENGE_INVALID,
+                    format!("The IDP signed this token, but not as a challenge.{origin}"),
+                );
+            }
+        };
+        let now = exchange.now().as_second();
+        if challenge.stamp.exp < now {
+            return Err(Error::CHALLENGE_EXPIRED
+                .with(diagnosis::expired_challenge(exchange, &challenge).await));
+        }
+        if challenge.stamp.iat > now {
+            let (issued, clock) = (
+                diagnosis::instant(challenge.stamp.iat),
+                exchange.sandbox.clock_note(),
+            );
+            return refuse(
+                Error::CHALLENGE_INVALID,
+                format!("The challenge was issued at {issued}, which lies ahead. {clock}"),
+            );
+        }
+        Ok(challenge)
+    }
+}
+
+async fn issue(
+    exchange: &Exchange,
+    query: &Parameters<'_>,
+    client_id: &str,
+    redirect_uri: &str,
+) -> Checked<Response> {
+    query.require_single(PARAMETERS, Error::PARAMETER_REPEATED)?;
+    let response_type = query.require("response_type", Error::RESPONSE_TYPE_MISSING)?;
+    require_value(
+        "response_type",
+        response_type,
+        "code",
+        Error::RESPONSE_TYPE_UNSUPPORTED,
+    )?;
+    let state = printable(
+        "state",
+        query.require("state", Error::STATE_MISSING)?,
+        Error::STATE_INVALID,
+    )?;
+    let nonce = query
+        .get("nonce")
+        .map(|nonce| printable("nonce", nonce, Error::NONCE_INVALID))
+        .transpose()?;
+    let scope = query.require("scope", Error::SCOPE_MISSING)?;
+    let code_challenge = query.require("code_challenge", Error::CODE_CHALLENGE_MISSING)?;
+    if let Err(problem) = CODE_CHALLENGE.check("code_challenge", code_challenge) {
+        return Err(
+            Error::CODE_CHALLENGE_INVALID.with(diagnosis::pkce::malformed(code_challenge, problem))
+        );
+    }
+    let method = query.require("code_challenge_method", Error::CHALLENGE_METHOD_INVALID)?;
+    require_value(
+        "code_challenge_method",
+        method,
+        "S256",
+        Error::CHALLENGE_METHOD_INVALID,
+    )?;
+    let service = Service::of_scope(scope, exchange.environment())?;
+
+    let mut challenge = Challenge {
+        stamp: Stamp::new(exchange, TOKEN_TYPE, LIFETIME),
+        snc: hex::encode(random::<16>()),
+        scope: scope.to_owned(),
+        code_challenge: code_challenge.to_owned(),
+        code_challenge_method: method.to_owned(),
+        response_type: response_type.to_owned(),
+        redirect_uri: redirect_uri.to_owned(),
+        client_id: client_id.to_owned(),
+        state,
+        nonce,
+    };
+    // Every client must compare `state` in the redirect and `nonce` in the ID token, so a fault strikes there unless
+    // it is narrowed to this operation.
+    let is_narrowed = |fault: &Fault| fault.operation.is_some();
+    tamper(exchange, "state", &mut challenge.state, is_narrowed).await?;
+    if let Some(nonce) = &mut challenge.nonce {
+        tamper(exchange, "nonce", nonce, is_narrowed).await?;
+    }
+    let signer = exchange.sandbox.service_key(ServiceKey::IdpSignature);
+    let token = sign_for_client(
+        exchange,
+        &signer,
+        "Challenge",
+        &signing_input("JWT", &challenge),
+    )
+    .await?;
+    exchange.issue(Issued::new(IssuedKind::Challenge, &token).with(code_challenge));
+    let body = json!({"challenge": token, "user_consent": service.consent()});
+    Ok(uncached(response(
+        200,
+        "application/json",
+        body.to_string(),
+    )))
+}
+
+fn printable(name: &str, value: &str, error: Error) -> Checked<String> {
+    match STATE_OR_NONCE.check(name, value) {
+        Ok(()) => Ok(value.to_owned()),
+        Err(message) => Err(error.with(PARAMETER_INVALID.because(message).at(name))),
+    }
+}

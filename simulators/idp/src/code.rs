@@ -1,0 +1,120 @@
+//! The authorization code, which carries a login from the redirect to the token endpoint.
+
+use mock_ti_admin_api::LayerKind;
+use mock_ti_protocol::jose::Jwe;
+use mock_ti_runtime::{Exchange, IssuedKind, Layer, Response, Sandbox};
+use serde::{Deserialize, Serialize};
+
+use crate::challenge::Challenge;
+use crate::diagnosis;
+use crate::error::{Checked, Error, redirect};
+use crate::findings::{CODE_EXPIRED, CODE_INVALID};
+use crate::holder::Login;
+use crate::signing::{Opaque, Stamp, is_signed_by_idp, tamper};
+
+const LIFETIME: i64 = 60;
+const TOKEN_TYPE: &str = "code";
+
+const CODE: Opaque = Opaque {
+    title: "Authorization code",
+    kind: IssuedKind::Code,
+    key_label: "idp-code",
+    kid: None,
+};
+
+/// The claims of a code.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Code {
+    /// What the client asked for, stamped anew.
+    #[serde(flatten)]
+    pub(crate) request: Challenge,
+    #[serde(flatten)]
+    pub(crate) login: Login,
+}
+
+/// Answers a successful authentication with the redirect that carries the code.
+pub(crate) async fn grant(
+    exchange: &Exchange,
+    mut request: Challenge,
+    login: Login,
+    sso_token: Option<String>,
+) -> Checked<Response> {
+    request.stamp = Stamp::new(exchange, TOKEN_TYPE, LIFETIME);
+    let claims = Code { request, login };
+    let code = CODE.issue(exchange, &claims, claims.request.stamp.exp);
+    let Challenge {
+        redirect_uri,
+        mut state,
+        ..
+    } = claims.request;
+    tamper(exchange, "state", &mut state, |_| true).await?;
+    let sso_token = sso_token.as_deref().map(|token| ("ssotoken", token));
+    let values = [("code", code.as_str())]
+        .into_iter()
+        .chain(sso_token)
+        .chain([("state", state.as_str())]);
+    Ok(redirect(&redirect_uri, values))
+}
+
+/// Checks a code that a client hands in. As in production, redeeming a code does not consume it.
+pub(crate) async fn redeem(exchange: &Exchange, text: &str) -> Checked<Code> {
+    let refuse =
+        |error: Error, message: String| error.with(CODE_INVALID.because(message).at("code"));
+    exchange.request_layer(Layer::new(LayerKind::Jwe, CODE.title, text));
+    let opened = match Jwe::parse(text) {
+        Err(cause) => Err(cause),
+        Ok(jwe) => {
+            let opened = CODE.open(exchange, &jwe);
+            check_expiry(exchange, &jwe, opened.is_ok())?;
+            opened
+        }
+    };
+    let signed = match opened {
+        Ok(signed) => signed,
+        Err(cause) => {
+            let origin = diagnosis::origin(exchange, text).await;
+            return Err(refuse(
+                Error::CODE_UNREADABLE,
+                format!("`code` is not an authorization code of this IDP: {cause}.{origin}"),
+            ));
+        }
+    };
+    if !is_signed_by_idp(&exchange.sandbox, &signed) {
+        return Err(refuse(
+            Error::CODE_SIGNATURE_INVALID,
+            diagnosis::idp_signature(exchange, &signed, "code"),
+        ));
+    }
+    serde_json::from_slice(signed.payload()).map_err(|cause| {
+        refuse(
+            Error::CODE_INCOMPLETE,
+            format!("The code's claims are incomplete: {cause}."),
+        )
+    })
+}
+
+/// Whether the IDP issued `text` as a code, however long ago.
+pub(crate) fn is_ours(sandbox: &Sandbox, text: &str) -> bool {
+    Jwe::parse(text).is_ok_and(|jwe| CODE.decrypt(sandbox, &jwe).is_ok())
+}
+
+/// Production reads `exp` from the header, before it knows whether the code is genuine.
+fn check_expiry(exchange: &Exchange, code: &Jwe, is_genuine: bool) -> Checked<()> {
+    let Some(exp) = code.exp() else {
+        let message =
+            "The header of `code` has no `exp`, so it is not a code as the IDP issued it.";
+        return Err(Error::CODE_EXP_MISSING.with(CODE_INVALID.because(message).at("code")));
+    };
+    if exp >= exchange.now().as_second() {
+        return Ok(());
+    }
+    let (end, clock) = (diagnosis::instant(exp), exchange.sandbox.clock_note());
+    let finding = if is_genuine {
+        CODE_EXPIRED.because(format!(
+            "The code was valid for {LIFETIME} s, until {end}. {clock}"
+        ))
+    } else {
+        CODE_INVALID.because(format!("`code` is not an authorization code of this IDP, and its `exp`, {end}, has passed. {clock}"))
+    };
+    Err(Error::CODE_EXPIRED.with(finding.at("code")))
+}

@@ -1,0 +1,179 @@
+//! Why a check failed. Everything here runs only after the refusal is decided, and does a bounded amount of work.
+//!
+//! A mistake is named only on proof: a tag or signature that verifies under the wrong recipe, or a value that the
+//! sandbox issued. If the ledger cannot be read, the finding just says less.
+
+pub(crate) mod jwe;
+pub(crate) mod pkce;
+pub(crate) mod signature;
+
+use jiff::Timestamp;
+use mock_ti_admin_api::{FaultId, Finding};
+use mock_ti_certs::ServiceKey;
+use mock_ti_protocol::jose::{self, Jws, describe};
+use mock_ti_runtime::{Exchange, IssuedKind};
+
+use crate::challenge::Challenge;
+use crate::envelope::Envelope;
+use crate::findings::{
+    CHALLENGE_EXPIRED, CHALLENGE_INVALID, JWE_EXP_WRONG, JWE_MALFORMED, if_proven,
+};
+use crate::signing::is_signed_by_idp;
+
+/// How many of the latest exchanges a diagnosis looks through.
+const RECENT_EXCHANGES: u32 = 64;
+
+/// What the sandbox issued a value as, in a sentence with a leading space; nothing if it does not know the value.
+pub(crate) async fn origin(exchange: &Exchange, value: &str) -> String {
+    let is_token_text =
+        |character: char| character.is_ascii_alphanumeric() || "-_.".contains(character);
+    let longest = value
+        .split(|character| !is_token_text(character))
+        .max_by_key(|part| part.len());
+    let token = longest.unwrap_or(value);
+    let Ok(Some(issued)) = exchange.sandbox.issued_as(token).await else {
+        return String::new();
+    };
+    let name = match issued.kind {
+        IssuedKind::Challenge => "the challenge",
+        IssuedKind::Code => "the authorization code",
+        IssuedKind::SsoToken => "the SSO token",
+        IssuedKind::AccessToken | IssuedKind::EncryptedAccessToken => "the access token",
+        IssuedKind::IdToken | IssuedKind::EncryptedIdToken => "the ID token",
+        _ => "a value of another service",
+    };
+    let time = issued.time;
+    if token.len() == value.len() {
+        format!(" It is {name} that was issued at {time:.0}.")
+    } else {
+        format!(" It contains {name} that was issued at {time:.0}, with other text around it.")
+    }
+}
+
+/// Says why a token that should be the IDP's own does not carry its signature.
+pub(crate) fn idp_signature(exchange: &Exchange, token: &Jws, name: &str) -> String {
+    let retired = exchange
+        .sandbox
+        .retired_identities(ServiceKey::IdpSignature);
+    if retired
+        .iter()
+        .any(|identity| token.is_signed_by(identity.certificate.public_key()))
+    {
+        blame_rotation(exchange);
+        return format!("The {name} is signed with a key that the IDP has replaced since.");
+    }
+    format!(
+        "The {name} does not verify under `puk_idp_sig`, so it was changed or comes from another IDP."
+    )
+}
+
+/// Explains a genuine challenge that has expired.
+pub(crate) async fn expired_challenge(exchange: &Exchange, challenge: &Challenge) -> Finding {
+    let (iat, exp) = (challenge.stamp.iat, challenge.stamp.exp);
+    let age = exchange.now().as_second().saturating_sub(iat);
+    let entries = exchange
+        .sandbox
+        .recent_entries(RECENT_EXCHANGES)
+        .await
+        .unwrap_or_default();
+    let pin_entry = entries
+        .iter()
+        .find(|entry| entry.operation == "VerifyPin" && entry.time.as_second() >= iat);
+    let pin = pin_entry.map_or_else(String::new, |entry| {
+        format!(
+            " In between, VerifyPin asked for a PIN at {:.0}.",
+            entry.time
+        )
+    });
+    let (issued, end, clock) = (instant(iat), instant(exp), exchange.sandbox.clock_note());
+    let message = format!(
+        "The challenge is {age} s old: it was issued at {issued} and expired at {end}.{pin} {clock}"
+    );
+    CHALLENGE_EXPIRED.because(message).at("exp")
+}
+
+/// Explains an `exp` in the header of `signed_challenge` that is missing, past, or not the challenge's.
+pub(crate) async fn header_exp(exchange: &Exchange, envelope: &Envelope) -> Finding {
+    let sent = envelope.jwe.exp();
+    let stated = format!(
+        "In the JWE's header, `exp` is {}",
+        describe(envelope.jwe.header().get("exp"))
+    );
+    let token = envelope.peek().and_then(nested_challenge);
+    let is_genuine = token
+        .as_ref()
+        .is_some_and(|token| is_signed_by_idp(&exchange.sandbox, token));
+    let challenge = token
+        .as_ref()
+        .filter(|_| is_genuine)
+        .and_then(|token| serde_json::from_slice::<Challenge>(token.payload()).ok());
+    let finding = match (sent, challenge) {
+        (Some(sent), Some(challenge)) if sent == challenge.stamp.exp => {
+            return expired_challenge(exchange, &challenge).await;
+        }
+        (_, Some(Challenge { stamp, .. })) => {
+            let gap = match sent {
+                None => String::new(),
+                Some(sent) if (sent / 1000).abs_diff(stamp.exp) < 86_400 => {
+                    " It is in milliseconds, not seconds.".to_owned()
+                }
+                Some(sent) => format!(
+                    " They are {} s apart. {}",
+                    sent.abs_diff(stamp.exp),
+                    exchange.sandbox.clock_note()
+                ),
+            };
+            JWE_EXP_WRONG.because(format!(
+                "{stated}, but must be the challenge's, {}.{gap}",
+                stamp.exp
+            ))
+        }
+        (None, None) => {
+            let message = format!("{stated}, but must be the challenge's, as an integer.");
+            if_proven(
+                envelope.peek().is_some(),
+                &JWE_EXP_WRONG,
+                &JWE_MALFORMED,
+                message,
+            )
+        }
+        (Some(sent), None) => {
+            let verdict = if sent < exchange.now().as_second() {
+                "has passed"
+            } else {
+                "is not the challenge's"
+            };
+            let inside = match token.filter(|_| !is_genuine) {
+                Some(token) => idp_signature(exchange, &token, "challenge"),
+                None => "No challenge can be read from the JWE.".to_owned(),
+            };
+            CHALLENGE_INVALID.because(format!(
+                "{stated}, which {verdict}. {inside} {}",
+                exchange.sandbox.clock_note()
+            ))
+        }
+    };
+    finding.at("exp")
+}
+
+/// A JOSE time for people.
+pub(crate) fn instant(seconds: i64) -> String {
+    Timestamp::from_second(seconds).map_or_else(|_| seconds.to_string(), |time| time.to_string())
+}
+
+fn nested_challenge(plaintext: &[u8]) -> Option<Jws> {
+    let signed = Jws::parse(&jose::unnest(plaintext).ok()?).ok()?;
+    Jws::parse(&jose::unnest(signed.payload()).ok()?).ok()
+}
+
+/// Marks the exchange as shaped by the fault that replaced the IDP's keys.
+fn blame_rotation(exchange: &Exchange) {
+    exchange.blame(match exchange.sandbox.state().generations.idp {
+        0 => FaultId::LeadingZeroValues,
+        _ => FaultId::IdpKeyRotated,
+    });
+}
+
+fn without_leading_zeros(number: &[u8]) -> &[u8] {
+    &number[number.iter().take_while(|&&byte| byte == 0).count()..]
+}

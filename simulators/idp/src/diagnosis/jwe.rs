@@ -1,0 +1,225 @@
+//! Wrong ways to encrypt to the IDP.
+
+use mock_ti_admin_api::Finding;
+use mock_ti_certs::ServiceKey;
+use mock_ti_protocol::crypto::{AesKey, EcPublicKey, P256PublicKey, hkdf_sha256, sha256};
+use mock_ti_protocol::encoding::from_base64url;
+use mock_ti_protocol::jose::{self, Jwe, concat_kdf, describe};
+use mock_ti_protocol::x509::Identity;
+use mock_ti_runtime::Exchange;
+
+use super::{blame_rotation, without_leading_zeros};
+use crate::findings::{
+    JWE_EPK_WRONG, JWE_KDF_WRONG, JWE_MALFORMED, JWE_SECRET_UNPADDED, JWE_UNDECRYPTABLE,
+    JWE_WRONG_KEY,
+};
+use crate::signing::brainpool;
+
+/// The longest ciphertext that wrong recipes are tried on. Real ones have a few kilobytes.
+const MAX_DIAGNOSED_BYTES: usize = 64 * 1024;
+
+/// Explains an `epk` that is no brainpool key.
+pub(crate) fn ephemeral_key(
+    exchange: &Exchange,
+    jwe: &Jwe,
+    field: &str,
+    cause: &jose::Error,
+) -> Finding {
+    let epk = jwe.header().get("epk").and_then(|epk| epk.as_object());
+    if let Some((epk, Ok((x, y)))) = epk.map(|epk| (epk, jose::jwk_coordinates(epk))) {
+        let crv = describe(epk.get("crv"));
+        if P256PublicKey::from_coordinates(&x, &y).is_ok() {
+            let message = format!("The `epk` of `{field}` is a point on P-256, with `crv` {crv}.");
+            return JWE_EPK_WRONG.because(message).at("epk");
+        }
+        let recipient = exchange.sandbox.service_key(ServiceKey::IdpEncryption);
+        let is_intact = EcPublicKey::from_coordinates(&x, &y)
+            .is_ok_and(|point| opens_for(jwe, &recipient, &point));
+        if is_intact && epk.get("crv").is_none_or(|crv| crv != "BP-256") {
+            let message = format!(
+                "The `epk` of `{field}` is on the right curve, but its `crv` is {crv} instead of BP-256."
+            );
+            return JWE_EPK_WRONG.because(message).at("epk");
+        }
+    }
+    JWE_MALFORMED
+        .because(format!("The `epk` of `{field}` is unusable: {cause}."))
+        .at("epk")
+}
+
+/// Explains a well-formed JWE whose tag does not match.
+pub(crate) fn undecryptable(
+    exchange: &Exchange,
+    jwe: &Jwe,
+    field: &str,
+    ephemeral: &EcPublicKey,
+) -> Finding {
+    let is_small = jwe.ciphertext().len() + jwe.encoded_header().len() <= MAX_DIAGNOSED_BYTES;
+    let proven = is_small.then(|| {
+        wrong_recipe(exchange, jwe, field, ephemeral)
+            .or_else(|| wrong_recipient(exchange, jwe, field, ephemeral))
+    });
+    let unknown = || {
+        JWE_UNDECRYPTABLE.because(format!(
+            "The authentication tag of `{field}` does not match under `puk_idp_enc`. It was encrypted under another key, or changed afterwards."
+        ))
+    };
+    proven.flatten().unwrap_or_else(unknown).at(field)
+}
+
+fn wrong_recipe(
+    exchange: &Exchange,
+    jwe: &Jwe,
+    field: &str,
+    ephemeral: &EcPublicKey,
+) -> Option<Finding> {
+    let recipient = exchange.sandbox.service_key(ServiceKey::IdpEncryption);
+    let point = brainpool(&recipient).shared_point(ephemeral);
+    let secret = point.x();
+
+    let stripped = without_leading_zeros(&secret);
+    let widths = [
+        ("without its leading zero", stripped.to_vec()),
+        (
+            "with its leading zero moved to the end",
+            [stripped, &secret[..32 - stripped.len()]].concat(),
+        ),
+        (
+            "behind a sign byte, 33 bytes in all",
+            [&[0][..], &secret].concat(),
+        ),
+    ];
+    if let Some((width, _)) = widths
+        .iter()
+        .find(|(_, secret)| jwe.open(&concat_kdf(secret)).is_ok())
+    {
+        let message = format!(
+            "`{field}` decrypts with the ECDH secret {width}. The secret is {}.",
+            hex::encode(secret)
+        );
+        return Some(JWE_SECRET_UNPADDED.because(message));
+    }
+    if let Some((recipe, _)) = wrong_keys(&point)
+        .into_iter()
+        .find(|(_, key)| jwe.open(key).is_ok())
+    {
+        return Some(
+            JWE_KDF_WRONG.because(format!("`{field}` decrypts under a key that is {recipe}.")),
+        );
+    }
+    let decoded_header = from_base64url(jwe.encoded_header()).unwrap_or_default();
+    let key = concat_kdf(&secret);
+    let additional_data = [
+        ("no additional data", &[][..]),
+        ("the decoded header as additional data", &decoded_header),
+    ];
+    let (used, _) = additional_data
+        .into_iter()
+        .find(|(_, aad)| jwe.open_with_aad(&key, aad).is_ok())?;
+    let finding = JWE_UNDECRYPTABLE.because(format!(
+        "The key of `{field}` is right, but AES-GCM was given {used}."
+    ));
+    Some(finding.fix(
+        "Pass the base64url text of the header, as ASCII, as the additional authenticated data.",
+    ))
+}
+
+fn wrong_keys(point: &EcPublicKey) -> Vec<(&'static str, AesKey)> {
+    let secret = &point.x()[..];
+    let hashed = |fields: &[&[u8]]| AesKey::Aes256(sha256(&fields.concat()));
+    let [zero, one, seven, bytes, bits] = [0_u32, 1, 7, 32, 256].map(u32::to_be_bytes);
+    let enc = b"A256GCM";
+    let mut keys = vec![
+        ("the raw ECDH secret", AesKey::Aes256(point.x())),
+        ("the SHA-256 of the ECDH secret", hashed(&[secret])),
+        (
+            "derived with the algorithm id `ECDH-ES`",
+            hashed(&[&one, secret, &seven, b"ECDH-ES", &zero, &zero, &bits]),
+        ),
+        (
+            "derived without any length fields",
+            hashed(&[&one, secret, enc, &bits]),
+        ),
+        (
+            "derived without the length of the algorithm id",
+            hashed(&[&one, secret, enc, &zero, &zero, &bits]),
+        ),
+        (
+            "derived without the lengths of the empty party fields",
+            hashed(&[&one, secret, &seven, enc, &bits]),
+        ),
+        (
+            "derived without the key length",
+            hashed(&[&one, secret, &seven, enc, &zero, &zero]),
+        ),
+        (
+            "derived with the key length in bytes",
+            hashed(&[&one, secret, &seven, enc, &zero, &zero, &bytes]),
+        ),
+        (
+            "derived without the round counter",
+            hashed(&[secret, &seven, enc, &zero, &zero, &bits]),
+        ),
+        (
+            "derived with the round counter 0",
+            hashed(&[&zero, secret, &seven, enc, &zero, &zero, &bits]),
+        ),
+        (
+            "derived from the counter and the secret alone",
+            hashed(&[&one, secret]),
+        ),
+        (
+            "derived from the whole shared point, not its x",
+            concat_kdf(&point.to_sec1()),
+        ),
+        (
+            "derived from the SHA-256 of the secret",
+            concat_kdf(&sha256(secret)),
+        ),
+    ];
+    let [one, seven, bits] = [1_u32, 7, 256].map(u32::to_le_bytes);
+    keys.push((
+        "derived with little-endian numbers",
+        hashed(&[&one, secret, &seven, enc, &zero, &zero, &bits]),
+    ));
+    for info in [&b""[..], b"ecies-vau-transport"] {
+        keys.extend(
+            AesKey::from_slice(&hkdf_sha256(secret, None, info, 32))
+                .map(|key| ("derived with HKDF", key)),
+        );
+    }
+    keys
+}
+
+fn wrong_recipient(
+    exchange: &Exchange,
+    jwe: &Jwe,
+    field: &str,
+    ephemeral: &EcPublicKey,
+) -> Option<Finding> {
+    let sandbox = &exchange.sandbox;
+    let retired = sandbox.retired_identities(ServiceKey::IdpEncryption);
+    let recipient = if retired
+        .iter()
+        .any(|identity| opens_for(jwe, identity, ephemeral))
+    {
+        blame_rotation(exchange);
+        "an encryption key that the IDP has replaced since"
+    } else {
+        let mut others = [
+            ServiceKey::IdpSignature,
+            ServiceKey::IdpDiscovery,
+            ServiceKey::Vau,
+        ]
+        .into_iter();
+        others
+            .find(|&key| opens_for(jwe, &sandbox.service_key(key), ephemeral))?
+            .description()
+    };
+    Some(JWE_WRONG_KEY.because(format!("`{field}` is encrypted to {recipient}.")))
+}
+
+fn opens_for(jwe: &Jwe, recipient: &Identity, ephemeral: &EcPublicKey) -> bool {
+    jwe.open(&concat_kdf(&brainpool(recipient).agree(ephemeral)))
+        .is_ok()
+}

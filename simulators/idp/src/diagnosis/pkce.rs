@@ -1,0 +1,101 @@
+//! Wrong ways from a `code_verifier` to its `code_challenge`.
+
+use mock_ti_admin_api::Finding;
+use mock_ti_admin_api::text::quote;
+use mock_ti_protocol::crypto::sha256;
+use mock_ti_protocol::encoding::{base64, base64url, from_base64, from_base64url};
+use mock_ti_runtime::{Exchange, IssuedKind};
+
+use super::RECENT_EXCHANGES;
+use crate::findings::{CODE_VERIFIER_WRONG, PARAMETER_INVALID, PKCE_ENCODING};
+use crate::key_verifier::code_challenge;
+
+/// Explains a `code_challenge` that has the wrong shape, which `problem` describes.
+pub(crate) fn malformed(sent: &str, problem: String) -> Finding {
+    let is_hex_hash = |text: &[u8]| text.len() == 64 && text.iter().all(u8::is_ascii_hexdigit);
+    let is_hash = |decoded: Result<Vec<u8>, _>| decoded.is_ok_and(|bytes| bytes.len() == 32);
+    // A `+` that is not URL-encoded arrives as a space.
+    let standard = sent.replace(' ', "+");
+    let encoding = if is_hex_hash(sent.as_bytes()) {
+        "hex"
+    } else if from_base64url(sent).is_ok_and(|decoded| is_hex_hash(&decoded)) {
+        "hex and then base64"
+    } else if sent.ends_with('=') && is_hash(from_base64url(sent)) {
+        "base64url with padding"
+    } else if standard.len() <= 44 && is_hash(from_base64(&standard)) {
+        "standard base64"
+    } else {
+        return PARAMETER_INVALID
+            .because(problem)
+            .at("code_challenge")
+            .fix(PKCE_ENCODING.fix);
+    };
+    PKCE_ENCODING
+        .because(format!(
+            "`code_challenge` is {}, a hash in {encoding}.",
+            quote(sent)
+        ))
+        .at("code_challenge")
+}
+
+/// Explains a verifier whose hash is not the `code_challenge` that was `sent` for the login.
+pub(crate) async fn mismatch(exchange: &Exchange, verifier: &str, sent: &str) -> Finding {
+    let (hash, right) = (sha256(verifier.as_bytes()), code_challenge(verifier));
+    let cut = |text: String| text.chars().take(43).collect::<String>();
+    let standard = base64(hash).replace('=', "");
+    let recipes = [
+        (
+            "the verifier itself, not hashed",
+            Some(cut(verifier.to_owned())),
+        ),
+        ("the hash in hex, cut short", Some(cut(hex::encode(hash)))),
+        (
+            "the base64url of the hash's hex text, cut short",
+            Some(cut(base64url(hex::encode(hash)))),
+        ),
+        (
+            "the hash of the verifier's decoded bytes, not of its text",
+            from_base64url(verifier)
+                .ok()
+                .map(|bytes| base64url(sha256(&bytes))),
+        ),
+        (
+            "standard base64 with `+` and `/` dropped",
+            Some(standard.replace(['+', '/'], "")),
+        ),
+        (
+            "base64 with the replacements for `+` and `/` swapped",
+            Some(standard.replace('+', "_").replace('/', "-")),
+        ),
+    ];
+    let stated = format!("`code_challenge` was {}", quote(sent));
+    if let Some((recipe, _)) = recipes
+        .iter()
+        .find(|(_, result)| result.as_deref() == Some(sent))
+    {
+        return PKCE_ENCODING
+            .because(format!(
+                "{stated}, which is {recipe}. It must be `{right}`."
+            ))
+            .at("code_challenge");
+    }
+    let challenges = exchange
+        .sandbox
+        .recently_issued(IssuedKind::Challenge, RECENT_EXCHANGES)
+        .await
+        .unwrap_or_default();
+    let other_login = challenges
+        .iter()
+        .find(|issued| issued.detail == right.as_str());
+    let hint = other_login.map_or_else(String::new, |issued| {
+        format!(
+            " It belongs to another login, whose challenge was issued at {:.0}.",
+            issued.time
+        )
+    });
+    CODE_VERIFIER_WRONG
+        .because(format!(
+            "{stated}, but this `code_verifier` gives `{right}`.{hint}"
+        ))
+        .at("code_verifier")
+}

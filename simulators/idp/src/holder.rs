@@ -1,0 +1,152 @@
+//! What tokens say about the holder of a card. It all comes from the AUT certificate.
+
+use jiff::Timestamp;
+use mock_ti_admin_api::CardType;
+use mock_ti_protocol::oid::{self, ObjectIdentifier};
+use mock_ti_protocol::x509::Certificate;
+use serde::{Deserialize, Serialize};
+
+/// The level of assurance of a login with a card.
+pub(crate) const ACR: &str = "gematik-ehealth-loa-high";
+
+const MAX_NAME_CHARS: usize = 64;
+
+/// The claims about a card's holder, in production's order. What a card lacks is written as `null`.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Holder {
+    given_name: Option<String>,
+    family_name: Option<String>,
+    display_name: Option<String>,
+    #[serde(rename = "organizationName")]
+    organization_name: Option<String>,
+    #[serde(rename = "professionOID")]
+    profession_oid: String,
+    /// The Telematik-ID or KVNR.
+    #[serde(rename = "idNummer")]
+    pub(crate) id_nummer: String,
+    #[serde(rename = "organizationIK")]
+    organization_ik: Option<String>,
+}
+
+/// Who authenticated, when and how. An SSO token passes it on unchanged.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Login {
+    pub(crate) auth_time: i64,
+    pub(crate) amr: Vec<String>,
+    #[serde(flatten)]
+    pub(crate) holder: Holder,
+}
+
+impl Login {
+    pub(crate) fn with_card(holder: Holder, now: Timestamp) -> Self {
+        Self {
+            auth_time: now.as_second(),
+            amr: ["mfa", "sc", "pin"].map(str::to_owned).into(),
+            holder,
+        }
+    }
+}
+
+impl Holder {
+    /// Reads the claims, or says in a sentence why the certificate does not yield them.
+    pub(crate) fn of(certificate: &Certificate) -> Result<Self, String> {
+        let card_type = card_type(certificate)?;
+        if !certificate
+            .key_usage()
+            .is_some_and(|usage| usage.digital_signature())
+        {
+            return Err("The certificate's key usage lacks digitalSignature.".to_owned());
+        }
+        let missing = |what: &str| {
+            format!(
+                "The certificate of an {} needs {what}, but has none.",
+                card_type.as_str()
+            )
+        };
+        let name = |attribute: ObjectIdentifier, label: &str, is_required: bool| {
+            let value = certificate
+                .subject_values(attribute)
+                .into_iter()
+                .find(|value| !value.is_empty());
+            match value.as_ref().map(|value| value.chars().count()) {
+                None if is_required => Err(missing(&format!("a {label}"))),
+                Some(length) if length > MAX_NAME_CHARS => Err(format!(
+                    "The certificate's {label} has {length} characters, past the limit of {MAX_NAME_CHARS}."
+                )),
+                _ => Ok(value),
+            }
+        };
+        let is_person = card_type != CardType::SmcB;
+        let given_name = name(oid::GIVEN_NAME, "givenName", is_person)?;
+        let family_name = name(oid::SURNAME, "surname", is_person)?;
+        let organization_name = match card_type {
+            CardType::SmcB => name(oid::COMMON_NAME, "commonName", true)?,
+            CardType::Hba => None,
+            CardType::Egk => name(oid::ORGANIZATION, "organizationName", false)?,
+        };
+        let admission = certificate.admission();
+        let role = admission.and_then(|admission| admission.profession_oids.last());
+        let (id_nummer, organization_ik) = if card_type == CardType::Egk {
+            let units = certificate.subject_values(oid::ORGANIZATIONAL_UNIT);
+            let kvnr = units.iter().find(|unit| {
+                unit.strip_prefix(|c: char| c.is_ascii_alphabetic())
+                    .is_some_and(is_nine_digits)
+            });
+            (
+                kvnr.cloned().ok_or_else(|| missing("a KVNR")),
+                units.into_iter().find(|unit| is_nine_digits(unit)),
+            )
+        } else {
+            let number = admission.and_then(|admission| admission.registration_number.clone());
+            (number.ok_or_else(|| missing("a Telematik-ID")), None)
+        };
+        Ok(Self {
+            display_name: given_name
+                .as_ref()
+                .zip(family_name.as_ref())
+                .map(|(given, family)| format!("{given} {family}")),
+            given_name,
+            family_name,
+            organization_name,
+            profession_oid: role.ok_or_else(|| missing("a profession OID"))?.to_string(),
+            id_nummer: id_nummer?,
+            organization_ik,
+        })
+    }
+}
+
+fn card_type(certificate: &Certificate) -> Result<CardType, String> {
+    let types = [
+        (oid::SMCB_AUT, CardType::SmcB),
+        (oid::HBA_AUT, CardType::Hba),
+        (oid::EGK_AUT, CardType::Egk),
+    ];
+    if let Some((_, card_type)) = types
+        .into_iter()
+        .find(|&(policy, _)| certificate.has_policy(policy))
+    {
+        return Ok(card_type);
+    }
+    let others = [
+        (oid::SMCB_ENC, "an SMC-B's C.ENC"),
+        (oid::SMCB_OSIG, "an SMC-B's C.SIG"),
+        (oid::HBA_ENC, "an HBA's C.ENC"),
+        (oid::HBA_QES, "an HBA's C.QES"),
+    ];
+    Err(
+        match others
+            .into_iter()
+            .find(|&(policy, _)| certificate.has_policy(policy))
+        {
+            Some((_, name)) => format!("The certificate is {name}, but a login needs C.AUT."),
+            None => {
+                "The certificate's policies do not mark it as the C.AUT of an SMC-B, HBA or eGK."
+                    .to_owned()
+            }
+        },
+    )
+}
+
+fn is_nine_digits(text: &str) -> bool {
+    text.len() == 9 && text.bytes().all(|byte| byte.is_ascii_digit())
+}

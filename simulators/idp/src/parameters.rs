@@ -1,0 +1,154 @@
+//! The parameters of a query or a form.
+
+use std::borrow::Cow;
+
+use mock_ti_admin_api::suggest;
+use mock_ti_admin_api::text::quote;
+use mock_ti_runtime::Request;
+
+use crate::error::{Checked, Error};
+use crate::findings::{PARAMETER_INVALID, PARAMETER_MISSING, PARAMETER_REPEATED};
+
+/// The most names that are searched for a misspelling.
+const MAX_NAMES_COMPARED: usize = 32;
+
+const FORM: &str = "application/x-www-form-urlencoded";
+
+pub(crate) struct Parameters<'a> {
+    request: &'a Request,
+    pairs: Vec<(Cow<'a, str>, Cow<'a, str>)>,
+    /// The names that the endpoint reads. Others are ignored.
+    known: &'static [&'static str],
+    is_form: bool,
+}
+
+impl<'a> Parameters<'a> {
+    pub(crate) fn of_query(request: &'a Request, known: &'static [&'static str]) -> Self {
+        let pairs = form_urlencoded::parse(request.query.as_bytes()).collect();
+        Self {
+            request,
+            pairs,
+            known,
+            is_form: false,
+        }
+    }
+
+    /// A body that is declared as anything but a form has no parameters.
+    pub(crate) fn of_form(request: &'a Request, known: &'static [&'static str]) -> Self {
+        let body = if other_content_type(request).is_some() {
+            &[]
+        } else {
+            &request.body[..]
+        };
+        Self {
+            request,
+            pairs: form_urlencoded::parse(body).collect(),
+            known,
+            is_form: true,
+        }
+    }
+
+    /// The first value, which may be empty.
+    pub(crate) fn get(&self, name: &str) -> Option<&str> {
+        let pair = self.pairs.iter().find(|(key, _)| key == name);
+        pair.map(|(_, value)| value.as_ref())
+    }
+
+    /// The first value. An empty one counts as missing.
+    pub(crate) fn require(&self, name: &str, error: Error) -> Checked<&str> {
+        match self.get(name) {
+            Some("") => Err(format!("`{name}` is empty.")),
+            Some(value) => Ok(value),
+            None => Err(format!("`{name}` is missing.{}", self.whereabouts(name))),
+        }
+        .map_err(|message| error.with(PARAMETER_MISSING.because(message).at(name)))
+    }
+
+    /// Refuses the request if one of `names` comes more than once.
+    pub(crate) fn require_single(&self, names: &[&str], error: Error) -> Checked<()> {
+        for &name in names {
+            let count = self.pairs.iter().filter(|(key, _)| key == name).count();
+            if count > 1 {
+                let message = format!("`{name}` is sent {count} times.");
+                return Err(error.with(PARAMETER_REPEATED.because(message).at(name)));
+            }
+        }
+        Ok(())
+    }
+
+    /// Where a missing parameter may have gone, as a sentence with a leading space.
+    fn whereabouts(&self, name: &str) -> String {
+        if self.is_form {
+            if let Some(declared) = other_content_type(self.request) {
+                return format!(
+                    " The body is declared as {}, but only `{FORM}` is read.",
+                    quote(declared)
+                );
+            }
+            if self.request.parameter(name).is_some() {
+                return " It is in the query, but belongs in the body.".to_owned();
+            }
+            if self.request.body.trim_ascii_start().starts_with(b"{") {
+                return " The body is JSON, but must be a form.".to_owned();
+            }
+        }
+        let names = self
+            .pairs
+            .iter()
+            .take(MAX_NAMES_COMPARED)
+            .map(|(key, _)| key.as_ref());
+        let mut unknown = names.filter(|key| !self.known.contains(key));
+        let misspelt = unknown.find(|key| suggest(key, self.known.iter().copied()) == Some(name));
+        misspelt.map_or_else(String::new, |key| {
+            format!(" The request has {} instead.", quote(key))
+        })
+    }
+}
+
+/// Refuses the request unless the parameter has the only value that the IDP supports.
+pub(crate) fn require_value(name: &str, value: &str, expected: &str, error: Error) -> Checked<()> {
+    if value == expected {
+        return Ok(());
+    }
+    let message = format!("`{name}` is {}, but must be `{expected}`.", quote(value));
+    Err(error.with(PARAMETER_INVALID.because(message).at(name)))
+}
+
+/// What a parameter's text may look like.
+pub(crate) struct Shape {
+    pub(crate) lengths: std::ops::RangeInclusive<usize>,
+    pub(crate) allows: fn(char) -> bool,
+    /// The allowed characters in words.
+    pub(crate) alphabet: &'static str,
+}
+
+impl Shape {
+    /// Says in a sentence how `value` departs from the shape.
+    pub(crate) fn check(&self, name: &str, value: &str) -> Result<(), String> {
+        if let Some((index, character)) = value
+            .chars()
+            .enumerate()
+            .find(|&(_, character)| !(self.allows)(character))
+        {
+            let (place, alphabet) = (index + 1, self.alphabet);
+            let character = quote(&character.to_string());
+            return Err(format!(
+                "Character {place} of `{name}` is {character}, but only {alphabet} is allowed."
+            ));
+        }
+        if !self.lengths.contains(&value.len()) {
+            let (least, most) = (self.lengths.start(), self.lengths.end());
+            return Err(format!(
+                "`{name}` has {} characters, but must have {least} to {most}.",
+                value.len()
+            ));
+        }
+        Ok(())
+    }
+}
+
+fn other_content_type(request: &Request) -> Option<&str> {
+    let declared = request.header("content-type")?;
+    let media_type = declared.split(';').next().unwrap_or_default();
+    (!media_type.trim().eq_ignore_ascii_case(FORM)).then_some(declared)
+}

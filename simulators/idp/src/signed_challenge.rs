@@ -1,0 +1,150 @@
+//! The second step of a login: the client hands in the challenge, signed by a card and encrypted to the IDP.
+
+use mock_ti_admin_api::LayerKind;
+use mock_ti_protocol::jose::{self, Jws, describe};
+use mock_ti_protocol::x509::Certificate;
+use mock_ti_runtime::{Exchange, Layer, Response};
+
+use crate::challenge::Challenge;
+use crate::envelope::Envelope;
+use crate::error::{Checked, Error};
+use crate::findings::{
+    CERTIFICATE_REFUSED, CTY_NOT_NJWT, JWE_MALFORMED, JWS_MALFORMED, SIGNATURE_INVALID, if_proven,
+};
+use crate::holder::{Holder, Login};
+use crate::parameters::Parameters;
+use crate::{card, clients, code, diagnosis, sso};
+
+const FIELD: &str = "signed_challenge";
+
+pub(crate) async fn handle(exchange: &Exchange) -> Checked<Response> {
+    let form = Parameters::of_form(&exchange.request, &[FIELD]);
+    form.require_single(&[FIELD], Error::PARAMETER_REPEATED)?;
+    let text = form.require(FIELD, Error::CHALLENGE_INVALID)?;
+    let envelope = Envelope::receive(exchange, FIELD, text, Error::CHALLENGE_INVALID).await?;
+
+    let (signed, nested) = unwrap(exchange, &envelope).await?;
+    let token = Challenge::parse(exchange, &nested, "njwt").await?;
+    // A challenge without a readable `exp` is not ours, which the check of its signature will say.
+    let exp = token
+        .claims()
+        .ok()
+        .and_then(|claims| claims.get("exp")?.as_i64());
+    if exp.is_some() && exp != envelope.jwe.exp() {
+        return Err(Error::CHALLENGE_INVALID.with(diagnosis::header_exp(exchange, &envelope).await));
+    }
+    let certificate = check_header(exchange, &signed)?;
+    let holder = Holder::of(&certificate);
+    if let Ok(holder) = &holder {
+        card::name(exchange, holder).await?;
+    }
+    let challenge = Challenge::verify(exchange, &token, "njwt").await?;
+    if signed.verify(certificate.public_key()).is_err() {
+        let finding = diagnosis::signature::wrong(exchange, &signed, &certificate, &nested).await;
+        return Err(Error::SIGNATURE_INVALID.with(finding));
+    }
+    card::check(exchange, &certificate, Error::CERTIFICATE_INVALID).await?;
+    let client = clients::find(exchange, &challenge.client_id, Error::CLIENT_ID_INVALID)?;
+    clients::check_redirect_uri(exchange, client, &challenge.redirect_uri)?;
+    let holder = holder.map_err(|message| {
+        Error::CERTIFICATE_INVALID.with(CERTIFICATE_REFUSED.because(message).at("x5c"))
+    })?;
+
+    let login = Login::with_card(holder, exchange.now());
+    let sso_token = sso::is_allowed(client, &certificate)
+        .then(|| sso::issue(exchange, &challenge, &certificate, &login));
+    code::grant(exchange, challenge, login, sso_token).await
+}
+
+/// Checks the JWE's header and decrypts. Gives the card's JWS and the text nested in it.
+async fn unwrap(exchange: &Exchange, envelope: &Envelope) -> Checked<(Jws, String)> {
+    let invalid = |finding| Error::CHALLENGE_INVALID.with(finding);
+    let stale = match envelope.jwe.exp() {
+        None => Some(Error::CHALLENGE_EXP_MISSING),
+        Some(exp) => (exp < exchange.now().as_second()).then_some(Error::CHALLENGE_EXPIRED),
+    };
+    if let Some(error) = stale {
+        return Err(error.with(diagnosis::header_exp(exchange, envelope).await));
+    }
+    envelope.check_ephemeral_key(exchange)?;
+    if let Some(message) = wrong_cty("the JWE", envelope.jwe.header()) {
+        return Err(invalid(
+            if_proven(
+                envelope.peek().is_some(),
+                &CTY_NOT_NJWT,
+                &JWE_MALFORMED,
+                message,
+            )
+            .at("cty"),
+        ));
+    }
+    let plaintext = envelope.open(exchange)?;
+
+    let malformed = |message: String| invalid(JWS_MALFORMED.because(message).at("njwt"));
+    let compact = unnest("the JWE", plaintext).map_err(|message| {
+        exchange.request_layer(Layer::new(LayerKind::Bytes, "Plaintext", plaintext));
+        malformed(message)
+    })?;
+    let layer = Layer::new(LayerKind::Jws, "Signed by the card", &compact);
+    let signed = match Jws::parse(&compact) {
+        Ok(signed) => signed,
+        Err(cause) => {
+            exchange.request_layer(layer);
+            return Err(malformed(format!("The JWE's `njwt` is no JWS: {cause}.")));
+        }
+    };
+    let input = signed.signing_input();
+    exchange.request_layer(
+        layer
+            .derived("Signing input", input.as_str())
+            .derived_hex("SHA-256 of the signing input", input.hash()),
+    );
+    match unnest("the card's JWS", signed.payload()) {
+        Ok(nested) => Ok((signed, nested)),
+        Err(message) => Err(malformed(
+            message + &diagnosis::origin(exchange, &compact).await,
+        )),
+    }
+}
+
+/// Checks the header that the card signed, and gives the certificate in it.
+fn check_header(exchange: &Exchange, signed: &Jws) -> Checked<Certificate> {
+    let der = signed.certificate().map_err(|cause| cause.to_string());
+    let certificate = card::certificate(exchange, der, Error::CERTIFICATE_INVALID);
+    if signed.alg() == Some("none") || signed.signature().is_empty() {
+        let finding = SIGNATURE_INVALID.because("The JWS around the challenge is unsigned.");
+        return Err(Error::REQUEST_UNSIGNED.with(finding.at("signature")));
+    }
+    if !matches!(signed.alg(), Some("BP256R1" | "PS256")) {
+        let finding = diagnosis::signature::algorithm(signed, certificate.as_ref().ok());
+        return Err(Error::ALGORITHM_INVALID.with(finding));
+    }
+    if let Some(message) = wrong_cty("the card's JWS", signed.header()) {
+        let is_intact = certificate
+            .is_ok_and(|certificate| diagnosis::signature::is_intact(signed, &certificate));
+        return Err(Error::CHALLENGE_INVALID
+            .with(if_proven(is_intact, &CTY_NOT_NJWT, &JWS_MALFORMED, message).at("cty")));
+    }
+    certificate
+}
+
+fn wrong_cty(place: &str, header: &jose::Object) -> Option<String> {
+    let cty = header.get("cty");
+    let is_right = cty.is_some_and(|cty| cty == "NJWT");
+    (!is_right).then(|| {
+        format!(
+            "In the header of {place}, `cty` is {}, but must be NJWT.",
+            describe(cty)
+        )
+    })
+}
+
+fn unnest(place: &str, payload: &[u8]) -> Result<String, String> {
+    jose::unnest(payload).map_err(|cause| {
+        if str::from_utf8(payload).is_ok_and(|text| Jws::parse(text).is_ok()) {
+            format!("The payload of {place} is a bare JWS, as RFC 7519 nests it, but must be `{{\"njwt\":\"<JWS>\"}}`.")
+        } else {
+            format!("In {place}, {cause}.")
+        }
+    })
+}
