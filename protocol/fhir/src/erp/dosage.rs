@@ -18,8 +18,12 @@ pub const LANGUAGE: &str = "de-DE";
 /// Why the Fachdienst does not take a resource's dosage text.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Flaw {
-    /// The extension with this URL is missing.
-    Missing(String),
+    /// There is a `dosageInstruction`, but not the extension with this URL for its text.
+    NoText(String),
+    /// There is a text, but no `dosageInstruction`.
+    NoInstruction,
+    /// The extension that names algorithm and language is missing.
+    NoMeta,
     /// The algorithm's version is not [`ALGORITHM_VERSION`].
     Version(String),
     /// The language is not [`LANGUAGE`].
@@ -34,16 +38,14 @@ pub enum Flaw {
 
 /// Checks the text of a MedicationRequest or MedicationDispense against its `dosageInstruction`, if it has one.
 pub fn check(resource: &Element) -> Result<(), Flaw> {
-    if resource.get("dosageInstruction").is_none() {
-        return Ok(());
-    }
     let url = text_url(resource);
-    let required = |url: &str| {
-        resource
-            .extension(url)
-            .ok_or_else(|| Flaw::Missing(url.to_owned()))
+    let text = match (resource.extension(&url), resource.get("dosageInstruction")) {
+        (None, None) => return Ok(()),
+        (None, Some(_)) => return Err(Flaw::NoText(url)),
+        (Some(_), None) => return Err(Flaw::NoInstruction),
+        (Some(text), Some(_)) => text,
     };
-    let (text, meta) = (required(&url)?, required(DOSAGE_META)?);
+    let meta = resource.extension(DOSAGE_META).ok_or(Flaw::NoMeta)?;
     let part = |name, path| {
         meta.extension(name)
             .and_then(|it| it.text(path))
@@ -115,9 +117,22 @@ mod tests {
             resource.get_mut(path).unwrap().set_value(value);
             resource
         };
+        let without = |condition: fn(&Element) -> bool, path| {
+            let mut resource = good.clone();
+            resource.remove_if(path, condition);
+            resource
+        };
         let (found, expected) = ("Morgens".to_owned(), "Abends".to_owned());
         for (mut resource, flaw) in [
-            (bare, Flaw::Missing(url.clone())),
+            (bare, Flaw::NoText(url.clone())),
+            (
+                without(|it| it.text("text").is_some(), "dosageInstruction"),
+                Flaw::NoInstruction,
+            ),
+            (
+                without(|it| it.get("extension").is_some(), "extension"),
+                Flaw::NoMeta,
+            ),
             (
                 changed("extension.extension.valueString", "1.0.0"),
                 Flaw::Version("1.0.0".into()),
