@@ -96,10 +96,11 @@ profiles! {
 }
 
 impl Profile {
-    /// The profile that `resource` claims first, in whatever version.
+    /// The profile that `resource` claims first, in whatever version. One from before workflow 1.2 gives its successor.
     pub fn of(resource: &Element) -> Option<Self> {
         let (url, _) = Self::split(resource.profile()?);
-        Self::ALL.iter().copied().find(|known| known.url == url)
+        let known = Self::ALL.iter().copied().find(|known| known.url == url);
+        known.or_else(|| super::retired::successor(url))
     }
 
     /// The URL and the version in a value of `meta.profile`.

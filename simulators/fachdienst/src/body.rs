@@ -1,0 +1,193 @@
+//! The checks on every resource that comes in, as a request's body or inside a signature: media type, base R4,
+//! profile and version, and the user's validator.
+
+mod dispense;
+mod dosage;
+pub(crate) mod findings;
+mod profile;
+mod validator;
+
+use jiff::civil::Date;
+use mock_ti_admin_api::text::quote;
+use mock_ti_fhir::erp::{Profile, retired};
+use mock_ti_fhir::{Element, Format, Problem};
+use mock_ti_runtime::Exchange;
+
+pub(crate) use self::dispense::read_dispense;
+pub(crate) use self::dosage::check_prescribed_dosage;
+use self::findings::{BOM, CONTENT_TYPE_WRONG, MALFORMED, SYSTEM_RETIRED};
+use crate::call::Call;
+use crate::refusal::{Handled, Refusal};
+
+/// A resource that is valid base R4, and whose profile is still to be judged.
+pub(crate) struct Incoming<'a> {
+    pub resource: Element,
+    /// As they came, for the validator.
+    bytes: &'a [u8],
+    format: Format,
+}
+
+/// The body of a request that must have one of these profiles, in a version that is valid today.
+pub(crate) async fn read(call: &Call<'_>, allowed: &[Profile]) -> Handled<Element> {
+    let exchange = call.exchange;
+    let day = ReferenceDay::today(exchange);
+    Incoming::body(call)?.accept(exchange, allowed, day).await
+}
+
+/// The body of a request that needs no profile: `$create`, `$activate` and Subscription.
+pub(crate) async fn read_unprofiled(call: &Call<'_>, resource_type: &str) -> Handled<Element> {
+    let incoming = Incoming::body(call)?;
+    profile::check_type(&incoming.resource, &[resource_type])?;
+    // A validator has nothing to judge such a resource by, and gematik's refuses it for that.
+    if incoming.resource.profile().is_some() && call.exchange.sandbox.validator().is_some() {
+        validator::consult(call.exchange, &incoming).await?;
+    }
+    Ok(incoming.resource)
+}
+
+/// The day for which a profile's version must be valid.
+#[derive(Clone, Copy)]
+pub(crate) struct ReferenceDay {
+    day: Date,
+    /// The element that gave it, or `None` for the sandbox's clock.
+    element: Option<&'static str>,
+}
+
+impl ReferenceDay {
+    fn today(exchange: &Exchange) -> Self {
+        Self {
+            day: exchange.sandbox.today(),
+            element: None,
+        }
+    }
+
+    /// The day that an element such as `authoredOn` names. Without one, it is today.
+    pub(crate) fn of(exchange: &Exchange, element: &'static str, day: Option<Date>) -> Self {
+        let element = Some(element);
+        day.map_or(Self::today(exchange), |day| Self { day, element })
+    }
+}
+
+impl<'a> Incoming<'a> {
+    /// The content of a signature, which is always XML.
+    pub(crate) fn signed(exchange: &Exchange, content: &'a [u8]) -> Result<Self, Refusal> {
+        if content.starts_with(b"\xef\xbb\xbf") {
+            let finding = BOM.because("The signed XML starts with the bytes EF BB BF.");
+            let text = "illegal BOM before XML resource";
+            return Err(Refusal::new(400, text, finding.at("eContent")));
+        }
+        Self::parse(exchange, content, Format::Xml, "The signed document")
+    }
+
+    /// The resource, if it has one of these profiles in a version that is valid on `day`, and the validator agrees.
+    pub(crate) async fn accept(
+        self,
+        exchange: &Exchange,
+        allowed: &[Profile],
+        day: ReferenceDay,
+    ) -> Handled<Element> {
+        profile::check(exchange, &self.resource, allowed, day)?;
+        validator::consult(exchange, &self).await?;
+        Ok(self.resource)
+    }
+
+    fn body(call: &Call<'a>) -> Result<Self, Refusal> {
+        let format = declared_format(call)?;
+        Self::parse(call.exchange, &call.request.body, format, "The body")
+    }
+
+    fn parse(
+        exchange: &Exchange,
+        bytes: &'a [u8],
+        format: Format,
+        what: &str,
+    ) -> Result<Self, Refusal> {
+        let read = format.read(bytes);
+        let mut resource = read.map_err(|error| malformed(&error, bytes, format, what))?;
+        if exchange.settings().legacy {
+            for (old, new) in retired::replace_systems(&mut resource) {
+                let message = format!(
+                    "{what} uses the system `{old}`. The setting `legacy` reads it as `{new}`."
+                );
+                exchange.warn(SYSTEM_RETIRED.because(message).at("system"));
+            }
+        }
+        Ok(Self {
+            resource,
+            bytes,
+            format,
+        })
+    }
+}
+
+fn declared_format(call: &Call<'_>) -> Result<Format, Refusal> {
+    let refuse = |status, text: String, message: String| {
+        let finding = CONTENT_TYPE_WRONG.because(message).at("Content-Type");
+        Err(Refusal::new(status, text, finding))
+    };
+    let Some(header) = call.header("Content-Type") else {
+        let text = "Missing ContentType in request header".to_owned();
+        return refuse(
+            400,
+            text,
+            "The inner request has no Content-Type.".to_owned(),
+        );
+    };
+    let mut parts = header.split(';').map(str::trim);
+    let media_type = parts.next().unwrap_or_default();
+    let mut parameters = parts.filter_map(|parameter| parameter.split_once('='));
+    let charset = parameters.find(|(name, _)| name.trim().eq_ignore_ascii_case("charset"));
+    let charset = charset.map(|(_, value)| value.trim().trim_matches('"'));
+    if let Some(charset) = charset.filter(|charset| !charset.eq_ignore_ascii_case("utf-8")) {
+        let text = format!("Invalid content type encoding received: {charset}");
+        return refuse(
+            415,
+            text,
+            format!("The body's charset is {}, not `utf-8`.", quote(charset)),
+        );
+    }
+    match media_type.to_ascii_lowercase().as_str() {
+        "application/fhir+xml" | "application/xml" => Ok(Format::Xml),
+        "application/fhir+json" | "application/json" => Ok(Format::Json),
+        _ => refuse(
+            415,
+            format!("Invalid content type (mime type) received: {media_type}"),
+            format!(
+                "The body's media type is {}, which is none of FHIR's.",
+                quote(media_type)
+            ),
+        ),
+    }
+}
+
+fn malformed(error: &mock_ti_fhir::Error, bytes: &[u8], format: Format, what: &str) -> Refusal {
+    let text = match (&error.problem, format, error.line) {
+        (Problem::Syntax(_) | Problem::TooDeep, ..) | (.., None) => {
+            format!("Input is not a FHIR+{format}/UTF-8 document")
+        }
+        (_, Format::Xml, Some(line)) => format!("XML error on line {line}"),
+        (_, Format::Json, _) => "validation of JSON document failed".to_owned(),
+    };
+    let finding = match Format::sniff(bytes) {
+        _ if bytes.is_empty() => MALFORMED
+            .because(format!("{what} is empty."))
+            .fix("Send the resource that this operation takes."),
+        Some(actual) if actual != format => MALFORMED
+            .because(format!(
+                "{what} is read as {format}, but it begins like {actual}."
+            ))
+            .fix(
+                "Let the inner Content-Type name the body's format. What is signed is always XML.",
+            ),
+        _ => {
+            let stop = if error.to_string().ends_with('?') {
+                ""
+            } else {
+                "."
+            };
+            MALFORMED.because(format!("{what} is not FHIR R4 in {format}: {error}{stop}"))
+        }
+    };
+    let field = Some(error.path.as_str()).filter(|path| !path.is_empty());
+    Refusal::new(400, text, finding.at(field.unwrap_or("body")))
+}
