@@ -2,4 +2,10 @@
 #![allow(clippy::unwrap_used)]
 
 mod client;
+mod corruption;
+mod encryption;
+mod faults;
 mod login;
+mod refusals;
+mod signatures;
+mod tokens;
