@@ -89,11 +89,12 @@ impl Sandbox {
         at: Timestamp,
     ) -> Result<Certificate, Distrust> {
         let issuer = self.trusted_issuer(certificate)?.certificate;
-        check_validity(certificate, at)?;
-        check_validity(&issuer, at)?;
+        // This comes first, so that a certificate which the fault handed out also counts as meeting it.
         if let Some(expired) = self.expired_twin(certificate) {
             check_validity(&expired, at)?;
         }
+        check_validity(certificate, at)?;
+        check_validity(&issuer, at)?;
         Ok(issuer)
     }
 
