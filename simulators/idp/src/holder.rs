@@ -150,3 +150,100 @@ fn card_type(certificate: &Certificate) -> Result<CardType, String> {
 fn is_nine_digits(text: &str) -> bool {
     text.len() == 9 && text.bytes().all(|byte| byte.is_ascii_digit())
 }
+
+#[cfg(test)]
+mod tests {
+    use mock_ti_protocol::crypto::{EcPrivateKey, PrivateKey};
+    use mock_ti_protocol::x509::{Admission, Attribute, Draft, extension, name};
+    use x509_cert::der::oid::AssociatedOid;
+    use x509_cert::ext::pkix::certpolicy::PolicyInformation;
+    use x509_cert::ext::pkix::{CertificatePolicies, KeyUsage, KeyUsages};
+
+    use super::*;
+
+    fn holder(
+        policy: ObjectIdentifier,
+        usage: KeyUsages,
+        subject: &[Attribute<'_>],
+    ) -> Result<Holder, String> {
+        let mut admission = Admission::of_role(oid::KRANKENHAUS, Some("5-2-test"));
+        admission.profession_oids.push(oid::KRANKENHAUSAPOTHEKE);
+        let policies = CertificatePolicies(vec![PolicyInformation {
+            policy_identifier: policy,
+            policy_qualifiers: None,
+        }]);
+        let key = PrivateKey::Ec(EcPrivateKey::derive(b"card"));
+        let draft = Draft {
+            serial: 1,
+            subject: name(subject.iter().map(|&attribute| [attribute])).unwrap(),
+            public_key: key.public_key(),
+            not_before: Timestamp::UNIX_EPOCH,
+            not_after: Timestamp::UNIX_EPOCH,
+            extensions: vec![
+                extension(KeyUsage::OID, &KeyUsage(usage.into())).unwrap(),
+                extension(CertificatePolicies::OID, &policies).unwrap(),
+                admission.to_extension(None).unwrap(),
+            ],
+        };
+        Holder::of(&draft.self_signed(&key).unwrap())
+    }
+
+    #[test]
+    fn an_smcb_is_named_by_its_common_name_and_its_last_role() {
+        let name = "ü".repeat(MAX_NAME_CHARS);
+        let subject = [
+            (oid::ORGANIZATION, "Träger"),
+            (oid::SURNAME, "Leitung"),
+            (oid::COMMON_NAME, &name),
+        ];
+        let holder = holder(oid::SMCB_AUT, KeyUsages::DigitalSignature, &subject).unwrap();
+        assert_eq!(holder.organization_name, Some(name));
+        assert_eq!(holder.profession_oid, oid::KRANKENHAUSAPOTHEKE.to_string());
+        assert_eq!(
+            (holder.family_name.as_deref(), holder.display_name),
+            (Some("Leitung"), None)
+        );
+    }
+
+    #[test]
+    fn a_certificate_without_what_tokens_need_is_refused() {
+        use KeyUsages::{DigitalSignature, KeyAgreement};
+        let long = "x".repeat(MAX_NAME_CHARS + 1);
+        let person = [
+            (oid::GIVEN_NAME, "Änne"),
+            (oid::SURNAME, "Müßig"),
+            (oid::ORGANIZATIONAL_UNIT, "109999017"),
+        ];
+        for (policy, usage, subject, reason) in [
+            (
+                oid::HBA_AUT,
+                DigitalSignature,
+                &person[..1],
+                "needs a surname",
+            ),
+            (oid::EGK_AUT, DigitalSignature, &person, "needs a KVNR"),
+            (
+                oid::SMCB_AUT,
+                DigitalSignature,
+                &person,
+                "needs a commonName",
+            ),
+            (
+                oid::SMCB_AUT,
+                DigitalSignature,
+                &[(oid::COMMON_NAME, &long)],
+                "past the limit of 64",
+            ),
+            (
+                oid::HBA_AUT,
+                KeyAgreement,
+                &person,
+                "lacks digitalSignature",
+            ),
+            (oid::FD_SIG, DigitalSignature, &person, "do not mark it"),
+        ] {
+            let refusal = holder(policy, usage, subject).err().unwrap();
+            assert!(refusal.contains(reason), "{refusal}");
+        }
+    }
+}

@@ -19,7 +19,7 @@ const FIELD: &str = "key_verifier";
 const MAX_MEMBERS_LISTED: usize = 8;
 
 /// RFC 7636, section 4.1.
-const CODE_VERIFIER: Shape = Shape {
+pub(crate) const CODE_VERIFIER: Shape = Shape {
     lengths: 43..=128,
     allows: |character| character.is_ascii_alphanumeric() || "-._~".contains(character),
     alphabet: "`A-Z a-z 0-9 - . _ ~`",

@@ -1,11 +1,10 @@
 //! The central IDP of the TI.
 //!
-//! A login takes three requests: [`challenge`], [`signed_challenge`] (or [`sso`]) and [`token`]. As in production,
+//! A login takes three requests: `challenge`, `signed_challenge` (or `sso`) and `token`. As in production,
 //! the IDP stores nothing between them, because challenge, code and SSO token carry their own state.
 //!
-//! The operations make production's checks in production's order. Once a check has failed, [`diagnosis`] works out
+//! The operations make production's checks in production's order. Once a check has failed, `diagnosis` works out
 //! why; it never changes the answer.
-#![allow(rustdoc::private_intra_doc_links)]
 
 mod card;
 mod challenge;

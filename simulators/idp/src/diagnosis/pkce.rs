@@ -8,7 +8,10 @@ use mock_ti_runtime::{Exchange, IssuedKind};
 
 use super::RECENT_EXCHANGES;
 use crate::findings::{CODE_VERIFIER_WRONG, PARAMETER_INVALID, PKCE_ENCODING};
-use crate::key_verifier::code_challenge;
+use crate::key_verifier::{CODE_VERIFIER, code_challenge};
+
+/// A `code_challenge` of this length is no hash of 43 characters with a few stray ones.
+const UNMISTAKABLY_LONG: usize = 48;
 
 /// Explains a `code_challenge` that has the wrong shape, which `problem` describes.
 pub(crate) fn malformed(sent: &str, problem: String) -> Finding {
@@ -17,13 +20,15 @@ pub(crate) fn malformed(sent: &str, problem: String) -> Finding {
     // A `+` that is not URL-encoded arrives as a space.
     let standard = sent.replace(' ', "+");
     let encoding = if is_hex_hash(sent.as_bytes()) {
-        "hex"
+        "a hash in hex"
     } else if from_base64url(sent).is_ok_and(|decoded| is_hex_hash(&decoded)) {
-        "hex and then base64"
+        "a hash in hex and then base64"
     } else if sent.ends_with('=') && is_hash(from_base64url(sent)) {
-        "base64url with padding"
+        "a hash in base64url with padding"
     } else if standard.len() <= 44 && is_hash(from_base64(&standard)) {
-        "standard base64"
+        "a hash in standard base64"
+    } else if sent.len() >= UNMISTAKABLY_LONG && CODE_VERIFIER.check("", sent).is_ok() {
+        "too long for a SHA-256 hash and shaped like the verifier itself"
     } else {
         return PARAMETER_INVALID
             .because(problem)
@@ -31,10 +36,7 @@ pub(crate) fn malformed(sent: &str, problem: String) -> Finding {
             .fix(PKCE_ENCODING.fix);
     };
     PKCE_ENCODING
-        .because(format!(
-            "`code_challenge` is {}, a hash in {encoding}.",
-            quote(sent)
-        ))
+        .because(format!("`code_challenge` is {}, {encoding}.", quote(sent)))
         .at("code_challenge")
 }
 

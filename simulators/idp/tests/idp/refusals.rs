@@ -46,6 +46,7 @@ async fn each_wrong_parameter_gets_productions_error() {
         ("code_challenge", Some(&hex_encoded)),
         ("code_challenge", Some(&padded)),
         ("code_challenge", Some(&standard)),
+        ("code_challenge", Some(&long[..64])),
         ("code_challenge", Some("not*a*hash")),
         ("code_challenge_method", None),
         ("code_challenge_method", Some("plain")),
