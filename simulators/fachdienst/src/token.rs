@@ -202,11 +202,11 @@ impl Token {
 
     /// A client sends one token with many requests, and verifying it would be half of their cost.
     fn is_current_idps(&self, exchange: &Exchange) -> bool {
-        static VERDICTS: LazyLock<Memo<([u8; 32], [u8; 32]), bool>> =
+        static VERDICTS: LazyLock<Memo<[[u8; 32]; 2], bool>> =
             LazyLock::new(|| Memo::new(REMEMBERED_SIGNATURES));
         let idp = exchange.sandbox.service_key(ServiceKey::IdpSignature);
         idp.certificate.public_key().as_ec().is_some_and(|key| {
-            VERDICTS.get((sha256(self.compact.as_bytes()), key.x()), |_| {
+            VERDICTS.get([sha256(self.compact.as_bytes()), key.x()], |_| {
                 self.is_signed_by(key)
             })
         })
