@@ -88,6 +88,13 @@ impl Fault {
         self.variant.as_deref().or(first).unwrap_or_default()
     }
 
+    /// Whether it changes the sandbox as soon as it is armed. A key rotation that is narrowed to an operation waits
+    /// for that request instead, so that it can fall between a client's download of the key and its use.
+    pub fn acts_at_once(&self) -> bool {
+        let is_rotation = matches!(self.fault, FaultId::IdpKeyRotated | FaultId::VauKeyRotated);
+        self.fault.info().kind == FaultKind::Change && !(is_rotation && self.operation.is_some())
+    }
+
     /// Names the first parameter that makes no sense for this fault.
     pub fn check(&self) -> Result<(), String> {
         let (id, variants) = (self.fault, self.fault.info().variants);
@@ -107,6 +114,13 @@ impl Fault {
             return Err(format!(
                 "`{id}` has no variant {}. It has: {known}.",
                 quote(variant)
+            ));
+        }
+        let operation = self.operation.as_deref();
+        if id == FaultId::IdpKeyRotated && operation.is_some_and(|only| only != "signed-challenge")
+        {
+            return Err(format!(
+                "`{id}` can wait only for the operation `signed-challenge`."
             ));
         }
         match (self.status, self.delay_ms) {

@@ -73,10 +73,10 @@ catalogue! {
         "The Fachdienst answers a good token with inner 401 `JWT has invalid signature`."
         "Log in once more; if that fails too, stop and report an outage.";
     IdpKeyRotated "idp-key-rotated" Change []
-        "The IDP gets new signing and encryption keys and drops the old ones."
+        "The IDP gets new signing and encryption keys and drops the old ones. Narrowed to `signed-challenge`, it does so as the next one arrives."
         "Reload the discovery document and both keys together.";
     VauKeyRotated "vau-key-rotated" Change []
-        "The VAU gets a new certificate and drops the old key."
+        "The VAU gets a new certificate and drops the old key. Narrowed to `VAU` or an inner operation, it does so as the next such request arrives."
         "On outer 400, download and check the certificate again, then retry once.";
     CardCertificateExpired "card-certificate-expired" Standing []
         "The certificates of the chosen card, or of all cards, have expired."

@@ -43,6 +43,10 @@ pub(crate) async fn serve(exchange: &Exchange, pseudonym: &str) -> Result<Respon
     check_content_type(exchange);
     pass_proxy(exchange).await?;
     let (token, address, inner) = opened?;
+    if let Some(fault) = exchange.fire(FaultId::VauKeyRotated).await? {
+        // The new key is younger than this request, so it cannot decrypt it.
+        return Err(envelope::undecryptable(provoked(&fault)));
+    }
 
     let mut terms = Terms {
         format: Format::Xml,

@@ -1,7 +1,7 @@
 //! What the Fachdienst says about itself.
 
-use jiff::civil::date;
 use mock_ti_fhir::Element;
+use mock_ti_fhir::erp::Profile;
 use mock_ti_runtime::Exchange;
 
 use crate::route::ROUTES;
@@ -10,14 +10,11 @@ use crate::route::ROUTES;
 const RELEASE: &str = "1.22.0";
 const RELEASE_DATE: &str = "2026-08-01T00:00:00.000+00:00";
 
-const WORKFLOW: &str = "https://gematik.de/fhir/erp/StructureDefinition/GEM_ERP_PR_";
-const BILLING: &str = "https://gematik.de/fhir/erpchrg/StructureDefinition/GEM_ERPCHRG_PR_";
-
 /// The answer to `GET /Device`, which receipts contain too.
 pub(crate) fn device(exchange: &Exchange) -> Element {
-    Element::resource("Device")
+    Profile::DEVICE
+        .resource(exchange.sandbox.today())
         .with("id", "1")
-        .with("meta.profile", workflow_profile(exchange, "Device"))
         .with("status", "active")
         .with("serialNumber", RELEASE)
         .with(
@@ -37,27 +34,27 @@ pub(crate) fn device(exchange: &Exchange) -> Element {
 
 /// The answer to `GET /metadata`.
 pub(crate) fn capability_statement(exchange: &Exchange) -> Element {
-    let workflow = |name: &str| workflow_profile(exchange, name);
-    let billing = |name: &str| format!("{BILLING}{name}|1.1");
+    let current = |profile: Profile| profile.canonical(exchange.sandbox.today());
     let dates = ["authored-on", "modified", "expiry-date", "accept-date"];
-    let task = resource("Task", workflow("Task"), &["create", "read"])
+    let task = resource("Task", current(Profile::TASK), &["create", "read"])
         .with_all(
             "searchParam",
             search("token", &["status"]).chain(search("date", &dates)),
         )
         .with_all("operation", task_operations());
-    let messages = ["Reply", "DispReq", "Representative", "DiGA"]
-        .map(|kind| workflow(&format!("Communication_{kind}")));
-    let changes = [
-        "Communication_ChargChangeReq",
-        "Communication_ChargChangeReply",
-    ]
-    .map(billing);
+    let messages = [
+        Profile::REPLY,
+        Profile::DISPENSE_REQUEST,
+        Profile::REPRESENTATIVE,
+        Profile::DIGA_MESSAGE,
+        Profile::CHANGE_REQUEST,
+        Profile::CHANGE_REPLY,
+    ];
     let base = "http://hl7.org/fhir/StructureDefinition/Communication|4.0.1".to_owned();
     let resources = [
         task,
         resource("Communication", base, &["create", "read", "delete"])
-            .with_all("supportedProfile", messages.into_iter().chain(changes))
+            .with_all("supportedProfile", messages.map(current))
             .with_all(
                 "searchParam",
                 search("date", &["sent", "received"])
@@ -65,7 +62,7 @@ pub(crate) fn capability_statement(exchange: &Exchange) -> Element {
             ),
         resource(
             "MedicationDispense",
-            workflow("MedicationDispense"),
+            current(Profile::MEDICATION_DISPENSE),
             &["read"],
         )
         .with_all(
@@ -73,24 +70,28 @@ pub(crate) fn capability_statement(exchange: &Exchange) -> Element {
             search("date", &["whenhandedover", "whenprepared"])
                 .chain(search("string", &["performer", "identifier"])),
         ),
-        resource("AuditEvent", workflow("AuditEvent"), &["read"]).with_all(
+        resource("AuditEvent", current(Profile::AUDIT_EVENT), &["read"]).with_all(
             "searchParam",
             search("date", &["date"])
                 .chain(search("token", &["subtype"]))
                 .chain(search("string", &["entity"])),
         ),
-        resource("Device", workflow("Device"), &["read"]),
+        resource("Device", current(Profile::DEVICE), &["read"]),
         resource(
             "ChargeItem",
-            billing("ChargeItem"),
+            current(Profile::CHARGE_ITEM),
             &["create", "read", "update", "patch", "delete"],
         )
         .with_all(
             "searchParam",
             search("date", &["entered-date", "_lastUpdated"]),
         ),
-        resource("Consent", billing("Consent"), &["create", "read", "delete"])
-            .with_all("searchParam", search("token", &["category"])),
+        resource(
+            "Consent",
+            current(Profile::CONSENT),
+            &["create", "read", "delete"],
+        )
+        .with_all("searchParam", search("token", &["category"])),
     ];
     Element::resource("CapabilityStatement")
         .with("name", "Gem_erxCapabilityStatement")
@@ -114,15 +115,6 @@ pub(crate) fn capability_statement(exchange: &Exchange) -> Element {
                 .with("mode", "server")
                 .with_all("resource", resources),
         )
-}
-
-fn workflow_profile(exchange: &Exchange, name: &str) -> String {
-    let version = if exchange.sandbox.today() < date(2026, 7, 1) {
-        "1.5"
-    } else {
-        "1.6"
-    };
-    format!("{WORKFLOW}{name}|{version}")
 }
 
 fn resource(resource_type: &str, profile: String, interactions: &[&str]) -> Element {

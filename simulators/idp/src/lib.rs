@@ -25,9 +25,10 @@ mod signing;
 mod sso;
 mod token;
 
-use mock_ti_runtime::{Exchange, FindingKind, Migration, Outcome, Request, Response};
+use mock_ti_admin_api::FaultId;
+use mock_ti_runtime::{Exchange, FindingKind, Migration, Outcome, Request, Response, provoked};
 
-use crate::error::Checked;
+use crate::error::{Checked, Error};
 use crate::route::Endpoint;
 
 pub use token::access_token;
@@ -69,7 +70,11 @@ async fn dispatch(exchange: &Exchange) -> Checked<Response> {
         Endpoint::Discovery => discovery::document(exchange).await,
         Endpoint::Keys(keys) => Ok(discovery::keys(&exchange.sandbox, keys)),
         Endpoint::Challenge => challenge::handle(exchange).await,
-        Endpoint::SignedChallenge => signed_challenge::handle(exchange).await,
+        Endpoint::SignedChallenge => match exchange.fire(FaultId::IdpKeyRotated).await? {
+            // The new key is younger than this request, so it cannot decrypt it.
+            Some(fault) => Err(Error::CHALLENGE_INVALID.with(provoked(&fault))),
+            None => signed_challenge::handle(exchange).await,
+        },
         Endpoint::Sso => sso::handle(exchange).await,
         Endpoint::Token => token::handle(exchange).await,
     }

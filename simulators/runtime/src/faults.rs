@@ -22,9 +22,6 @@ impl State {
             ))?);
         }
         match fault.fault {
-            FaultId::IdpKeyRotated => self.generations.idp += 1,
-            FaultId::VauKeyRotated => self.generations.vau += 1,
-            FaultId::TrustAnchorChanged => self.generations.root += 1,
             FaultId::ClockSkew => {
                 let advance = if fault.variant() == "behind" {
                     "-10m"
@@ -37,10 +34,11 @@ impl State {
                 };
                 self.clock = self.clock.changed(&change, real)?;
             }
+            id if fault.acts_at_once() => self.rotate(id),
             _ => {}
         }
         self.faults_armed += 1;
-        let fired = u32::from(fault.fault.info().kind == FaultKind::Change);
+        let fired = u32::from(fault.acts_at_once());
         let armed = ArmedFault {
             id: self.faults_armed,
             fault,
@@ -48,6 +46,15 @@ impl State {
         };
         self.faults.push(armed.clone());
         Ok(armed)
+    }
+
+    fn rotate(&mut self, fault: FaultId) {
+        match fault {
+            FaultId::IdpKeyRotated => self.generations.idp += 1,
+            FaultId::VauKeyRotated => self.generations.vau += 1,
+            FaultId::TrustAnchorChanged => self.generations.root += 1,
+            _ => {}
+        }
     }
 
     fn live_faults(&self, id: FaultId) -> impl Iterator<Item = &ArmedFault> {
@@ -154,7 +161,9 @@ impl Exchange {
             let mut faults = state.faults.iter_mut();
             let armed = faults.find(|armed| candidates.contains(&armed.id) && is_live(armed))?;
             armed.fired = armed.fired.saturating_add(1);
-            Some(armed.clone())
+            let armed = armed.clone();
+            state.rotate(id);
+            Some(armed)
         };
         let Some(armed) = self.sandbox.update(take_one).await? else {
             return Ok(None);
@@ -185,6 +194,8 @@ impl Exchange {
 }
 
 fn is_live(armed: &ArmedFault) -> bool {
-    armed.fault.fault.info().kind != FaultKind::Change
-        && armed.fault.times.is_none_or(|times| armed.fired < times)
+    match armed.fault.fault.info().kind {
+        FaultKind::Change => armed.fired == 0,
+        _ => armed.fault.times.is_none_or(|times| armed.fired < times),
+    }
 }

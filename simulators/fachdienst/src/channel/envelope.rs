@@ -76,9 +76,7 @@ fn decrypt(exchange: &Exchange) -> Result<Vec<u8>, Stop<Plain>> {
                 finding,
             ),
             FrameError::Version(_) => bad_request("AesGcmException invalid TEE version", finding),
-            FrameError::Tag => {
-                bad_request("AesGcmException can't finalize AES-GCM decryption", finding)
-            }
+            FrameError::Tag => undecryptable(finding),
             FrameError::NotOnCurve => {
                 let error = "ErpException Unable to create public key from message data".to_owned();
                 Stop::refuse(
@@ -92,6 +90,11 @@ fn decrypt(exchange: &Exchange) -> Result<Vec<u8>, Stop<Plain>> {
             }
         }
     })
+}
+
+/// The answer to a request that the VAU's key does not open.
+pub(super) fn undecryptable(finding: Finding) -> Stop<Plain> {
+    bad_request("AesGcmException can't finalize AES-GCM decryption", finding)
 }
 
 /// Records each value on the way, so that a developer can find the first that differs from their own.

@@ -66,6 +66,24 @@ async fn a_request_to_the_rotated_key_is_explained_and_blamed_on_the_fault() {
 }
 
 #[tokio::test]
+async fn a_narrowed_rotation_waits_for_its_request_and_happens_once() {
+    let sender = Sender::new().await;
+    let old_key = sender.ti.vau_key().await;
+    sender
+        .ti
+        .arm(Fault::new(FaultId::VauKeyRotated).on("GET /Device"))
+        .await;
+    assert_eq!(sender.ti.get(PATIENT, "/metadata").await.status, 200);
+    assert_eq!(sender.ti.vau_key().await, old_key);
+
+    let hit = sender.send(sender.encrypted().await).await;
+
+    assert_eq!(hit.status, 400);
+    assert_ne!(sender.ti.vau_key().await, old_key);
+    assert_eq!(sender.send(sender.encrypted().await).await.status, 200);
+}
+
+#[tokio::test]
 async fn a_tampered_answer_fails_just_one_of_the_clients_checks() {
     let sender = Sender::new().await;
     let tampered = async |variant| {
