@@ -20,7 +20,7 @@ use crate::reply::Reply;
 use crate::role::Role;
 use crate::route::{Handler, Route, TaskRoute};
 use crate::token::{self, Token};
-use crate::{billing, communication, metadata, rate_limit, subscription, task};
+use crate::{billing, communication, metadata, rate_limit, retention, subscription, task};
 use findings::{TASK_ID_MALFORMED, WRONG_ROLE};
 
 /// What the checks have settled so far. It shapes the answer even if a later one fails.
@@ -73,6 +73,7 @@ pub(crate) async fn run(
 }
 
 async fn handle(route: &Route, call: &Call<'_>) -> Handled {
+    retention::sweep_if_due(&call.exchange.sandbox).await?;
     match route.handler {
         Handler::Task(route) => task::handle(route, call).await,
         Handler::OneTask(route_of) => {
@@ -92,7 +93,7 @@ async fn handle(route: &Route, call: &Call<'_>) -> Handled {
         Handler::Billing(route) => billing::handle(route, call).await,
         Handler::Subscription => subscription::handle(call).await,
         Handler::Metadata => Ok(Reply::ok(metadata::capability_statement(call.exchange))),
-        Handler::Device => Ok(Reply::ok(metadata::device(call.exchange))),
+        Handler::Device => Ok(Reply::ok(metadata::device(call.exchange.sandbox.today()))),
         Handler::Eu => Err(no_route(&call.request.method, &call.target.path).into()),
     }
 }

@@ -1,5 +1,6 @@
 //! What the Fachdienst says about itself.
 
+use jiff::civil::Date;
 use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::Profile;
 use mock_ti_runtime::Exchange;
@@ -11,9 +12,9 @@ const RELEASE: &str = "1.22.0";
 const RELEASE_DATE: &str = "2026-08-01T00:00:00.000+00:00";
 
 /// The answer to `GET /Device`, which receipts contain too.
-pub(crate) fn device(exchange: &Exchange) -> Element {
+pub(crate) fn device(today: Date) -> Element {
     Profile::DEVICE
-        .resource(exchange.sandbox.today())
+        .resource(today)
         .with("id", "1")
         .with("status", "active")
         .with("serialNumber", RELEASE)

@@ -44,6 +44,11 @@ impl Refusal {
         Self(Box::new(mock_ti_runtime::Refusal { answer, finding }))
     }
 
+    /// The explanation alone, for the admin API.
+    pub(crate) fn into_finding(self) -> Finding {
+        self.0.finding
+    }
+
     /// Adds a further issue.
     #[must_use]
     pub(crate) fn with_issue(mut self, text: impl Into<String>) -> Self {

@@ -110,13 +110,9 @@ impl Ti {
         headers: &[(&str, &str)],
         body: Vec<u8>,
     ) -> Delivery {
-        self.0
-            .send(
-                Service::Fachdienst,
-                request(method, target, headers, body),
-                crate::handle,
-            )
-            .await
+        let request = request(method, target, headers, body);
+        // Boxed, or the futures of tests with several steps nest deeper than the compiler allows.
+        Box::pin(self.0.send(Service::Fachdienst, request, crate::handle)).await
     }
 
     /// An access token for the card with this id.

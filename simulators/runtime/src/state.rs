@@ -22,6 +22,9 @@ pub struct State {
     pub trusted_cas: Vec<String>,
     pub generations: Generations,
     pub faults: Vec<ArmedFault>,
+    /// The sandbox's time when the Fachdienst last looked for data whose retention has ended.
+    #[serde(default)]
+    pub swept_at: Option<Timestamp>,
     /// How many faults were ever armed, which numbers them.
     pub(crate) faults_armed: u32,
 }
@@ -50,6 +53,7 @@ impl State {
             trusted_cas: Vec::new(),
             generations: Generations::default(),
             faults: Vec::new(),
+            swept_at: None,
             faults_armed: 0,
         };
         if let Some(change) = &config.clock {

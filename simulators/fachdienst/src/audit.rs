@@ -1,0 +1,242 @@
+//! The patient's log of who touched their data, and the routes that read it.
+
+mod act;
+
+use jiff::Timestamp;
+use mock_ti_admin_api::PrescriptionEvent;
+use mock_ti_admin_api::text::quote;
+use mock_ti_fhir::erp::Profile;
+use mock_ti_fhir::erp::urls::system;
+use mock_ti_fhir::{Element, types};
+use mock_ti_protocol::ids::{PrescriptionId, has_kvnr_form};
+use mock_ti_runtime::{Failure, Row, Sandbox, Statement, findings, sql};
+use uuid::Uuid;
+
+pub(crate) use self::act::Act;
+use crate::call::Call;
+use crate::refusal::{Handled, Refusal};
+use crate::reply::Reply;
+use crate::search::{Kind, Parameter, Scope, Search, Searchable, time_ordered_id};
+use crate::store::corrupt;
+
+const COLUMNS: &str = "id, kvnr, recorded, act, task_id, agent_id, agent_name";
+const SERVICE_NAME: &str = "E-Rezept Fachdienst";
+
+/// The most events of one Task that its history or `_revinclude` shows; the latest are kept.
+const MAX_HISTORY: u32 = 200;
+
+static AUDIT_EVENTS: Searchable = Searchable {
+    resource: "AuditEvent",
+    table: "audit_events",
+    parameters: &[
+        Parameter("date", "id", Kind::TimeOrderedId),
+        Parameter("subtype", "subtype", Kind::Text),
+        Parameter("entity", "task_id", Kind::PrescriptionId),
+    ],
+    tie_break: "id",
+};
+
+findings! {
+    AUDIT_EVENT_UNKNOWN = "erp-audit-event-unknown" {
+        title: "The caller's log has no AuditEvent with this id",
+        fix: "Take the id from `GET /AuditEvent`, with the same patient's token.",
+    }
+}
+
+/// One entry of a patient's log.
+#[derive(Clone, Debug)]
+pub(crate) struct Event {
+    pub act: Act,
+    pub time: Timestamp,
+    pub kvnr: String,
+    pub task: Option<PrescriptionId>,
+    /// The KVNR or Telematik-ID, and the name. Without them, the service itself acted.
+    pub agent: Option<(String, String)>,
+}
+
+/// The statement that logs what the caller does now. Commit it together with the change.
+pub(crate) fn record(
+    call: &Call<'_>,
+    act: Act,
+    kvnr: &str,
+    task: Option<PrescriptionId>,
+) -> Statement {
+    let event = Event {
+        act,
+        time: call.exchange.now(),
+        kvnr: kvnr.to_owned(),
+        task,
+        agent: Some((call.caller.id_nummer.clone(), call.caller.name.clone())),
+    };
+    event.insert(&call.exchange.sandbox)
+}
+
+/// `GET /AuditEvent`
+pub(crate) async fn list(call: &Call<'_>) -> Handled {
+    let search = Search::parse(call, &AUDIT_EVENTS)?;
+    let rows = search.page(call, COLUMNS, &Scope::patient(call)).await?;
+    let events = resources(call, &rows)?;
+    Ok(Reply::ok(search.bundle(call, 0, events)))
+}
+
+/// `GET /AuditEvent/{id}`
+pub(crate) async fn read(call: &Call<'_>) -> Handled {
+    let refusal = |status, text, message: String| {
+        Refusal::new(status, text, AUDIT_EVENT_UNKNOWN.because(message).at("id"))
+    };
+    let id = Uuid::try_parse(call.id).ok();
+    let id = id.filter(|_| call.id.len() == 36).ok_or_else(|| {
+        let message = format!("{} is no UUID.", quote(call.id));
+        refusal(400, "Invalid format of AuditEvent id", message)
+    })?;
+    let kvnr = &call.caller.id_nummer;
+    let sql =
+        format!("SELECT {COLUMNS} FROM audit_events WHERE sandbox = $1 AND kvnr = $2 AND id = $3");
+    let query = sql!(sql, call.exchange.sandbox.id(), kvnr, id.to_string());
+    let row = call
+        .exchange
+        .store()
+        .query_one(query)
+        .await?
+        .ok_or_else(|| {
+            let message = format!("The log of {} has no AuditEvent {id}.", quote(kvnr));
+            refusal(404, "No AuditEvent found for id", message)
+        })?;
+    Ok(Reply::ok(Event::from_row(&row)?.resource(call, id)))
+}
+
+/// The AuditEvents of one Task, oldest first.
+pub(crate) async fn of_task(call: &Call<'_>, id: PrescriptionId) -> Result<Vec<Element>, Failure> {
+    resources(call, &rows_of_task(&call.exchange.sandbox, id).await?)
+}
+
+/// The same as sentences, for the admin API and for findings.
+pub(crate) async fn history(
+    sandbox: &Sandbox,
+    id: PrescriptionId,
+) -> Result<Vec<PrescriptionEvent>, Failure> {
+    let told = |row: &Row| {
+        let event = Event::from_row(row)?;
+        let text = event.sentence(false);
+        let time = event.time;
+        Ok(PrescriptionEvent { time, text })
+    };
+    rows_of_task(sandbox, id).await?.iter().map(told).collect()
+}
+
+async fn rows_of_task(sandbox: &Sandbox, id: PrescriptionId) -> Result<Vec<Row>, Failure> {
+    let sql = format!(
+        "SELECT {COLUMNS} FROM audit_events WHERE sandbox = $1 AND task_id = $2 ORDER BY id DESC LIMIT $3"
+    );
+    let query = sql!(sql, sandbox.id(), id.to_string(), MAX_HISTORY);
+    let mut rows = sandbox.store().query(query).await?;
+    rows.reverse();
+    Ok(rows)
+}
+
+fn resources(call: &Call<'_>, rows: &[Row]) -> Result<Vec<Element>, Failure> {
+    let resource = |row: &Row| Ok(Event::from_row(row)?.resource(call, row.get::<String>("id")?));
+    rows.iter().map(resource).collect()
+}
+
+impl Event {
+    pub(crate) fn insert(self, sandbox: &Sandbox) -> Statement {
+        let (wording, (agent_id, agent_name)) = (self.act.wording(), self.agent.unzip());
+        sql!(
+            "INSERT INTO audit_events (sandbox, id, kvnr, recorded, act, subtype, task_id, agent_id, agent_name)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
+            sandbox.id(),
+            time_ordered_id(self.time).to_string(),
+            self.kvnr,
+            self.time,
+            wording.name,
+            wording.subtype,
+            self.task.map(|id| id.to_string()),
+            agent_id,
+            agent_name,
+        )
+    }
+
+    fn from_row(row: &Row) -> Result<Self, Failure> {
+        let act: String = row.get("act")?;
+        let task: Option<String> = row.get("task_id")?;
+        let agent_id: Option<String> = row.get("agent_id")?;
+        Ok(Self {
+            act: Act::from_name(&act).ok_or_else(|| corrupt(format!("the act {act}")))?,
+            time: row.get("recorded")?,
+            kvnr: row.get("kvnr")?,
+            task: task.map(|id| id.parse()).transpose().map_err(corrupt)?,
+            agent: agent_id.zip(row.get("agent_name")?),
+        })
+    }
+
+    fn agent_name(&self) -> &str {
+        self.agent.as_ref().map_or(SERVICE_NAME, |(_, name)| name)
+    }
+
+    fn sentence(&self, in_german: bool) -> String {
+        let wording = self.act.wording();
+        let sentence = match in_german {
+            true => wording.german,
+            false => wording.english,
+        };
+        let id = self.task.map(|id| id.to_string()).unwrap_or_default();
+        // The name comes last, so that nothing in it is taken for a placeholder.
+        let sentence = sentence.replace("{id}", &id);
+        sentence.replace("{name}", self.agent_name())
+    }
+
+    fn resource(&self, call: &Call<'_>, id: impl Into<Element>) -> Element {
+        const EVENT_TYPE: &str = "http://terminology.hl7.org/CodeSystem/audit-event-type";
+        const INTERACTION: &str = "http://hl7.org/fhir/restful-interaction";
+        let in_german = call.header("Accept-Language") == Some("de");
+        let subtype = self.act.wording().subtype;
+        Profile::AUDIT_EVENT
+            .resource(call.exchange.sandbox.today())
+            .with("id", id)
+            .with("language", if in_german { "de" } else { "en" })
+            .with("text", types::narrative(&self.sentence(in_german)))
+            .with("type", types::coding(EVENT_TYPE, "rest"))
+            .with("subtype", types::coding(INTERACTION, subtype))
+            .with("action", subtype[..1].to_ascii_uppercase())
+            .with("recorded", self.time)
+            .with("outcome", "0")
+            .with("agent", self.agent())
+            .with("source.site", SERVICE_NAME)
+            .with("source.observer.reference", "Device/1")
+            .with("entity", self.entity())
+    }
+
+    fn agent(&self) -> Element {
+        const ROLE_TYPE: &str = "http://terminology.hl7.org/CodeSystem/extra-security-role-type";
+        let (code, display) = match self.agent {
+            Some(_) => ("humanuser", "Human User"),
+            None => ("dataprocessor", "Data Processor"),
+        };
+        let who = self.agent.as_ref().map(|(id, _)| match has_kvnr_form(id) {
+            true => types::identifier(system::KVNR, id),
+            false => types::identifier(system::TELEMATIK_ID, id),
+        });
+        let role = types::coding(ROLE_TYPE, code).with("display", display);
+        Element::new()
+            .with("type.coding", role)
+            .with("who.identifier", who)
+            .with("name", self.agent_name())
+            .with("requestor", false)
+    }
+
+    fn entity(&self) -> Element {
+        let reference = match (self.act.wording().resource, self.task) {
+            ("Consent", _) => format!("Consent/CHARGCONS-{}", self.kvnr),
+            (resource, Some(id)) => format!("{resource}/{id}"),
+            (resource, None) => resource.to_owned(),
+        };
+        let identifier =
+            |id| types::identifier(system::PRESCRIPTION_ID, id).with("use", "official");
+        Element::new()
+            .with("what.reference", reference)
+            .with("what.identifier", self.task.map(identifier))
+            .with("name", &self.kvnr)
+            .with("description", self.task.map_or("+".into(), Element::from))
+    }
+}

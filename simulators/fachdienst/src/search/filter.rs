@@ -1,0 +1,182 @@
+//! One search parameter, and the condition that it stands for.
+
+use jiff::Timestamp;
+use mock_ti_admin_api::text::{did_you_mean, quote};
+use mock_ti_fhir::erp::urls::system::PRESCRIPTION_ID;
+use mock_ti_protocol::ids::PrescriptionId;
+use mock_ti_protocol::time::german_day;
+use mock_ti_runtime::Value;
+use uuid::Uuid;
+
+use super::period::Period;
+use super::{Kind, Parameter, SEARCH_INVALID, first_id_at, unreadable};
+use crate::refusal::Refusal;
+use crate::store::Status;
+
+const PREFIXES: [&str; 8] = ["eq", "ne", "gt", "ge", "lt", "le", "sa", "eb"];
+
+/// A parameter with its values, of which one must hold.
+#[derive(Debug)]
+pub(super) struct Filter {
+    pub name: &'static str,
+    /// As it was sent, for the links.
+    pub text: String,
+    column: &'static str,
+    tests: Vec<Test>,
+}
+
+#[derive(Debug)]
+enum Test {
+    /// `IS NULL` or `IS NOT NULL`.
+    Null(&'static str),
+    Compare(&'static str, Value),
+    Within(Value, Value),
+    Outside(Value, Value),
+}
+
+impl Filter {
+    /// A parameter without a value is no filter.
+    pub(super) fn parse(parameter: &Parameter, text: &str) -> Result<Option<Self>, Refusal> {
+        let &Parameter(name, column, kind) = parameter;
+        let (prefix, values) = match kind {
+            Kind::Instant | Kind::Day | Kind::TimeOrderedId => split_prefix(text),
+            Kind::Text | Kind::Status | Kind::PrescriptionId => ("eq", text),
+        };
+        if values.is_empty() {
+            return Ok(None);
+        }
+        let test = |value: &str| match kind {
+            Kind::Text => Ok(Test::Compare("=", value.into())),
+            Kind::Status => status(value),
+            Kind::PrescriptionId => prescription_id(name, value),
+            Kind::Instant | Kind::Day | Kind::TimeOrderedId => date(parameter, prefix, value),
+        };
+        Ok(Some(Self {
+            name,
+            text: text.to_owned(),
+            column,
+            tests: values.split(',').map(test).collect::<Result<_, _>>()?,
+        }))
+    }
+
+    /// `_id=<prefix><UUID>`, by which AuditEvents are paged.
+    pub(super) fn id(text: &str) -> Result<Self, Refusal> {
+        let (prefix, id) = split_prefix(text);
+        let id = Uuid::try_parse(id).map_err(|_| {
+            let message = format!(
+                "`_id` is {}, not a UUID after a prefix such as `gt`.",
+                quote(text)
+            );
+            unreadable("_id", message)
+        })?;
+        let operator = match prefix {
+            "ne" => "<>",
+            "gt" | "sa" => ">",
+            "ge" => ">=",
+            "lt" | "eb" => "<",
+            "le" => "<=",
+            _ => "=",
+        };
+        Ok(Self {
+            name: "_id",
+            text: text.to_owned(),
+            column: "id",
+            tests: vec![Test::Compare(operator, id.to_string().into())],
+        })
+    }
+
+    pub(super) fn is_paging(&self) -> bool {
+        self.name == "_id"
+    }
+
+    /// The condition, whose parameters are appended to `values`.
+    pub(super) fn to_sql(&self, values: &mut Vec<Value>) -> String {
+        let column = self.column;
+        let mut compare = |operator: &str, value: &Value| {
+            values.push(value.clone());
+            format!("{column} {operator} ${}", values.len())
+        };
+        let conditions = self.tests.iter().map(|test| match test {
+            Test::Null(test) => format!("{column} {test}"),
+            Test::Compare(operator, value) => compare(operator, value),
+            Test::Within(start, end) => compare(">=", start) + " AND " + &compare("<", end),
+            Test::Outside(start, end) => compare("<", start) + " OR " + &compare(">=", end),
+        });
+        conditions.collect::<Vec<_>>().join(" OR ")
+    }
+}
+
+fn split_prefix(text: &str) -> (&str, &str) {
+    let split = text.split_at_checked(2);
+    let known = split.filter(|(prefix, _)| PREFIXES.contains(prefix));
+    known.unwrap_or(("eq", text))
+}
+
+fn status(value: &str) -> Result<Test, Refusal> {
+    let statuses = Status::ALL.map(Status::as_str);
+    if statuses.contains(&value) {
+        return Ok(Test::Compare("=", value.into()));
+    }
+    let hint = did_you_mean(value, statuses);
+    let finding = SEARCH_INVALID
+        .because(format!("{} is no status of a Task.{hint}", quote(value)))
+        .fix(format!("Use one of {}.", statuses.join(", ")));
+    let text = format!("Invalid value for status search parameter: {value}");
+    Err(Refusal::new(400, text, finding.at("status")))
+}
+
+fn prescription_id(name: &str, value: &str) -> Result<Test, Refusal> {
+    let problem = match value.split_once('|') {
+        Some((PRESCRIPTION_ID, id)) => match id.parse::<PrescriptionId>() {
+            Ok(_) => return Ok(Test::Compare("=", id.into())),
+            Err(error) => format!("{} is no prescription ID: {error}.", quote(id)),
+        },
+        Some((system, _)) => format!("`{name}` names the system {}.", quote(system)),
+        None => format!("`{name}` is {}, without a system.", quote(value)),
+    };
+    let finding = SEARCH_INVALID.because(problem).at(name);
+    let finding = finding.fix(format!(
+        "Send `{name}={PRESCRIPTION_ID}|<prescription ID>`."
+    ));
+    Err(Refusal::new(400, "bad search parameter", finding).with_diagnostics(value))
+}
+
+fn date(&Parameter(name, _, kind): &Parameter, prefix: &str, value: &str) -> Result<Test, Refusal> {
+    if value == "NULL" {
+        return match prefix {
+            "eq" => Ok(Test::Null("IS NULL")),
+            "ne" => Ok(Test::Null("IS NOT NULL")),
+            _ => {
+                let message = format!("`{name}` compares with `NULL` by `{prefix}`.");
+                let finding = SEARCH_INVALID.because(message).at(name);
+                let finding = finding.fix("Use `NULL` alone, or `neNULL`.");
+                Err(Refusal::new(
+                    400,
+                    "unsupported SearchArgument::Prefix",
+                    finding,
+                ))
+            }
+        };
+    }
+    let period = Period::parse(value).ok_or_else(|| {
+        let cause = match Period::parse(&value.replace(' ', "+")) {
+            Some(_) => "The `+` of its offset was not escaped and became a space.",
+            None => "Expected is a date such as `2027-01-05` or `ge2027-01-05T10:15:30Z`.",
+        };
+        unreadable(name, format!("`{name}` is {}. {cause}", quote(value)))
+    })?;
+    let cell = |instant: Timestamp| match kind {
+        Kind::Day => Value::from(german_day(instant)),
+        Kind::TimeOrderedId => Value::from(first_id_at(instant).to_string()),
+        _ => Value::from(instant),
+    };
+    let (start, end) = (cell(period.start), cell(period.end));
+    Ok(match prefix {
+        "ne" => Test::Outside(start, end),
+        "gt" | "sa" => Test::Compare(">=", end),
+        "ge" => Test::Compare(">=", start),
+        "lt" | "eb" => Test::Compare("<", start),
+        "le" => Test::Compare("<", end),
+        _ => Test::Within(start, end),
+    })
+}

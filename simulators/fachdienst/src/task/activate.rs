@@ -1,0 +1,134 @@
+//! `$activate`: the practice uploads the signed prescription, and the Task becomes the patient's.
+
+pub(super) mod bundle;
+mod identity;
+mod medication;
+mod multiple;
+mod numbers;
+pub(super) mod signature;
+
+use jiff::Timestamp;
+use mock_ti_admin_api::{FaultId, LayerKind};
+use mock_ti_fhir::Element;
+use mock_ti_protocol::cms::SignedData;
+use mock_ti_protocol::ids::{DocumentKind, Flow, PrescriptionId};
+use mock_ti_protocol::time::german_day;
+use mock_ti_runtime::{Exchange, Layer, Sandbox, Statement};
+
+use self::bundle::{Bundle, Prescribed};
+use super::create::only_parameter;
+use super::kinds::PARAMETERS_WRONG;
+use super::view::View;
+use super::{Attempt, commit, credentials, list, load};
+use crate::audit::Act;
+use crate::body::{self, Incoming, ReferenceDay};
+use crate::call::Call;
+use crate::refusal::{Handled, Refusal};
+use crate::reply::Reply;
+use crate::store::{Status, Task};
+
+const VIEW: View = View {
+    documents: &[DocumentKind::SignedPrescription, DocumentKind::PatientCopy],
+    ..View::ACCESS_CODE
+};
+
+pub(super) async fn activate(call: &Call<'_>, id: PrescriptionId) -> Attempt {
+    let (exchange, sandbox) = (call.exchange, &call.exchange.sandbox);
+    let mut task = load::task(call, id, "Requested Task not found in DB").await?;
+    load::not_cancelled(&task, load::ALREADY_DELETED)?;
+    credentials::check_access_code(call, &task, "A_19024-03").await?;
+    check_draft(call, &task)?;
+    let upload = upload_in(&body::read_unprofiled(call, "Parameters").await?)?;
+    exchange.request_layer(Layer::new(LayerKind::Cms, "Signed prescription", &upload));
+    let signature = signature::check(call, id.flow(), &upload).await?;
+
+    let content = signature.cms.content().unwrap_or_default();
+    exchange.request_layer(Layer::new(LayerKind::Fhir, "Prescription", content));
+    let resource = accept_profile(exchange, content, id.flow()).await?;
+    let bundle = Bundle::new(&resource, id.flow())?;
+    bundle.check_medication()?;
+    identity::check_id(sandbox, &resource, id).await?;
+    identity::check_day(sandbox, bundle.authored_on, signature.time)?;
+    let prescribed = bundle.check_people(sandbox.settings(), german_day(signature.time))?;
+
+    let doubt = prescribed.doubtful_doctor.clone();
+    let statements = make_ready(
+        sandbox,
+        &mut task,
+        prescribed,
+        &signature.cms,
+        exchange.now(),
+    );
+    if !commit(call, &task, Act::Activated, statements).await? {
+        return Ok(None);
+    }
+    let resource = VIEW.of(&task, exchange.now());
+    if let Some(finding) = doubt {
+        exchange.warn(finding);
+    } else if exchange.fire(FaultId::SuccessWithWarning).await?.is_none() {
+        return Ok(Some(Reply::ok(resource)));
+    }
+    let warning = format!("252 erp-server \"{}\"", numbers::INVALID_DOCTOR);
+    Ok(Some(
+        Reply::new(252, resource).with_header("Warning", warning),
+    ))
+}
+
+/// Makes the Task `ready`, and returns the statements that store what goes with that.
+pub(super) fn make_ready(
+    sandbox: &Sandbox,
+    task: &mut Task,
+    prescribed: Prescribed,
+    cms: &SignedData,
+    time: Timestamp,
+) -> Vec<Statement> {
+    let statements = vec![
+        task.put_document(sandbox, DocumentKind::SignedPrescription, cms.to_der()),
+        list::count_in(sandbox, &prescribed.kvnr),
+    ];
+    let digest = cms.signers().first().and_then(|it| it.message_digest());
+    task.enter(Status::Ready, time);
+    task.kvnr = Some(prescribed.kvnr);
+    task.expiry_date = Some(prescribed.validity.expiry);
+    task.accept_date = Some(prescribed.validity.accept);
+    task.multiple_id = prescribed.multiple_id;
+    task.multiple_start = prescribed.multiple_start;
+    task.medication = prescribed.medication;
+    task.digest = digest.map(<[u8]>::to_vec);
+    statements
+}
+
+/// The kind of bundle is judged before its profile, because its request has the reference day.
+async fn accept_profile(exchange: &Exchange, content: &[u8], flow: Flow) -> Handled<Element> {
+    let incoming = Incoming::signed(exchange, content)?;
+    let bundle = Bundle::new(&incoming.resource, flow)?;
+    let day = ReferenceDay::of(exchange, "authoredOn", Some(bundle.authored_on));
+    let allowed = [bundle.profile()];
+    incoming.accept(exchange, &allowed, day).await
+}
+
+fn check_draft(call: &Call<'_>, task: &Task) -> Result<(), Refusal> {
+    if task.status == Status::Draft {
+        return Ok(());
+    }
+    let text = format!("Task not in status draft but in status {}", task.status);
+    let finding = load::wrong_status(call, task, "It has been activated already.");
+    let fix = "If the first answer was lost, take this one as its confirmation, and write no second prescription.";
+    Err(Refusal::new(403, text, finding.fix(fix)))
+}
+
+fn upload_in(parameters: &Element) -> Result<Vec<u8>, Refusal> {
+    const MISSING: &str = "Failed to get ePrescription from requestBody";
+    let refusal = |text, message: &str| {
+        let finding = PARAMETERS_WRONG.because(message).at("ePrescription");
+        let fix = "Give `ePrescription` a Binary as its `resource`, with the CMS in `data`.";
+        Refusal::new(400, text, finding.fix(fix))
+    };
+    let parameter = only_parameter(parameters, "ePrescription", MISSING)?;
+    let binary = parameter.get("resource").filter(|it| it.is("Binary"));
+    let binary = binary.ok_or_else(|| refusal(MISSING, "`ePrescription` holds no Binary."))?;
+    binary.bytes("data").ok_or_else(|| {
+        let text = "Failed to get ePrescription. Document has no data.";
+        refusal(text, "The Binary has no `data`.")
+    })
+}

@@ -1,0 +1,199 @@
+//! The prescribed bundle: where its values are, and the order in which they are checked.
+
+use jiff::civil::Date;
+use mock_ti_admin_api::text::quote;
+use mock_ti_admin_api::{Finding, Settings};
+use mock_ti_fhir::Element;
+use mock_ti_fhir::erp::Profile;
+use mock_ti_fhir::erp::urls::extension;
+use mock_ti_protocol::ids::Flow;
+
+use super::multiple::Multiple;
+use super::{medication, numbers};
+use crate::body::check_prescribed_dosage;
+use crate::refusal::Refusal;
+use crate::task::kinds::{BUNDLE_INCOMPLETE, BUNDLE_WRONG_FLOW, citing};
+use crate::task::validity::Validity;
+
+/// A bundle that is of the kind that its flow takes.
+pub(in crate::task) struct Bundle<'a> {
+    pub(super) resource: &'a Element,
+    pub(super) flow: Flow,
+    /// The MedicationRequest, or a DiGA's DeviceRequest.
+    pub(super) request: &'a Element,
+    pub authored_on: Date,
+}
+
+/// What a Task keeps of its prescription.
+pub(in crate::task) struct Prescribed {
+    pub kvnr: String,
+    pub validity: Validity,
+    pub multiple_id: Option<String>,
+    pub multiple_start: Option<Date>,
+    pub medication: Option<String>,
+    /// A LANR or ZANR fails its check digit, which production only warns of.
+    pub doubtful_doctor: Option<Finding>,
+}
+
+impl<'a> Bundle<'a> {
+    /// Finds the request and its day, which selects the profile version.
+    pub(in crate::task) fn new(resource: &'a Element, flow: Flow) -> Result<Self, Refusal> {
+        let (wanted, other, text) = match flow {
+            Flow::Diga => (
+                "DeviceRequest",
+                "MedicationRequest",
+                "Für diesen Workflowtypen sind nur Verordnungen für Digitale Gesundheitsanwendungen zulässig",
+            ),
+            _ => (
+                "MedicationRequest",
+                "DeviceRequest",
+                "Expected exactly one MedicationRequest in Bundle.",
+            ),
+        };
+        let requests: Vec<_> = resource.entries(wanted).collect();
+        let [request] = requests[..] else {
+            let finding = match resource.entry(other).filter(|_| requests.is_empty()) {
+                Some(_) => BUNDLE_WRONG_FLOW.because(format!(
+                    "The bundle has a {other}, but flow {flow} takes a {wanted}. Flow 162 is for DiGA, and only that."
+                )),
+                None => BUNDLE_INCOMPLETE.because(format!(
+                    "The signed {} has {} entries of the type {wanted} instead of one.",
+                    resource.resource_type().unwrap_or("resource"),
+                    requests.len()
+                )),
+            };
+            return Err(Refusal::new(400, text, finding.at("Bundle.entry")));
+        };
+        let authored_on = request.day("authoredOn");
+        Ok(Self {
+            resource,
+            flow,
+            request,
+            authored_on: authored_on
+                .ok_or_else(|| lacks(&format!("{wanted}.authoredOn"), "a whole date"))?,
+        })
+    }
+
+    pub(in crate::task) fn profile(&self) -> Profile {
+        match self.flow {
+            Flow::Diga => Profile::EVDGA_BUNDLE,
+            _ => Profile::KBV_BUNDLE,
+        }
+    }
+
+    /// The checks that production takes before it compares the bundle with the Task.
+    pub(in crate::task) fn check_medication(&self) -> Result<(), Refusal> {
+        if self.flow == Flow::Diga {
+            self.check_no_accident_insurer()?;
+            return numbers::check_pzns(self);
+        }
+        numbers::check_pzns(self)?;
+        numbers::kvnr(self)?;
+        numbers::check_iks(self)?;
+        check_prescribed_dosage(self.resource)?;
+        let multiple = Multiple::of(self.request);
+        medication::check_t_rezept(self, &multiple)?;
+        multiple.check(self)?;
+        medication::check_category(self)
+    }
+
+    /// The checks that it takes afterwards. The prescription's dates count from the day it was `signed`.
+    pub(in crate::task) fn check_people(
+        &self,
+        settings: &Settings,
+        signed: Date,
+    ) -> Result<Prescribed, Refusal> {
+        self.check_coverage()?;
+        let doubtful_doctor = numbers::check_doctors(self, settings.strict_lanr)?;
+        let kvnr = numbers::check_kvnr(self)?;
+
+        let multiple = Some(Multiple::of(self.request)).filter(|multiple| multiple.is_flagged);
+        let validity = match &multiple {
+            Some(multiple) => Validity::of_multiple(signed, multiple.end),
+            None if self.is_discharge() && self.flow != Flow::Diga => {
+                Validity::of_discharge(self.flow, signed)
+            }
+            None => Validity::of(self.flow, signed),
+        };
+        Ok(Prescribed {
+            kvnr: kvnr.to_owned(),
+            validity,
+            multiple_id: multiple.as_ref().and_then(|it| it.id).map(str::to_owned),
+            multiple_start: multiple.and_then(|it| it.start),
+            medication: medication::name(self),
+            doubtful_doctor,
+        })
+    }
+
+    pub(super) fn is_kbv_1_4(&self) -> bool {
+        let (_, version) = Profile::split(self.resource.profile().unwrap_or_default());
+        let version = version.and_then(|number| Profile::KBV_BUNDLE.version(number));
+        version.is_some_and(|version| version.number >= "1.4")
+    }
+
+    pub(super) fn legal_basis(&self) -> Option<&'a str> {
+        let composition = self.resource.entry("Composition")?;
+        let legal_basis = composition.extension(extension::LEGAL_BASIS)?;
+        legal_basis.text("valueCoding.code")
+    }
+
+    pub(super) fn is_discharge(&self) -> bool {
+        matches!(self.legal_basis(), Some("04" | "14"))
+    }
+
+    /// The identifiers of whoever pays.
+    pub(super) fn payors(&self) -> impl Iterator<Item = &'a Element> {
+        let coverages = self.resource.entries("Coverage");
+        coverages.flat_map(|coverage| coverage.all("payor.identifier"))
+    }
+
+    fn check_no_accident_insurer(&self) -> Result<(), Refusal> {
+        if !self
+            .payors()
+            .any(|payor| payor.extension(extension::ALTERNATIVE_IK).is_some())
+        {
+            return Ok(());
+        }
+        let text = "Workflow nicht für Verordnungen nutzbar, die zu Lasten von Unfallkassen oder Berufsgenossenschaften gehen";
+        let finding = BUNDLE_WRONG_FLOW
+            .because("The payor has the extension `KBV_EX_FOR_Alternative_IK`, which names an accident insurer.")
+            .fix("Flow 162 is only for DiGA at a statutory health insurer's cost.");
+        Err(Refusal::new(
+            400,
+            text,
+            citing(finding.at("Coverage.payor"), "A_26372"),
+        ))
+    }
+
+    fn check_coverage(&self) -> Result<(), Refusal> {
+        const PATH: &str = "Coverage.type";
+        let coverage = self.resource.entry("Coverage");
+        let kind = coverage.and_then(|coverage| coverage.text("type.coding.code"));
+        let kind = kind.ok_or_else(|| lacks(PATH, "a code"))?;
+        let (text, requirement) = match (self.flow, kind == "PKV") {
+            (Flow::Gkv | Flow::Diga | Flow::GkvDirect, true) => (
+                "Coverage \"PKV\" not allowed for flowtype 160/162/169",
+                "A_23443-01",
+            ),
+            (Flow::Pkv | Flow::PkvDirect, false) => (
+                "Coverage \"PKV\" not set for flowtype 200/209",
+                "A_22347-01",
+            ),
+            _ => return Ok(()),
+        };
+        let message = format!(
+            "The coverage is {} and the flow {}. `PKV` goes with the flows 200 and 209, and they with nothing else.",
+            quote(kind),
+            self.flow
+        );
+        let finding = citing(BUNDLE_WRONG_FLOW.because(message).at(PATH), requirement);
+        Err(Refusal::new(400, text, finding))
+    }
+}
+
+/// The refusal for a value that the profiles require and the checks cannot do without.
+pub(super) fn lacks(path: &str, what: &str) -> Refusal {
+    let finding = BUNDLE_INCOMPLETE.because(format!("`{path}` must have {what}."));
+    Refusal::new(400, "FHIR-Validation error", finding.at(path))
+        .with_diagnostics(format!("{path}: error: missing mandatory element; "))
+}

@@ -1,0 +1,87 @@
+//! What may be prescribed in which flow.
+
+use mock_ti_admin_api::text::quote;
+use mock_ti_fhir::erp::urls::extension;
+use mock_ti_protocol::ids::Flow;
+
+use super::bundle::{Bundle, lacks};
+use super::multiple::Multiple;
+use crate::refusal::Refusal;
+use crate::task::kinds::{BUNDLE_WRONG_FLOW, citing};
+
+const CATEGORY: &str = "Medication.extension:Arzneimittelkategorie";
+
+/// The most characters of a medication's name that a Task keeps.
+const MAX_NAME_LENGTH: usize = 200;
+
+pub(super) fn check_t_rezept(bundle: &Bundle<'_>, multiple: &Multiple<'_>) -> Result<(), Refusal> {
+    let (text, message, fix) = match bundle.flow {
+        Flow::TRezept if !bundle.is_kbv_1_4() => (
+            "T-Rezept Workflow 166 not allowed before KBV-1.4",
+            format!(
+                "The bundle's profile is {}.",
+                quote(bundle.resource.profile().unwrap_or_default())
+            ),
+            "Write a T-Rezept in the KBV's version 1.4.",
+        ),
+        Flow::TRezept if multiple.is_flagged => (
+            "T-Rezept cannot be MVO",
+            "The T-Rezept is marked as a multiple prescription.".to_owned(),
+            "Write each T-Rezept as a single prescription.",
+        ),
+        _ => return Ok(()),
+    };
+    Err(Refusal::new(
+        400,
+        text,
+        BUNDLE_WRONG_FLOW.because(message).fix(fix),
+    ))
+}
+
+pub(super) fn check_category(bundle: &Bundle<'_>) -> Result<(), Refusal> {
+    let medication = bundle.resource.entry("Medication");
+    let category = medication
+        .and_then(|it| {
+            it.extension(extension::MEDICATION_CATEGORY)?
+                .text("valueCoding.code")
+        })
+        .ok_or_else(|| lacks(CATEGORY, "a code"))?;
+    let (text, requirement) = match (category, bundle.flow) {
+        ("01", _) => ("BTM nicht zulässig", "A_22231-01"),
+        ("02", Flow::TRezept) => return Ok(()),
+        (_, Flow::TRezept) => (
+            "Für diesen Workflowtypen sind nur T-Rezept Verordnungen zulässig",
+            "A_27813",
+        ),
+        ("00", _) => return Ok(()),
+        _ => (
+            "Für diesen Workflowtypen sind nur Arzneimittelverordnungen zulässig",
+            "A_25642",
+        ),
+    };
+    let message = format!(
+        "The medication's category is {} and the flow {}.",
+        quote(category),
+        bundle.flow
+    );
+    let fix = "Category `02` (T-Rezept) goes with flow 166, and `00` with the others. \
+        Narcotics (`01`) cannot be prescribed here.";
+    let finding = BUNDLE_WRONG_FLOW.because(message).at(CATEGORY).fix(fix);
+    Err(Refusal::new(400, text, citing(finding, requirement)))
+}
+
+/// The product's name, else its ingredients.
+pub(super) fn name(bundle: &Bundle<'_>) -> Option<String> {
+    let name = match bundle.resource.entry("Medication") {
+        None => bundle.request.text("codeCodeableConcept.text")?.to_owned(),
+        Some(medication) => medication.text("code.text").map_or_else(
+            || {
+                let ingredients = medication.all("ingredient.itemCodeableConcept.text");
+                let names: Vec<_> = ingredients.filter_map(|it| it.value()).collect();
+                names.join(", ")
+            },
+            str::to_owned,
+        ),
+    };
+    (!name.is_empty()).then(|| name.chars().take(MAX_NAME_LENGTH).collect())
+}

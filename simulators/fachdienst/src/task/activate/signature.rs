@@ -1,0 +1,276 @@
+//! The prescriber's qualified signature: its form, its signer and its arithmetic.
+
+use jiff::Timestamp;
+use mock_ti_admin_api::text::quote;
+use mock_ti_admin_api::{Fault, FaultId, Finding};
+use mock_ti_fhir::Element;
+use mock_ti_protocol::cms::{Attribute, ParseError, SignedData, SignerInfo, VerifyError};
+use mock_ti_protocol::encoding::from_base64;
+use mock_ti_protocol::ids::Flow;
+use mock_ti_protocol::ocsp::{self, Status};
+use mock_ti_protocol::oid::{self, ObjectIdentifier};
+use mock_ti_protocol::x509::Certificate;
+use mock_ti_runtime::{Distrust, Sandbox, provoked};
+
+use crate::call::Call;
+use crate::refusal::{Handled, Refusal};
+use crate::task::kinds::{
+    CMS_INVALID, CMS_NOT_ENVELOPING, CMS_WRONG_SIGNER, SIGNER_INVALID, citing,
+};
+
+const FIELD: &str = "Binary.data";
+
+/// How many of the sandbox's keys a diagnosis tries on a signature.
+const MAX_TRIED_KEYS: usize = 100;
+
+/// How many embedded responses are looked at.
+const MAX_OCSP_RESPONSES: usize = 4;
+
+/// A signature that has passed every check, with a current OCSP response.
+pub(in crate::task) struct Signature {
+    pub cms: SignedData,
+    pub time: Timestamp,
+}
+
+pub(super) async fn check(call: &Call<'_>, flow: Flow, upload: &[u8]) -> Handled<Signature> {
+    let sandbox = &call.exchange.sandbox;
+    let mut cms = SignedData::parse(upload).map_err(|error| unreadable(upload, &error))?;
+    let signer = cms.only_signer().map_err(malformed)?;
+    let time = signer.check_attributes().map_err(malformed)?;
+    let certificate = cms.certificate_of(signer).map_err(malformed)?;
+
+    check_trust(sandbox, &certificate, time)?;
+    let embedded = cms
+        .ocsp_responses()
+        .iter()
+        .take(MAX_OCSP_RESPONSES)
+        .find_map(|der| {
+            let response = ocsp::Response::from_der(der).ok()?;
+            sandbox.verify_ocsp(&response, &certificate).ok()
+        });
+    let status = match embedded {
+        Some(status) => status,
+        None => look_up(call, &certificate).await?,
+    };
+    check_status(sandbox, &certificate, status, time)?;
+    check_profession(sandbox, &certificate, flow)?;
+    check_arithmetic(sandbox, &cms, signer, &certificate)?;
+
+    if embedded.is_none()
+        && let Some(response) = sandbox.ocsp_response(&certificate)
+    {
+        cms.set_ocsp_response(response);
+    }
+    Ok(Signature { cms, time })
+}
+
+/// The professions whose signature counts in a flow, and the requirement that says so.
+pub(in crate::task) fn prescribers(flow: Flow) -> (&'static [ObjectIdentifier], &'static str) {
+    const DIGA: &[ObjectIdentifier] = &[
+        oid::ARZT,
+        oid::ZAHNARZT,
+        oid::PSYCHOTHERAPEUT,
+        oid::PSYCHOLOGISCHER_PSYCHOTHERAPEUT,
+        oid::KINDER_PSYCHOTHERAPEUT,
+    ];
+    match flow {
+        Flow::Diga => (DIGA, "A_25990"),
+        Flow::TRezept => (&[oid::ARZT], "A_27812"),
+        _ => (&[oid::ARZT, oid::ZAHNARZT], "A_19225-02"),
+    }
+}
+
+fn unreadable(upload: &[u8], error: &ParseError) -> Refusal {
+    let is_cms = |bytes: Vec<u8>| SignedData::parse(&bytes).is_ok();
+    let finding = if Element::parse(upload).is_ok_and(|resource| resource.is("Bundle")) {
+        CMS_NOT_ENVELOPING.because("`data` holds the bundle itself, without a signature.")
+    } else if from_base64(upload).is_ok_and(is_cms) {
+        CMS_NOT_ENVELOPING
+            .because("`data` was encoded in base64 twice: a second decoding gives the CMS.")
+    } else if upload.starts_with(b"-----BEGIN") {
+        CMS_INVALID.because("`data` holds PEM text, but must hold the binary CMS.")
+    } else {
+        let length = upload.len();
+        CMS_INVALID.because(format!(
+            "The {length} bytes of `data` are no CMS SignedData: {error}."
+        ))
+    };
+    cades_failed("d2i_CMS_bio failed.", finding)
+}
+
+fn malformed(error: VerifyError) -> Refusal {
+    let finding = CMS_INVALID.because(format!("The CMS is no CAdES-BES: {error}."));
+    let finding = finding.fix("Sign with the Konnektor, or with a library in its CAdES mode.");
+    let cause = match error {
+        VerifyError::AttributeMissing(attribute) => {
+            let text = match attribute {
+                Attribute::ContentType => "No content type in signed info.",
+                Attribute::SigningTime => "No signing time in signed info.",
+                Attribute::MessageDigest => "No message digest in signed info.",
+                Attribute::SigningCertificate => "No certificate in signed info.",
+            };
+            return Refusal::new(400, text, finding.at(FIELD));
+        }
+        VerifyError::SignerCount(_) => {
+            "Only one signer info is expected. Multiple signatures are not expected in CAdES-BES packet."
+        }
+        _ => "No signer certificate.",
+    };
+    cades_failed(cause, finding)
+}
+
+fn check_trust(
+    sandbox: &Sandbox,
+    certificate: &Certificate,
+    time: Timestamp,
+) -> Result<(), Refusal> {
+    let refusal = |text, finding: Finding| Refusal::new(400, text, finding.at(FIELD));
+    if !certificate.has_policy(oid::HBA_QES) && !certificate.has_policy(oid::HBA_ENC) {
+        let signer = describe(sandbox, certificate);
+        let message = format!(
+            "The prescription was signed with {signer}, which is not the QES certificate of an HBA."
+        );
+        return Err(refusal(
+            "Unexpected certificate type",
+            CMS_WRONG_SIGNER.because(message),
+        ));
+    }
+    sandbox
+        .check_chain(certificate, time)
+        .map(drop)
+        .map_err(|distrust| match distrust {
+            Distrust::NotYetValid { .. } | Distrust::Expired { .. } => {
+                let message = format!(
+                    "{distrust} That is the signing time. {}",
+                    sandbox.clock_note()
+                );
+                refusal(
+                    "The certificate must be valid.",
+                    SIGNER_INVALID.because(message),
+                )
+            }
+            _ => refusal(
+                "Issuer is unknown.",
+                CMS_WRONG_SIGNER.because(distrust.to_string()),
+            ),
+        })
+}
+
+async fn look_up(call: &Call<'_>, certificate: &Certificate) -> Handled<Status> {
+    let status = call.exchange.look_up_status(certificate).await?;
+    status.ok_or_else(|| {
+        let finding = provoked(&Fault::new(FaultId::OcspResponderDown));
+        Refusal::new(512, "OCSP responder is not available.", finding).into()
+    })
+}
+
+fn check_status(
+    sandbox: &Sandbox,
+    certificate: &Certificate,
+    status: Status,
+    time: Timestamp,
+) -> Result<(), Refusal> {
+    let (verdict, cause) = match status {
+        Status::Good => return Ok(()),
+        // A signing time has no fraction, so within its second the revocation may have come first.
+        Status::Revoked { at } if time.as_second() < at.as_second() => return Ok(()),
+        Status::Revoked { at } => ("revoked", format!("was revoked at {at:.0}")),
+        Status::Unknown => ("unknown", "is unknown to its OCSP responder".to_owned()),
+    };
+    let signer = describe(sandbox, certificate);
+    let message = format!("The prescription was signed at {time} with {signer}, which {cause}.");
+    let text = format!("OCSP Check failed, certificate is {verdict}.");
+    Err(Refusal::new(
+        400,
+        text,
+        SIGNER_INVALID.because(message).at(FIELD),
+    ))
+}
+
+fn check_profession(
+    sandbox: &Sandbox,
+    certificate: &Certificate,
+    flow: Flow,
+) -> Result<(), Refusal> {
+    let (allowed, requirement) = prescribers(flow);
+    if allowed.iter().any(|role| certificate.has_role(*role)) {
+        return Ok(());
+    }
+    let names = |roles: &[ObjectIdentifier]| {
+        let name = |role: &ObjectIdentifier| {
+            format!("{} ({role})", oid::role_name(*role).unwrap_or("unknown"))
+        };
+        roles
+            .iter()
+            .take(8)
+            .map(name)
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
+    let held = certificate
+        .admission()
+        .map(|admission| names(&admission.profession_oids));
+    let message = format!(
+        "The prescription was signed with {}, whose profession is {}. Flow {flow} takes: {}.",
+        describe(sandbox, certificate),
+        held.as_deref().unwrap_or("not stated"),
+        names(allowed)
+    );
+    let finding = citing(CMS_WRONG_SIGNER.because(message).at(FIELD), requirement);
+    let text = "The QES-Certificate does not have expected ProfessionOID.";
+    Err(Refusal::new(400, text, finding))
+}
+
+fn check_arithmetic(
+    sandbox: &Sandbox,
+    cms: &SignedData,
+    signer: &SignerInfo,
+    certificate: &Certificate,
+) -> Result<(), Refusal> {
+    let failed = |finding| cades_failed("CMS_verify failed.", finding);
+    let Some(content) = cms.content() else {
+        let message = "The signature is detached: the CMS does not contain the bundle.";
+        return Err(failed(CMS_NOT_ENVELOPING.because(message)));
+    };
+    signer.check_digest(content).map_err(|error| {
+        let message = format!("The bundle in the CMS is not the one that was signed: {error}.");
+        failed(CMS_INVALID.because(message))
+    })?;
+    signer
+        .check_signature(certificate.public_key())
+        .map_err(|error| {
+            let mut keys = sandbox.known_keys().into_iter().take(MAX_TRIED_KEYS);
+            let made_it = |key: &Certificate| signer.check_signature(key.public_key()).is_ok();
+            let cause = match keys.find(|key| made_it(&key.identity.certificate)) {
+                Some(key) => format!("the signature was made with {}", key.description),
+                None if signer.algorithm() == "ECDSA" && signer.signature().len() == 64 => {
+                    format!(
+                        "{error}. It has 64 bytes like r and s side by side, where CMS takes DER"
+                    )
+                }
+                None => error.to_string(),
+            };
+            let named = describe(sandbox, certificate);
+            failed(CMS_INVALID.because(format!("The CMS names {named}, but {cause}.")))
+        })
+}
+
+/// Whose certificate it is, to stand in a sentence.
+fn describe(sandbox: &Sandbox, certificate: &Certificate) -> String {
+    let Some((card, purpose, key_type)) = sandbox.card_of(certificate) else {
+        let [subject, issuer] =
+            [certificate.subject(), certificate.issuer()].map(|name| quote(&name));
+        return format!("the certificate {subject}, issued by {issuer}");
+    };
+    let (card_type, id) = (card.profile.card_type.as_str(), quote(&card.profile.id));
+    let purpose = format!("{purpose:?}").to_uppercase();
+    format!(
+        "the {} {purpose} certificate of the {card_type} {id}",
+        key_type.as_str()
+    )
+}
+
+fn cades_failed(cause: &str, finding: Finding) -> Refusal {
+    let text = format!("CAdES-BES signature verification has failed: {cause}");
+    Refusal::new(400, text, finding.at(FIELD))
+}

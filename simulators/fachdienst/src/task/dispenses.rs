@@ -1,0 +1,245 @@
+//! What was handed over: the body of `$dispense` and `$close`, and `GET /MedicationDispense`.
+
+use jiff::civil::Date;
+use mock_ti_admin_api::text::quote;
+use mock_ti_fhir::erp::Profile;
+use mock_ti_fhir::erp::urls::system;
+use mock_ti_fhir::{Element, types};
+use mock_ti_protocol::ids::Flow;
+use mock_ti_protocol::time::start_of_german_day;
+use mock_ti_runtime::{Sandbox, Statement, sql};
+use uuid::Uuid;
+
+use super::kinds::{DISPENSE_MISMATCH, PARAMETERS_WRONG, citing};
+use super::load;
+use crate::audit::{self, Act};
+use crate::body;
+use crate::call::Call;
+use crate::refusal::{Handled, Refusal};
+use crate::reply::Reply;
+use crate::search::{self, Kind, Parameter, Scope, Search, Searchable};
+use crate::store::{Task, days_after, earliest_deletion, stored_resource};
+
+static DISPENSES: Searchable = Searchable {
+    resource: "MedicationDispense",
+    table: "dispenses",
+    parameters: &[
+        Parameter("whenhandedover", "when_handed_over", Kind::Day),
+        Parameter("whenprepared", "when_prepared", Kind::Day),
+        Parameter("performer", "performer", Kind::Text),
+        Parameter("identifier", "task_id", Kind::PrescriptionId),
+    ],
+    tie_break: "sequence",
+};
+
+/// One `rxDispensation`.
+pub(super) struct Dispensation {
+    dispense: Element,
+    /// A DiGA has none.
+    medication: Option<Element>,
+    handed_over: Date,
+}
+
+/// Reads and checks the body, which must be Parameters of this `profile`.
+pub(super) async fn read_body(
+    call: &Call<'_>,
+    task: &Task,
+    profile: Profile,
+) -> Handled<Vec<Dispensation>> {
+    let parameters = body::read_dispense(call, profile).await?;
+    let reported = dispensations(&parameters)?;
+    for Dispensation { dispense, .. } in &reported {
+        check_kind(task, dispense)?;
+        check_parties(call, task, dispense)?;
+    }
+    Ok(reported)
+}
+
+/// Takes the Parameters apart. What it insists on, production's profile validation does too.
+pub(super) fn dispensations(parameters: &Element) -> Result<Vec<Dispensation>, Refusal> {
+    let invalid = |path: String, problem: &str| {
+        let finding = PARAMETERS_WRONG.because(format!("`{path}` {problem}.")).at(&path).fix(
+            "Send one `rxDispensation` for each medication, with the parts `medicationDispense` and, but for a DiGA, `medication`.",
+        );
+        Refusal::new(400, "FHIR-Validation error", finding)
+            .with_diagnostics(format!("{path}: error: {problem}; "))
+    };
+    let read = |(index, parameter): (usize, &Element)| {
+        let invalid = |problem| invalid(format!("Parameters.parameter[{index}]"), problem);
+        let part = |name, kind| {
+            parameter
+                .parameter(name)?
+                .get("resource")
+                .filter(|it| it.is(kind))
+        };
+        if parameter.text("name") != Some("rxDispensation") {
+            return Err(invalid("is not named rxDispensation"));
+        }
+        let dispense = part("medicationDispense", "MedicationDispense");
+        let dispense = dispense.ok_or_else(|| invalid("has no part medicationDispense"))?;
+        let medication = part("medication", "Medication");
+        if medication.is_none() && !is_diga(dispense) {
+            return Err(invalid("has no part medication"));
+        }
+        if dispense.text("status") != Some("completed") {
+            return Err(invalid(
+                "has a MedicationDispense whose status is not completed",
+            ));
+        }
+        let is_plain = |path| dispense.text(path).is_none_or(|date| date.len() == 10);
+        let handed_over = dispense.day("whenHandedOver");
+        let handed_over =
+            handed_over.filter(|_| is_plain("whenHandedOver") && is_plain("whenPrepared"));
+        Ok(Dispensation {
+            dispense: dispense.clone(),
+            medication: medication.cloned(),
+            handed_over: handed_over.ok_or_else(|| {
+                invalid("needs whenHandedOver, and any whenPrepared, as a date without a time")
+            })?,
+        })
+    };
+    let all = parameters.all("parameter").enumerate().map(read);
+    let all = all.collect::<Result<Vec<_>, _>>()?;
+    match all.is_empty() {
+        true => Err(invalid(
+            "Parameters".to_owned(),
+            "has no parameter rxDispensation",
+        )),
+        false => Ok(all),
+    }
+}
+
+/// Notes the dispense in the Task, and returns the statements that replace its earlier ones.
+pub(super) fn replace(
+    sandbox: &Sandbox,
+    task: &mut Task,
+    reported: Vec<Dispensation>,
+) -> Vec<Statement> {
+    let now = sandbox.now();
+    (task.last_dispensed, task.modified) = (Some(now), now);
+    let first_in_sequence = search::sequence_number();
+    let mut statements = vec![task.clear(sandbox, "dispenses")];
+    for (position, reported) in (0..).zip(reported) {
+        let Dispensation {
+            mut dispense,
+            mut medication,
+            handed_over,
+        } = reported;
+        let suffix = (position > 0).then(|| format!("-{position}"));
+        dispense.set("id", task.id.to_string() + &suffix.unwrap_or_default());
+        if let Some(medication) = &mut medication {
+            let id = Uuid::new_v4();
+            medication.set("id", id);
+            dispense.remove("medicationCodeableConcept");
+            dispense.set("medicationReference.reference", id.urn().to_string());
+        }
+        let retained = days_after(start_of_german_day(handed_over), 101);
+        statements.push(sql!(
+            "INSERT INTO dispenses (sandbox, task_id, sequence, kvnr, performer, when_handed_over,
+                 when_prepared, delete_at, dispense, medication)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)",
+            sandbox.id(),
+            task.id.to_string(),
+            first_in_sequence.saturating_add(position),
+            task.kvnr.as_ref(),
+            dispense.text("performer.actor.identifier.value"),
+            handed_over,
+            dispense.day("whenPrepared"),
+            retained.max(earliest_deletion(now)),
+            dispense.to_json(),
+            medication.as_ref().map(Element::to_json),
+        ));
+    }
+    statements
+}
+
+/// `GET /MedicationDispense`: all matches at once, then their Medications.
+pub(super) async fn list(call: &Call<'_>) -> Handled {
+    let (search, scope) = (Search::parse(call, &DISPENSES)?, Scope::patient(call));
+    let (mut dispenses, mut included) = (Vec::new(), Vec::new());
+    for row in search.all(call, "dispense, medication", &scope).await? {
+        dispenses.push(stored_resource(row.get::<String>("dispense")?)?);
+        if let Some(medication) = row.get::<Option<String>>("medication")? {
+            let medication = stored_resource(medication)?;
+            let url = format!("urn:uuid:{}", medication.id().unwrap_or_default());
+            included.push(types::entry(url, medication).with("search.mode", "include"));
+        }
+    }
+    let asked_for = call
+        .parameter("identifier")
+        .and_then(|it| it.split_once('|')?.1.parse().ok());
+    let act = asked_for.map_or(Act::DispensesListed, |_| Act::DispenseRead);
+    let event = audit::record(call, act, &call.caller.id_nummer, asked_for);
+    call.exchange.store().execute(event).await?;
+    let bundle = search::searchset(call, 0, dispenses);
+    Ok(Reply::ok(bundle.with_all("entry", included)))
+}
+
+fn is_diga(dispense: &Element) -> bool {
+    Profile::of(dispense) == Some(Profile::DIGA_DISPENSE)
+}
+
+fn check_kind(task: &Task, dispense: &Element) -> Result<(), Refusal> {
+    let flow = task.id.flow();
+    if is_diga(dispense) == (flow == Flow::Diga) {
+        return Ok(());
+    }
+    let (kind, profile, requirement) = match flow {
+        Flow::Diga => (
+            "digitale Gesundheitsanwendungen",
+            Profile::DIGA_DISPENSE,
+            "A_26003-01",
+        ),
+        _ => ("Arzneimittel", Profile::MEDICATION_DISPENSE, "A_26002-02"),
+    };
+    let text = format!(
+        "Unzulässige Abgabeinformationen: Für diesen Workflow sind nur Abgabeinformationen für {kind} zulässig."
+    );
+    let given = quote(dispense.profile().unwrap_or_default());
+    let finding = DISPENSE_MISMATCH
+        .because(format!(
+            "The Task is in flow {flow}, but the MedicationDispense has the profile {given}."
+        ))
+        .at("MedicationDispense.meta.profile")
+        .fix(format!("Use the profile `{}`.", profile.name()));
+    Err(Refusal::new(400, text, citing(finding, requirement)))
+}
+
+fn check_parties(call: &Call<'_>, task: &Task, dispense: &Element) -> Result<(), Refusal> {
+    let id = task.id.to_string();
+    let comparisons = [
+        (
+            "identifier",
+            dispense.identifier(system::PRESCRIPTION_ID),
+            ("the Task is", id.as_str()),
+            "Prescription ID in MedicationDispense does not match the one in the task",
+        ),
+        (
+            "subject.identifier",
+            dispense.text("subject.identifier.value"),
+            (
+                "the Task's patient is",
+                task.kvnr.as_deref().unwrap_or_default(),
+            ),
+            "KVNR in MedicationDispense does not match the one in the task",
+        ),
+        (
+            "performer.actor.identifier",
+            dispense.text("performer.actor.identifier.value"),
+            ("the caller is", &call.caller.id_nummer),
+            "Telematik-ID in MedicationDispense does not match the one in the access token.",
+        ),
+    ];
+    for (path, given, (role, expected), text) in comparisons {
+        if given != Some(expected) {
+            let name = |value| load::holder(&call.exchange.sandbox, value);
+            let given = given.map_or("missing, or of another system".to_owned(), name);
+            let message = format!("`{path}` is {given}, but {role} {}.", name(expected));
+            let finding = DISPENSE_MISMATCH
+                .because(message)
+                .at(format!("MedicationDispense.{path}"));
+            return Err(Refusal::new(400, text, citing(finding, "A_19248-05")));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,266 @@
+//! The proof that a patient's eGK is in the pharmacy's terminal.
+
+use jiff::SignedDuration;
+use jiff::civil::Date;
+use jiff::tz::Offset;
+use mock_ti_admin_api::text::quote;
+use mock_ti_admin_api::{FaultId, Finding, LayerKind};
+use mock_ti_protocol::encoding::from_base64;
+use mock_ti_protocol::ids::has_kvnr_form;
+use mock_ti_protocol::vsd::{self, Hcv, Presence, Pruefungsnachweis, Pruefziffer, Version};
+use mock_ti_runtime::{Layer, Statement, sql};
+
+use super::kinds::{HCV_MISSING, PRESENCE_INVALID, PRESENCE_OFFLINE, citing};
+use super::load::holder;
+use crate::audit::{self, Act};
+use crate::call::Call;
+use crate::refusal::{Handled, Refusal};
+
+/// How far the time of a proof of presence may be from now.
+pub(super) const MAX_AGE: SignedDuration = SignedDuration::from_mins(30);
+
+/// After so many contradictions in one UTC day, a pharmacy is blocked for the rest of it.
+const MAX_FAILURES: u32 = 100;
+
+/// The patient whose presence the query proves, and how the log will put it.
+pub(super) async fn check_presence(call: &Call<'_>) -> Handled<(String, Act)> {
+    check_not_blocked(call).await?;
+    let kvnr = kvnr(call)?;
+    check_hcv_given(call)?;
+    let proof = pruefungsnachweis(call)?;
+    let Some(pruefziffer) = &proof.pruefziffer else {
+        check_offline(call, &proof, kvnr).await?;
+        return Ok((kvnr.to_owned(), Act::ListedOffline));
+    };
+    let presence = verify(call, pruefziffer)?;
+
+    let logged = || audit::record(call, Act::EgkRefused, &presence.kvnr, None);
+    let is_counted = pruefziffer.version() == Version::V2;
+    let (refusal, statements) = if let Err(refusal) = check_current(call, &presence) {
+        (refusal, vec![logged()])
+    } else if let Err(refusal) = check_hcv(call, &presence) {
+        (refusal, vec![logged(), count_failure(call)])
+    } else if let Err(refusal) = check_kvnr(call, &presence, kvnr) {
+        (
+            refusal,
+            Vec::from_iter(is_counted.then(|| count_failure(call))),
+        )
+    } else {
+        return Ok((presence.kvnr, Act::ListedByEgk));
+    };
+    call.exchange.store().commit(statements).await?;
+    Err(refusal.into())
+}
+
+async fn check_not_blocked(call: &Call<'_>) -> Handled<()> {
+    let (sandbox, caller) = (&call.exchange.sandbox, &call.caller.id_nummer);
+    let query = sql!(
+        "SELECT count FROM egk_failures WHERE sandbox = $1 AND telematik_id = $2 AND day = $3 AND count >= $4",
+        sandbox.id(),
+        caller,
+        utc_day(call),
+        MAX_FAILURES,
+    );
+    if sandbox.store().query_one(query).await?.is_none() {
+        return Ok(());
+    }
+    let message = format!(
+        "Today (UTC), the `kvnr` or `hcv` of {} has contradicted its Prüfungsnachweis {MAX_FAILURES} times. {}",
+        holder(sandbox, caller),
+        sandbox.clock_note()
+    );
+    let fix = "Never repeat a request that got 456 or 458. The block ends at midnight UTC.";
+    let finding = PRESENCE_INVALID.because(message).fix(fix);
+    Err(Refusal::new(423, "TelematikId blocked for today.", finding).into())
+}
+
+fn count_failure(call: &Call<'_>) -> Statement {
+    sql!(
+        "INSERT INTO egk_failures (sandbox, telematik_id, day, count) VALUES ($1, $2, $3, 1)
+         ON CONFLICT (sandbox, telematik_id) DO UPDATE SET day = $3,
+             count = CASE WHEN egk_failures.day = $3 THEN egk_failures.count + 1 ELSE 1 END",
+        call.exchange.sandbox.id(),
+        &call.caller.id_nummer,
+        utc_day(call),
+    )
+}
+
+fn utc_day(call: &Call<'_>) -> Date {
+    Offset::UTC.to_datetime(call.exchange.now()).date()
+}
+
+fn kvnr<'a>(call: &Call<'a>) -> Result<&'a str, Refusal> {
+    let finding = |message: String| citing(invalid("kvnr", message), "A_25208-01");
+    match call.parameter("kvnr") {
+        Some(kvnr) if has_kvnr_form(kvnr) => Ok(kvnr),
+        Some(kvnr) => {
+            let message = format!(
+                "`kvnr` is {}, not a capital letter and nine digits.",
+                quote(kvnr)
+            );
+            Err(Refusal::new(403, "Invalid Kvnr", finding(message)))
+        }
+        None => {
+            let text = "Ein Prüfnachweis ohne KVNR wird nicht akzeptiert.";
+            let message = "A pharmacy lists the Tasks of one patient, and the query has no `kvnr`.";
+            Err(Refusal::new(455, text, finding(message.to_owned())))
+        }
+    }
+}
+
+fn check_hcv_given(call: &Call<'_>) -> Result<(), Refusal> {
+    if call.parameter("hcv").is_some() {
+        return Ok(());
+    }
+    let finding = HCV_MISSING.because("The query has no `hcv`.").at("hcv");
+    if call.exchange.settings().require_hcv {
+        let text = "Ein Prüfnachweis ohne HCV wird nicht akzeptiert.";
+        return Err(Refusal::new(457, text, finding));
+    }
+    call.exchange.warn(finding);
+    Ok(())
+}
+
+fn pruefungsnachweis(call: &Call<'_>) -> Result<Pruefungsnachweis, Refusal> {
+    const UNDECODABLE: &str = "Failed decoding PNW data.";
+    let refusal = |text, message: String| Refusal::new(403, text, invalid("pnw", message));
+    let given = call.parameter("pnw").or_else(|| call.parameter("PNW"));
+    let Some(given) = given.filter(|given| !given.is_empty()) else {
+        let text = "Missing or invalid PNW query parameter and X-PoPP-Token header";
+        let message = "The request has neither `pnw` nor the header `X-PoPP-Token`.";
+        return Err(refusal(text, message.to_owned()));
+    };
+    let decodes = |text: &str| from_base64(text).is_ok_and(|blob| vsd::blob_text(&blob).is_ok());
+    let undecodable = |cause: String| {
+        let message = if decodes(&given.replace(' ', "+")) {
+            "The `+` signs in `pnw` were not escaped as `%2B`, so they arrived as spaces."
+                .to_owned()
+        } else if decodes(&percent_encoding::percent_decode_str(given).decode_utf8_lossy()) {
+            "`pnw` was URL-encoded twice.".to_owned()
+        } else {
+            format!("`pnw` is not base64 of gzip: {cause}")
+        };
+        refusal(UNDECODABLE, message)
+    };
+    let blob = from_base64(given).map_err(|error| undecodable(error.to_string()))?;
+    if let Ok(xml) = vsd::blob_text(&blob) {
+        let layer = Layer::new(LayerKind::Xml, "Prüfungsnachweis", xml);
+        call.exchange.request_layer(layer);
+    }
+    Pruefungsnachweis::from_blob(&blob).map_err(|error| match error {
+        vsd::Error::Content(cause) => {
+            let message = format!("`pnw` decodes, but is no Prüfungsnachweis: {cause}");
+            refusal("Failed parsing PNW XML.", message)
+        }
+        other => undecodable(other.to_string()),
+    })
+}
+
+/// A proof without a Prüfziffer counts only while the insurers' service is known to be down.
+async fn check_offline(call: &Call<'_>, proof: &Pruefungsnachweis, kvnr: &str) -> Handled<()> {
+    let message = format!(
+        "The Prüfungsnachweis has the result {} and no Prüfziffer.",
+        proof.result
+    );
+    if proof.result != Pruefungsnachweis::SERVICE_UNAVAILABLE {
+        let cause = "Prüfziffer fehlt im VSDM Prüfungsnachweis oder ungültiges Ergebnis im Prüfungsnachweis";
+        return Err(absent(cause, invalid("pnw", message)).into());
+    }
+    blame_outage(call);
+    if call.exchange.settings().accept_pn3 {
+        return Ok(());
+    }
+    let event = audit::record(call, Act::OfflineRefused, kvnr, None);
+    call.exchange.store().execute(event).await?;
+    let text = "Es wird kein Prüfnachweis mit Ergebnis 3 (ohne Prüfziffer) akzeptiert.";
+    Err(Refusal::new(454, text, PRESENCE_OFFLINE.because(message).at("pnw")).into())
+}
+
+/// The fault fired at the Konnektor, in an earlier exchange.
+fn blame_outage(call: &Call<'_>) {
+    let mut faults = call.exchange.sandbox.state().faults.iter();
+    if faults.any(|armed| armed.fault.fault == FaultId::VsdmDown && armed.fired > 0) {
+        call.exchange.blame(FaultId::VsdmDown);
+    }
+}
+
+fn verify(call: &Call<'_>, pruefziffer: &Pruefziffer) -> Result<Presence, Refusal> {
+    let key = vsd::Key::new(call.exchange.sandbox.secret("vsdm"));
+    pruefziffer.verify(&key).map_err(|rejection| {
+        let cause = match pruefziffer.version() {
+            Version::V1 => "Fehler bei Prüfung der HMAC-Sicherung",
+            Version::V2 => "VSDM Schlüssel nicht vorhanden oder Inhalte nicht entschlüsselbar",
+        };
+        let message = format!("The Prüfziffer is not from this TI's ReadVSD: {rejection}.");
+        absent(cause, citing(invalid("pnw", message), "A_23454"))
+    })
+}
+
+fn check_current(call: &Call<'_>, presence: &Presence) -> Result<(), Refusal> {
+    let sandbox = &call.exchange.sandbox;
+    if presence.revoked {
+        let card = holder(sandbox, &presence.kvnr);
+        let finding = invalid(
+            "pnw",
+            format!("The Prüfziffer marks the eGK of {card} as blocked."),
+        );
+        let finding = finding.fix("Ask for the patient's current eGK.");
+        return Err(Refusal::new(403, "eGK gesperrt", finding));
+    }
+    if sandbox.now().duration_since(presence.time).abs() <= MAX_AGE {
+        return Ok(());
+    }
+    let message = format!(
+        "The Prüfziffer was made at {:.0}, more than 30 minutes from now. {}",
+        presence.time,
+        sandbox.clock_note()
+    );
+    let finding =
+        invalid("pnw", message).fix("Read the eGK again, with `PerformOnlineCheck` true.");
+    let cause = "Zeitliche Gültigkeit des Anwesenheitsnachweis überschritten";
+    Err(absent(cause, citing(finding, "A_23451-01")))
+}
+
+fn check_hcv(call: &Call<'_>, presence: &Presence) -> Result<(), Refusal> {
+    match call.parameter("hcv").zip(presence.hcv) {
+        Some((given, proven)) if Hcv::from_base64url(given) != Some(proven) => {
+            let message = format!(
+                "`hcv` is {}, but the Prüfziffer holds `{proven}`.",
+                quote(given)
+            );
+            let fix = "Hash `Beginn` and the trimmed `Strasse` as ISO-8859-15 with SHA-256, \
+                keep five bytes, clear the top bit, and write base64url.";
+            let finding = invalid("hcv", message).fix(fix);
+            Err(Refusal::new(
+                458,
+                "HCV Validierung fehlgeschlagen.",
+                finding,
+            ))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn check_kvnr(call: &Call<'_>, presence: &Presence, kvnr: &str) -> Result<(), Refusal> {
+    if presence.kvnr == kvnr {
+        return Ok(());
+    }
+    let [given, proven] = [kvnr, &presence.kvnr].map(|kvnr| holder(&call.exchange.sandbox, kvnr));
+    let message = format!("`kvnr` is {given}, but the Prüfungsnachweis is for {proven}.");
+    let finding = invalid("kvnr", message).fix("Take both from the same answer of ReadVSD.");
+    Err(Refusal::new(
+        456,
+        "KVNR Überprüfung fehlgeschlagen.",
+        finding,
+    ))
+}
+
+fn invalid(field: &str, message: String) -> Finding {
+    PRESENCE_INVALID.because(message).at(field)
+}
+
+fn absent(cause: &str, finding: Finding) -> Refusal {
+    let text =
+        format!("Anwesenheitsnachweis konnte nicht erfolgreich durchgeführt werden ({cause}).");
+    Refusal::new(403, text, finding)
+}

@@ -1,0 +1,240 @@
+//! Prescriptions for the admin API: made without a practice, and shown with their history.
+
+pub(super) mod cards;
+mod wish;
+
+use jiff::{SignedDuration, Timestamp};
+use mock_ti_admin_api::{CardProfile, KeyType, NewPrescription, Prescription, PrescriptionStatus};
+use mock_ti_certs::Purpose;
+use mock_ti_fhir::Element;
+use mock_ti_fhir::erp::Dispense;
+use mock_ti_protocol::cms::{SignOptions, SignedData};
+use mock_ti_protocol::ids::DocumentKind;
+use mock_ti_protocol::time::{german_day, start_of_german_day};
+use mock_ti_runtime::{CardState, ChangeError, Failure, Sandbox, Statement, sql};
+
+use self::wish::Wish;
+use super::activate::bundle::Bundle;
+use super::{abort, accept, activate, dispenses, receipt};
+use crate::audit::{self, Act, Event};
+use crate::refusal::Refusal;
+use crate::retention::sweep_if_due;
+use crate::store::{Status, TASK_COLUMNS, Task};
+
+/// Makes a prescription as if a practice had written it, and takes it on to the wanted status.
+///
+/// It passes the same checks of its content as in `$activate`. An error names the key at fault.
+pub async fn prescribe(
+    sandbox: &Sandbox,
+    wanted: &NewPrescription,
+) -> Result<Prescription, ChangeError> {
+    sweep_if_due(sandbox).await?;
+    let wish = Wish::read(sandbox, wanted)?;
+    let time = signing_time(sandbox, wanted);
+    let mut story = Story {
+        sandbox,
+        task: Task::draft(wish.id, wish.access_code.clone(), sandbox.now()),
+        statements: Vec::new(),
+    };
+    let status = wanted.status.unwrap_or(PrescriptionStatus::Ready);
+    if status != PrescriptionStatus::Draft {
+        let practice = &cards::practice(sandbox, wanted)?.profile;
+        let doctor = cards::doctor(sandbox, wanted, wish.id.flow())?;
+        let bundle = wish.bundle(sandbox, german_day(time), practice, &doctor.profile)?;
+        story.activate(&bundle, practice, doctor, time)?;
+        match status {
+            PrescriptionStatus::Cancelled => story.abort(practice),
+            PrescriptionStatus::InProgress | PrescriptionStatus::Completed => {
+                let pharmacy = &cards::pharmacy(sandbox, wanted, wish.id.flow())?.profile;
+                story.accept(pharmacy);
+                if status == PrescriptionStatus::Completed {
+                    story.close(pharmacy, &bundle)?;
+                }
+            }
+            PrescriptionStatus::Draft | PrescriptionStatus::Ready => {}
+        }
+    }
+
+    let Story {
+        task,
+        mut statements,
+        ..
+    } = story;
+    statements.insert(0, task.insert(sandbox));
+    if !sandbox.store().commit(statements).await? {
+        let message = format!("The sandbox already has the prescription {}.", task.id);
+        return Err(ChangeError::Conflict(message));
+    }
+    Ok(summary(task))
+}
+
+/// The sandbox's latest prescriptions, newest first and without their history.
+pub async fn prescriptions(sandbox: &Sandbox, limit: u32) -> Result<Vec<Prescription>, Failure> {
+    sweep_if_due(sandbox).await?;
+    let sql = format!(
+        "SELECT {TASK_COLUMNS} FROM tasks WHERE sandbox = $1 ORDER BY sequence DESC LIMIT $2"
+    );
+    let rows = sandbox
+        .store()
+        .query(sql!(sql, sandbox.id(), limit))
+        .await?;
+    rows.iter()
+        .map(|row| Task::from_row(row).map(summary))
+        .collect()
+}
+
+/// One prescription with its history, if `id` is one's.
+pub async fn prescription(sandbox: &Sandbox, id: &str) -> Result<Option<Prescription>, Failure> {
+    let Ok(id) = id.parse() else {
+        return Ok(None);
+    };
+    sweep_if_due(sandbox).await?;
+    let Some(task) = Task::find(sandbox, id).await? else {
+        return Ok(None);
+    };
+    let history = audit::history(sandbox, id).await?;
+    Ok(Some(Prescription {
+        history,
+        ..summary(task)
+    }))
+}
+
+/// A Task on its way to the wanted status, and what is to be stored with it.
+struct Story<'a> {
+    sandbox: &'a Sandbox,
+    task: Task,
+    statements: Vec<Statement>,
+}
+
+impl Story<'_> {
+    fn activate(
+        &mut self,
+        resource: &Element,
+        practice: &CardProfile,
+        doctor: &CardState,
+        time: Timestamp,
+    ) -> Result<(), ChangeError> {
+        let sandbox = self.sandbox;
+        let bundle = Bundle::new(resource, self.task.id.flow()).map_err(refused)?;
+        bundle.check_medication().map_err(refused)?;
+        let prescribed = bundle.check_people(sandbox.settings(), german_day(time));
+        let prescribed = prescribed.map_err(refused)?;
+
+        let mut key_types = [KeyType::Ecc, KeyType::Rsa].into_iter();
+        let signer = key_types.find_map(|key| sandbox.card_identity(doctor, Purpose::Sig, key));
+        let signer = signer.ok_or_else(|| wish::invalid("doctor", "The card has no QES key."))?;
+        let options = SignOptions {
+            short_text: Some("E-Rezept"),
+            mime_type: Some("text/plain; charset=utf-8"),
+            ..SignOptions::default()
+        };
+        let mut cms = SignedData::sign(&signer, resource.to_xml().as_bytes(), time, options);
+        if let Some(response) = sandbox.ocsp_response(&signer.certificate) {
+            cms.set_ocsp_response(response);
+        }
+
+        let time = time.min(sandbox.now());
+        self.task.authored_on = time;
+        self.statements = activate::make_ready(sandbox, &mut self.task, prescribed, &cms, time);
+        self.log(Act::Activated, practice);
+        Ok(())
+    }
+
+    fn abort(&mut self, practice: &CardProfile) {
+        let deletions = abort::cancel(self.sandbox, &mut self.task);
+        self.statements.extend(deletions);
+        self.log(Act::Aborted, practice);
+    }
+
+    fn accept(&mut self, pharmacy: &CardProfile) {
+        accept::take(&mut self.task, pharmacy.id_nummer(), self.sandbox.now());
+        self.log(Act::Accepted, pharmacy);
+    }
+
+    fn close(&mut self, pharmacy: &CardProfile, bundle: &Element) -> Result<(), ChangeError> {
+        let (sandbox, task) = (self.sandbox, &mut self.task);
+        let kvnr = task.kvnr.as_deref().unwrap_or_default();
+        let mut dispense = Dispense::new(task.id, kvnr, pharmacy.id_nummer(), sandbox.today());
+        if let Some(drug) = wish::drug_in(bundle) {
+            dispense.drugs = vec![drug];
+        }
+        let reported = dispenses::dispensations(&dispense.close_input()).map_err(refused)?;
+        self.statements
+            .extend(dispenses::replace(sandbox, task, reported));
+
+        let base = sandbox
+            .settings()
+            .environment
+            .audience()
+            .trim_end_matches('/');
+        let receipt = receipt::issue(sandbox, base, task, pharmacy.id_nummer()).to_xml();
+        self.statements.push(task.put_document(
+            sandbox,
+            DocumentKind::Receipt,
+            receipt.into_bytes(),
+        ));
+        task.enter(Status::Completed, sandbox.now());
+        self.log(Act::Closed, pharmacy);
+        Ok(())
+    }
+
+    /// Logs the latest change of status.
+    fn log(&mut self, act: Act, agent: &CardProfile) {
+        let event = Event {
+            act,
+            time: self.task.status_since,
+            kvnr: self.task.kvnr.clone().unwrap_or_default(),
+            task: Some(self.task.id),
+            agent: Some((agent.id_nummer().to_owned(), agent.name.clone())),
+        };
+        self.statements.push(event.insert(self.sandbox));
+    }
+}
+
+/// Now, or noon of another day.
+fn signing_time(sandbox: &Sandbox, wanted: &NewPrescription) -> Timestamp {
+    let other_day = wanted.signed_on.filter(|day| *day != sandbox.today());
+    let noon = |day| {
+        start_of_german_day(day)
+            .checked_add(SignedDuration::from_hours(12))
+            .ok()
+    };
+    other_day.and_then(noon).unwrap_or(sandbox.now())
+}
+
+fn refused(refusal: Refusal) -> ChangeError {
+    let finding = refusal.into_finding();
+    format!(
+        "`$activate` would refuse this. {} {}",
+        finding.message, finding.fix
+    )
+    .into()
+}
+
+fn summary(task: Task) -> Prescription {
+    let id = task.id;
+    Prescription {
+        id: id.to_string(),
+        token: task
+            .access_code
+            .as_ref()
+            .map(|code| format!("Task/{id}/$accept?ac={code}")),
+        access_code: task.access_code,
+        flow: id.flow().code(),
+        status: match task.status {
+            Status::Draft => PrescriptionStatus::Draft,
+            Status::Ready => PrescriptionStatus::Ready,
+            Status::InProgress => PrescriptionStatus::InProgress,
+            Status::Completed => PrescriptionStatus::Completed,
+            Status::Cancelled => PrescriptionStatus::Cancelled,
+        },
+        kvnr: task.kvnr,
+        medication: task.medication,
+        owner: task.owner,
+        secret: task.secret,
+        created: task.authored_on,
+        expiry_date: task.expiry_date,
+        accept_date: task.accept_date,
+        history: Vec::new(),
+    }
+}
