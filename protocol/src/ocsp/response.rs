@@ -138,6 +138,12 @@ impl Response {
         })
     }
 
+    /// What the response says about each certificate, whoever signed it.
+    pub fn claimed_statuses(&self) -> impl Iterator<Item = (CertId, Status)> {
+        let responses = self.basic.data.responses.iter();
+        responses.map(|single| (CertId(single.cert_id.clone()), status_of(single)))
+    }
+
     fn status_where(
         &self,
         certificate: &Certificate,
@@ -163,13 +169,7 @@ impl Response {
                 return Err(Error::CertificateHash);
             }
         }
-        Ok(match &single.status {
-            CertStatus::Good(_) => Status::Good,
-            CertStatus::Revoked(info) => Status::Revoked {
-                at: timestamp(info.time.to_date_time()),
-            },
-            CertStatus::Unknown(_) => Status::Unknown,
-        })
+        Ok(status_of(single))
     }
 
     fn names_responder(&self, candidate: &Certificate) -> bool {
@@ -177,6 +177,16 @@ impl Response {
             ResponderId::ByName(name) => name == candidate.tbs().subject(),
             ResponderId::ByKey(hash) => sha1(key_bits(candidate)) == hash.as_bytes(),
         }
+    }
+}
+
+fn status_of(single: &asn1::SingleResponse) -> Status {
+    match &single.status {
+        CertStatus::Good(_) => Status::Good,
+        CertStatus::Revoked(info) => Status::Revoked {
+            at: timestamp(info.time.to_date_time()),
+        },
+        CertStatus::Unknown(_) => Status::Unknown,
     }
 }
 

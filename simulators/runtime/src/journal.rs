@@ -1,6 +1,7 @@
 //! The journal: every exchange of a sandbox, under one byte budget for the whole server.
 
 mod counts;
+mod decode;
 
 use std::sync::atomic::Ordering;
 
@@ -72,7 +73,7 @@ impl Sandbox {
         self.store().query(query).await?.iter().map(entry).collect()
     }
 
-    /// One entry with its layers.
+    /// One entry with its layers as they were recorded.
     pub async fn journal_entry(&self, seq: u64) -> Result<Option<EntryDetail>, Failure> {
         let query = sql!(
             "SELECT seq, entry, layers FROM journal WHERE sandbox = $1 AND seq = $2",

@@ -118,7 +118,7 @@ impl Layer {
         layers.map(move |layer| layer.finish(direction))
     }
 
-    fn finish(self, direction: Direction) -> api::Layer {
+    pub(crate) fn finish(self, direction: Direction) -> api::Layer {
         let content = match String::from_utf8(self.content) {
             Ok(text) => Content::Text(text),
             Err(binary) => Content::Base64(base64(binary.as_bytes())),
