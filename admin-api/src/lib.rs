@@ -2,6 +2,7 @@
 //!
 //! Server and client both use these types, and `openapi.json` is generated from them.
 
+mod actions;
 mod cards;
 mod config;
 mod faults;
@@ -11,8 +12,10 @@ mod prescriptions;
 mod sandboxes;
 mod settings;
 pub mod text;
+mod tour;
 pub mod yaml;
 
+pub use actions::{ActionKind, PrescriptionAction};
 pub use cards::{
     Address, Card, CardProfile, CardType, Insurer, KeyType, NewCard, Pin, PinChange, PinEntry,
     PinState, Pkcs12, Role,
@@ -34,3 +37,4 @@ pub use settings::{
     ContextErrors, Environment, KonnektorAccess, KonnektorMake, Registrations, Settings,
 };
 pub use text::suggest;
+pub use tour::{Explanation, Tour, TourExchange, TourStep, Wording};

@@ -1,0 +1,115 @@
+// The virtual cards: in and out of the terminal, revoked, and what happens at the PIN pad.
+
+import { change, get } from "./api.js";
+import { fill, h, whenChanged } from "./dom.js";
+import { visible } from "./format.js";
+import { icon } from "./icons.js";
+import { attempt, button, copyButton, download, labelled, pill, select } from "./widgets.js";
+
+/** @type {[Card["type"], string, string][]} */
+const TYPES = [
+  ["SMC-B", "SMC-B", "An institution's card logs in at the IDP."],
+  ["HBA", "HBA", "A health professional's card signs prescriptions."],
+  ["EGK", "eGK", "An insured person's card."],
+];
+const PIN_STATES = ["unlocked", "locked", "blocked", "transport"];
+/** @type {[string, string][]} */
+const PIN_ENTRIES = [
+  ["correct", "is right"],
+  ["wrong", "is wrong"],
+  ["cancel", "is cancelled"],
+  ["timeout", "times out"],
+];
+
+/** @returns {View} */
+export function cardsView() {
+  const content = h("div", "page-content");
+  const render = whenChanged((/** @type {Card[]} */ cards) => {
+    const groups = TYPES.map(([type, label, remark]) => {
+      const own = cards.filter((card) => card.type === type);
+      const head = h("div", "group-head", h("h2", "", label), h("p", "remark", remark));
+      return (
+        own.length > 0 &&
+        h(
+          "section",
+          "",
+          head,
+          h(
+            "div",
+            "tiles",
+            own.map((card) => tile(card, label)),
+          ),
+        )
+      );
+    });
+    fill(content, groups);
+  });
+  return { element: h("div", "page", content), refresh: async () => render(await get("cards")) };
+}
+
+/**
+ * @param {Card} card
+ * @param {string} typeLabel
+ */
+function tile(card, typeLabel) {
+  const path = `cards/${encodeURIComponent(card.id)}`;
+  const number = card.kvnr ?? card.telematik_id ?? "";
+  /** @param {"state" | "entry"} part */
+  const pin = (part) => ({
+    "data-key": `${card.id} ${part}`,
+    /** @param {{ target: HTMLSelectElement }} event */
+    onchange: ({ target }) => attempt(() => change("PATCH", `${path}/pin`, { [part]: target.value })),
+  });
+  const revoke = () =>
+    confirm(`Revoke ${card.id}? Only a reset of the sandbox undoes it.`) && change("POST", `${path}/revoke`);
+  const move = card.inserted ? "eject" : "insert";
+  return h(
+    "section",
+    { class: `tile card ${card.type.toLowerCase()} ${card.inserted ? "" : "ejected"}`, "aria-label": card.id },
+    h(
+      "header",
+      "",
+      h("span", { class: "card-face", "aria-hidden": "true" }, typeLabel),
+      h("div", "card-names", h("h3", "clip", card.id), h("p", { class: "clip", title: card.name }, visible(card.name))),
+      card.revoked && pill("error", "revoked"),
+      !card.inserted && pill("warning", "ejected"),
+    ),
+    h(
+      "dl",
+      "card-facts",
+      h("dt", "", card.kvnr ? "KVNR" : "Telematik-ID"),
+      h(
+        "dd",
+        "",
+        h("span", "clip", number),
+        copyButton("the number", () => number),
+      ),
+      h("dt", "", "Handle"),
+      h(
+        "dd",
+        "",
+        h("span", "clip", card.handle),
+        copyButton("the handle", () => card.handle),
+      ),
+    ),
+    h(
+      "div",
+      "controls",
+      labelled(`PIN, tries left: ${card.pin.tries_left}`, select(pin("state"), PIN_STATES, card.pin.state)),
+      labelled("PIN entry", select(pin("entry"), PIN_ENTRIES, card.pin.entry)),
+    ),
+    h(
+      "footer",
+      "controls",
+      button(card.inserted ? "Eject" : "Insert", () => change("POST", `${path}/${move}`), {
+        key: `${card.id} move`,
+        tone: card.inserted ? "" : "primary",
+      }),
+      button("Revoke", revoke, { tone: "danger", disabled: card.revoked }),
+      button([icon("download"), "Key"], () => download(`${path}/aut.pem`, `${card.id}-aut.pem`), {
+        tone: "quiet",
+        title: "The authentication certificate and its key, in PEM",
+      }),
+    ),
+  );
+}

@@ -1,0 +1,84 @@
+// Findings, and the fields that they are about.
+
+import { h } from "./dom.js";
+import { visible } from "./format.js";
+import { icon } from "./icons.js";
+import { prose } from "./widgets.js";
+
+/** @typedef {import("./detail.js").ReadLayer} ReadLayer */
+/** @typedef {{ finding: Finding, layer: ReadLayer, at: Field | CodeLine | ReadLayer }} Place */
+
+/**
+ * @param {Finding} finding
+ * @param {() => void} [goToField]
+ */
+export function findingBox(finding, goToField) {
+  const field = finding.field && h("code", "", visible(finding.field));
+  return h(
+    "section",
+    `finding ${finding.severity}`,
+    h(
+      "h3",
+      "",
+      icon(finding.severity),
+      h("span", "offscreen", finding.severity),
+      finding.id,
+      finding.requirements?.map((id) => h("span", "requirement", id)),
+      field &&
+        (goToField
+          ? h("button", { type: "button", class: "finding-field", onclick: goToField }, "Show ", field)
+          : h("span", "finding-field", field)),
+    ),
+    h("p", "", prose(finding.message)),
+    h("p", "fix", h("strong", "", "Fix"), h("span", "", prose(finding.fix))),
+  );
+}
+
+/**
+ * The findings about one field or line, to stand right below it.
+ * @param {Place[]} places
+ * @param {Place["at"]} at
+ */
+export function findingsAt(places, at) {
+  return places
+    .filter((place) => place.at === at)
+    .map(({ finding }) =>
+      h("p", `beside ${finding.severity}`, icon(finding.severity), h("span", "", prose(finding.message))),
+    );
+}
+
+/**
+ * Where the field at fault is. Checks go from the outside in, so the innermost layer that has it is meant.
+ * @param {Finding} finding
+ * @param {ReadLayer[]} layers
+ * @returns {Place | undefined}
+ */
+export function locate(finding, layers) {
+  if (!finding.field) return undefined;
+  const name = finding.field.toLowerCase();
+  const inward = [...layers].reverse();
+  for (const layer of inward) {
+    const at = layer.fields.find((field) => [field.name, field.label].some((own) => own.toLowerCase() === name));
+    if (at) return { finding, layer, at };
+  }
+  for (const layer of inward) {
+    const at = layer.title.toLowerCase() === name ? layer : lineOf(name, layer.lines() ?? []);
+    if (at) return { finding, layer, at };
+  }
+  return undefined;
+}
+
+/**
+ * The one line that a path such as `Bundle.entry[2].fullUrl` can mean. Pointing at none beats pointing at the wrong one.
+ * @param {string} path
+ * @param {CodeLine[]} lines
+ */
+function lineOf(path, lines) {
+  const names = path.replace(/\[[^\]]*\]/g, "").split(/[./]/);
+  let candidates = lines;
+  for (let back = 1; back <= names.length; back++) {
+    candidates = candidates.filter((line) => line.path?.at(-back)?.toLowerCase() === names.at(-back));
+    if (candidates.length <= 1) return candidates[0];
+  }
+  return undefined;
+}
