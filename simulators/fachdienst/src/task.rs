@@ -6,17 +6,17 @@
 
 mod abort;
 mod accept;
-mod activate;
+pub(crate) mod activate;
 mod close;
 mod create;
-mod credentials;
+pub(crate) mod credentials;
 mod dispense;
 mod dispenses;
 mod egk;
 mod faults;
 mod kinds;
 mod list;
-mod load;
+pub(crate) mod load;
 pub(crate) mod popp;
 mod read;
 pub(crate) mod ready_made;
@@ -25,7 +25,7 @@ mod reject;
 #[cfg(test)]
 mod tests;
 mod validity;
-mod view;
+pub(crate) mod view;
 
 use mock_ti_protocol::ids::PrescriptionId;
 use mock_ti_runtime::{Failure, FindingKind, Statement};

@@ -5,7 +5,7 @@ mod identity;
 mod medication;
 mod multiple;
 mod numbers;
-pub(super) mod signature;
+pub(crate) mod signature;
 
 use jiff::Timestamp;
 use mock_ti_admin_api::{FaultId, LayerKind};
@@ -40,7 +40,7 @@ pub(super) async fn activate(call: &Call<'_>, id: PrescriptionId) -> Attempt {
     check_draft(call, &task)?;
     let upload = upload_in(&body::read_unprofiled(call, "Parameters").await?)?;
     exchange.request_layer(Layer::new(LayerKind::Cms, "Signed prescription", &upload));
-    let signature = signature::check(call, id.flow(), &upload).await?;
+    let signature = signature::check(call, Some(id.flow()), &upload).await?;
 
     let content = signature.cms.content().unwrap_or_default();
     exchange.request_layer(Layer::new(LayerKind::Fhir, "Prescription", content));

@@ -20,12 +20,12 @@ enum Credential {
 }
 
 /// A new access code or secret.
-pub(super) fn random() -> String {
+pub(crate) fn random() -> String {
     hex::encode(crypto::random::<32>())
 }
 
 /// The access code that the request carries.
-pub(super) fn access_code<'a>(call: &Call<'a>) -> Option<&'a str> {
+pub(crate) fn access_code<'a>(call: &Call<'a>) -> Option<&'a str> {
     call.parameter("ac").or_else(|| call.header("X-AccessCode"))
 }
 
@@ -39,7 +39,7 @@ pub(super) async fn check_access_code(
 }
 
 /// `text` is production's, which differs by operation.
-pub(super) async fn check_secret(
+pub(crate) async fn check_secret(
     call: &Call<'_>,
     task: &Task,
     text: &str,

@@ -62,7 +62,7 @@ mock_ti_runtime::findings! {
         fix: "Send the parameters that the operation defines.",
     }
     CMS_INVALID = "erp-cms-invalid" {
-        title: "The prescription's signature is no valid CAdES-BES",
+        title: "The signature of a prescription or of dispense data is no valid CAdES-BES",
         fix: "Upload the result of SignDocument unchanged.",
         requirements: ["A_19025-03"],
     }

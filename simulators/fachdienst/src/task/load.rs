@@ -43,7 +43,7 @@ pub(super) fn not_cancelled(task: &Task, text: &str) -> Result<(), Refusal> {
 }
 
 /// Says where the Task stands. `rule` is a sentence about what the operation needs.
-pub(super) fn wrong_status(call: &Call<'_>, task: &Task, rule: &str) -> Finding {
+pub(crate) fn wrong_status(call: &Call<'_>, task: &Task, rule: &str) -> Finding {
     let (id, status, since) = (task.id, task.status, task.status_since);
     let held = task.owner.as_ref().map_or_else(String::new, |owner| {
         format!(", accepted by {}", holder(&call.exchange.sandbox, owner))
@@ -54,7 +54,7 @@ pub(super) fn wrong_status(call: &Call<'_>, task: &Task, rule: &str) -> Finding 
 }
 
 /// A KVNR or Telematik-ID, with the card that has it.
-pub(super) fn holder(sandbox: &Sandbox, id_nummer: &str) -> String {
+pub(crate) fn holder(sandbox: &Sandbox, id_nummer: &str) -> String {
     let mut cards = sandbox.cards().iter().map(|card| &card.profile);
     match cards.find(|card| card.id_nummer() == id_nummer) {
         Some(card) => format!("{} (card {})", quote(id_nummer), quote(&card.id)),

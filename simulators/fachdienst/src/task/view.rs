@@ -108,7 +108,7 @@ impl View {
 }
 
 /// The entry of one of a Task's documents.
-pub(super) fn document(id: PrescriptionId, kind: DocumentKind, resource: Element) -> Element {
+pub(crate) fn document(id: PrescriptionId, kind: DocumentKind, resource: Element) -> Element {
     types::entry(id.document_uuid(kind).urn().to_string(), resource)
 }
 
@@ -123,7 +123,7 @@ pub(super) fn signed_prescription(id: PrescriptionId, cms: &[u8], now: Timestamp
 }
 
 /// The `signature` of a bundle. `purpose` is the last arc of its type.
-pub(super) fn signature(purpose: u8, now: Timestamp, who: String) -> Element {
+pub(crate) fn signature(purpose: u8, now: Timestamp, who: String) -> Element {
     let code = format!("1.2.840.10065.1.12.1.{purpose}");
     Element::new()
         .with("type", types::coding(system::SIGNATURE_TYPE, code))

@@ -1,4 +1,4 @@
-//! The prescriber's qualified signature: its form, its signer and its arithmetic.
+//! The signature of a prescription or of a pharmacy's dispense data: its form, its signer and its arithmetic.
 
 use jiff::Timestamp;
 use mock_ti_admin_api::text::quote;
@@ -27,18 +27,25 @@ const MAX_TRIED_KEYS: usize = 100;
 const MAX_OCSP_RESPONSES: usize = 4;
 
 /// A signature that has passed every check, with a current OCSP response.
-pub(in crate::task) struct Signature {
+pub(crate) struct Signature {
     pub cms: SignedData,
     pub time: Timestamp,
 }
 
-pub(super) async fn check(call: &Call<'_>, flow: Flow, upload: &[u8]) -> Handled<Signature> {
+/// Checks the signature of a prescription in `flow`. Without a flow it is of dispense data, which an
+/// SMC-B or any HBA may sign.
+pub(crate) async fn check(
+    call: &Call<'_>,
+    flow: Option<Flow>,
+    upload: &[u8],
+) -> Handled<Signature> {
     let sandbox = &call.exchange.sandbox;
     let mut cms = SignedData::parse(upload).map_err(|error| unreadable(upload, &error))?;
     let signer = cms.only_signer().map_err(malformed)?;
     let time = signer.check_attributes().map_err(malformed)?;
     let certificate = cms.certificate_of(signer).map_err(malformed)?;
 
+    check_type(sandbox, &certificate, flow)?;
     check_trust(sandbox, &certificate, time)?;
     let embedded = cms
         .ocsp_responses()
@@ -53,7 +60,9 @@ pub(super) async fn check(call: &Call<'_>, flow: Flow, upload: &[u8]) -> Handled
         None => look_up(call, &certificate).await?,
     };
     check_status(sandbox, &certificate, status, time)?;
-    check_profession(sandbox, &certificate, flow)?;
+    if let Some(flow) = flow {
+        check_profession(sandbox, &certificate, flow)?;
+    }
     check_arithmetic(sandbox, &cms, signer, &certificate)?;
 
     if embedded.is_none()
@@ -119,22 +128,37 @@ fn malformed(error: VerifyError) -> Refusal {
     cades_failed(cause, finding)
 }
 
+fn check_type(
+    sandbox: &Sandbox,
+    certificate: &Certificate,
+    flow: Option<Flow>,
+) -> Result<(), Refusal> {
+    let has = |policy| certificate.has_policy(policy);
+    if has(oid::HBA_QES) || has(oid::HBA_ENC) || flow.is_none() && has(oid::SMCB_OSIG) {
+        return Ok(());
+    }
+    let signer = describe(sandbox, certificate);
+    let finding = match flow {
+        Some(_) => CMS_WRONG_SIGNER.because(format!(
+            "The prescription was signed with {signer}, which is not the QES certificate of an HBA."
+        )),
+        None => CMS_INVALID
+            .because(format!("The dispense data was signed with {signer}."))
+            .fix("Sign with the OSIG key of the SMC-B, or the QES key of an HBA."),
+    };
+    Err(Refusal::new(
+        400,
+        "Unexpected certificate type",
+        finding.at(FIELD),
+    ))
+}
+
 fn check_trust(
     sandbox: &Sandbox,
     certificate: &Certificate,
     time: Timestamp,
 ) -> Result<(), Refusal> {
     let refusal = |text, finding: Finding| Refusal::new(400, text, finding.at(FIELD));
-    if !certificate.has_policy(oid::HBA_QES) && !certificate.has_policy(oid::HBA_ENC) {
-        let signer = describe(sandbox, certificate);
-        let message = format!(
-            "The prescription was signed with {signer}, which is not the QES certificate of an HBA."
-        );
-        return Err(refusal(
-            "Unexpected certificate type",
-            CMS_WRONG_SIGNER.because(message),
-        ));
-    }
     sandbox
         .check_chain(certificate, time)
         .map(drop)
@@ -178,7 +202,7 @@ fn check_status(
         Status::Unknown => ("unknown", "is unknown to its OCSP responder".to_owned()),
     };
     let signer = describe(sandbox, certificate);
-    let message = format!("The prescription was signed at {time} with {signer}, which {cause}.");
+    let message = format!("The document was signed at {time} with {signer}, which {cause}.");
     let text = format!("OCSP Check failed, certificate is {verdict}.");
     Err(Refusal::new(
         400,
