@@ -39,6 +39,9 @@ pub struct SandboxInfo {
     /// Its own port, if it asked for one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub port: Option<u16>,
+    /// Where the admin API is guarded, a token that controls this sandbox and no other.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub token: Option<String>,
 }
 
 /// A change to the clock. Without `frozen`, `set` starts the clock and `advance` leaves it as it is.

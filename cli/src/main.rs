@@ -1,3 +1,53 @@
-//! The `mock-ti` binary.
+//! The `mock-ti` binary. Each command parses its flags and calls a library.
 
-fn main() {}
+mod failure;
+mod health;
+mod serve;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::failure::Failure;
+
+/// The German E-Rezept infrastructure in one offline binary: IDP, Konnektor with virtual cards, and Fachdienst.
+#[derive(Parser)]
+#[command(
+    name = "mock-ti",
+    version,
+    after_help = "Exit codes: 0 all held; 1 an expectation failed; 2 bad usage or a file that does not parse; 3 could not run."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Serves IDP, Konnektor, Fachdienst and the admin API
+    Serve(Box<serve::Arguments>),
+    /// Succeeds if a server is up; for a container's health check
+    Health(health::Arguments),
+    /// Prints completions for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+#[tokio::main]
+async fn main() -> ExitCode {
+    let result = match Cli::parse().command {
+        Command::Serve(arguments) => serve::run(*arguments).await,
+        Command::Health(arguments) => health::run(arguments).await,
+        Command::Completions { shell } => completions(shell),
+    };
+    result.unwrap_or_else(Failure::report)
+}
+
+fn completions(shell: clap_complete::Shell) -> Result<ExitCode, Failure> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "mock-ti", &mut script);
+    std::io::stdout()
+        .write_all(&script)
+        .map_err(Failure::could_not_run)?;
+    Ok(ExitCode::SUCCESS)
+}

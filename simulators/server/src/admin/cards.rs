@@ -1,0 +1,200 @@
+//! Routes for cards, their keys, and tokens that spare the login.
+
+use jiff::Timestamp;
+use mock_ti_admin_api::{
+    AccessToken, Card, CardType, KeyType, NewCard, NewToken, PinChange, Tenant,
+};
+use mock_ti_certs::Purpose;
+use mock_ti_runtime::{CardState, Sandbox};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::api::{Api, Call, Json, Nothing, Pem, Route};
+use super::problem::Problem;
+use crate::config;
+
+/// Which of a card's identities is meant.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct KeyChoice {
+    /// The default is the card's first, usually `ecc`.
+    key: Option<KeyType>,
+}
+
+pub(super) fn routes(api: &mut Api) {
+    api.add(Route::new("GET /cards", "All cards"), list);
+    api.add(
+        Route::new(
+            "POST /cards",
+            "Makes or imports a card, or changes the one with this id",
+        )
+        .created(),
+        put,
+    );
+    api.add(Route::new("GET /cards/{id}", "One card"), get);
+    api.add(
+        Route::new(
+            "GET /cards/{id}/aut.pem",
+            "The card's AUT certificate and key",
+        ),
+        |call, choice| identity(call, choice, Purpose::Aut, None),
+    );
+    api.add(
+        Route::new(
+            "GET /cards/{id}/qes.pem",
+            "An HBA's QES certificate and key",
+        ),
+        |call, choice| identity(call, choice, Purpose::Sig, Some(CardType::Hba)),
+    );
+    api.add(
+        Route::new(
+            "GET /cards/{id}/osig.pem",
+            "An SMC-B's OSIG certificate and key",
+        ),
+        |call, choice| identity(call, choice, Purpose::Sig, Some(CardType::SmcB)),
+    );
+    api.add(
+        Route::new("POST /cards/{id}/eject", "Takes the card out"),
+        |call, _: Nothing| change(call, |card, _| card.eject()),
+    );
+    api.add(
+        Route::new(
+            "POST /cards/{id}/insert",
+            "Puts the card in, under a new handle",
+        ),
+        |call, _: Nothing| change(call, CardState::insert),
+    );
+    api.add(
+        Route::new("POST /cards/{id}/revoke", "Revokes the card's certificates"),
+        |call, _: Nothing| {
+            change(call, |card, now| {
+                card.revoked_at = card.revoked_at.or(Some(now))
+            })
+        },
+    );
+    api.add(
+        Route::new(
+            "PATCH /cards/{id}/pin",
+            "Sets the PIN's state, or what its holder types",
+        ),
+        |call, pin: PinChange| change(call, move |card, _| card.change_pin(&pin)),
+    );
+    api.add(
+        Route::new("GET /tenants", "The Konnektor's tenants"),
+        tenants,
+    );
+    api.add(
+        Route::new("POST /tokens", "A signed access token, without the login"),
+        token,
+    );
+}
+
+pub(crate) fn cards_of(sandbox: &Sandbox) -> Vec<Card> {
+    sandbox
+        .cards()
+        .iter()
+        .map(|card| card.view(sandbox.settings().konnektor_make))
+        .collect()
+}
+
+async fn list(call: Call, _: Nothing) -> Result<Json<Vec<Card>>, Problem> {
+    Ok(Json(cards_of(&call.sandbox().await?)))
+}
+
+async fn get(call: Call, _: Nothing) -> Result<Json<Card>, Problem> {
+    let sandbox = call.sandbox().await?;
+    Ok(Json(
+        sandbox
+            .state()
+            .find_card(&call.parameter)?
+            .view(sandbox.settings().konnektor_make),
+    ))
+}
+
+async fn put(call: Call, new: NewCard) -> Result<Json<Card>, Problem> {
+    config::refuse_card_files(&new)?;
+    let sandbox = call.sandbox().await?;
+    let changed = sandbox.try_update(|state| {
+        let was_inserted = state.card(&new.id).is_some_and(|card| card.inserted);
+        Ok((was_inserted, state.put_card(&new)?.clone()))
+    });
+    let (was_inserted, card) = changed.await?;
+    announce(&sandbox, was_inserted, &card).await
+}
+
+async fn change(
+    call: Call,
+    change: impl Fn(&mut CardState, Timestamp) + Send + Sync,
+) -> Result<Json<Card>, Problem> {
+    let sandbox = call.sandbox().await?;
+    let changed = sandbox.try_update(|state| {
+        let mut card = state.find_card(&call.parameter)?.clone();
+        let was_inserted = card.inserted;
+        change(&mut card, sandbox.now());
+        if let Some(stored) = state.card_mut(&call.parameter) {
+            stored.clone_from(&card);
+        }
+        Ok((was_inserted, card))
+    });
+    let (was_inserted, card) = changed.await?;
+    announce(&sandbox, was_inserted, &card).await
+}
+
+/// Tells the Konnektor's subscribers of a card that went in or out.
+async fn announce(
+    sandbox: &Sandbox,
+    was_inserted: bool,
+    card: &CardState,
+) -> Result<Json<Card>, Problem> {
+    if card.inserted != was_inserted {
+        mock_ti_konnektor::card_changed(sandbox, card).await?;
+    }
+    Ok(Json(card.view(sandbox.settings().konnektor_make)))
+}
+
+async fn identity(
+    call: Call,
+    choice: KeyChoice,
+    purpose: Purpose,
+    only_on: Option<CardType>,
+) -> Result<Pem, Problem> {
+    let sandbox = call.sandbox().await?;
+    let card = sandbox.state().find_card(&call.parameter)?;
+    let key_type = choice
+        .key
+        .or(card.profile.key_types.first().copied())
+        .unwrap_or(KeyType::Ecc);
+    let card_type = only_on.unwrap_or(card.profile.card_type);
+    let identity = card
+        .is(card_type)
+        .then(|| sandbox.card_identity(card, purpose, key_type))
+        .flatten();
+    identity
+        .map(|identity| Pem(identity.to_pem()))
+        .ok_or_else(|| {
+            let (id, name) = (&card.profile.id, purpose.name_on(card_type));
+            Problem::new(
+                404,
+                format!(
+                    "The card `{id}` has no {name} identity with an {} key.",
+                    key_type.as_str()
+                ),
+            )
+        })
+}
+
+async fn tenants(call: Call, _: Nothing) -> Result<Json<Vec<Tenant>>, Problem> {
+    Ok(Json(call.sandbox().await?.state().tenants.clone()))
+}
+
+async fn token(call: Call, new: NewToken) -> Result<Json<AccessToken>, Problem> {
+    let sandbox = call.sandbox().await?;
+    let card = sandbox
+        .state()
+        .find_card(&new.card)
+        .map_err(|error| error.at("card"))?;
+    let access_token = mock_ti_idp::access_token(&sandbox, call.address.origin.base_url(), card);
+    Ok(Json(AccessToken {
+        access_token: access_token.map_err(|error| Problem::new(400, error.to_string()))?,
+    }))
+}

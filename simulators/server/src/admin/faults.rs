@@ -1,0 +1,100 @@
+//! Routes for faults.
+
+use std::collections::BTreeMap;
+
+use mock_ti_admin_api::text::quote;
+use mock_ti_admin_api::{ArmedFault, Fault, FaultId, FaultInfo};
+
+use super::api::{Api, Call, Json, Nothing, Route};
+use super::problem::Problem;
+use crate::services;
+
+pub(super) fn routes(api: &mut Api) {
+    api.add(
+        Route::new(
+            "GET /faults",
+            "The armed faults, and how often each has fired",
+        ),
+        list,
+    );
+    api.add(Route::new("POST /faults", "Arms a fault").created(), arm);
+    api.add(
+        Route::new(
+            "DELETE /faults",
+            "Removes all faults. What they changed for good stays",
+        ),
+        clear,
+    );
+    api.add(
+        Route::new(
+            "DELETE /faults/{id}",
+            "Removes one armed fault, or all with this name",
+        ),
+        remove,
+    );
+    api.add(
+        Route::new("GET /catalogue/faults", "Every fault that can be armed"),
+        catalogue,
+    );
+    api.add(
+        Route::new(
+            "GET /catalogue/operations",
+            "By service, the operations that a fault can be narrowed to",
+        ),
+        operations,
+    );
+}
+
+async fn list(call: Call, _: Nothing) -> Result<Json<Vec<ArmedFault>>, Problem> {
+    Ok(Json(call.sandbox().await?.state().faults.clone()))
+}
+
+async fn arm(call: Call, fault: Fault) -> Result<Json<ArmedFault>, Problem> {
+    services::check_operation(&fault)?;
+    let sandbox = call.sandbox().await?;
+    Ok(Json(
+        sandbox
+            .try_update(|state| state.arm(fault.clone(), sandbox.real_now()))
+            .await?,
+    ))
+}
+
+async fn clear(call: Call, _: Nothing) -> Result<(), Problem> {
+    Ok(call
+        .sandbox()
+        .await?
+        .update(|state| state.faults.clear())
+        .await?)
+}
+
+async fn remove(call: Call, _: Nothing) -> Result<(), Problem> {
+    let is_meant = |armed: &ArmedFault| {
+        call.parameter == armed.fault.fault.as_str() || call.parameter.parse() == Ok(armed.id)
+    };
+    let sandbox = call.sandbox().await?;
+    match sandbox
+        .update(|state| state.faults.extract_if(.., |armed| is_meant(armed)).count())
+        .await?
+    {
+        0 => Err(Problem::new(
+            404,
+            format!("No fault {} is armed.", quote(&call.parameter)),
+        )),
+        _ => Ok(()),
+    }
+}
+
+async fn catalogue(_: Call, _: Nothing) -> Result<Json<Vec<FaultInfo>>, Problem> {
+    Ok(Json(FaultId::ALL.iter().map(|id| id.info()).collect()))
+}
+
+async fn operations(
+    _: Call,
+    _: Nothing,
+) -> Result<Json<BTreeMap<&'static str, Vec<&'static str>>>, Problem> {
+    let mut by_service = BTreeMap::<_, Vec<_>>::new();
+    for (service, name) in services::operations() {
+        by_service.entry(service.as_str()).or_default().push(name);
+    }
+    Ok(Json(by_service))
+}

@@ -1,0 +1,95 @@
+//! Routes for the server and its sandboxes.
+
+use mock_ti_admin_api::{Info, NewSandbox, SandboxInfo};
+use mock_ti_runtime::{DEFAULT_SANDBOX, Sandbox};
+
+use super::api::{Api, Call, Json, Nothing, Route};
+use super::guard::Access;
+use super::problem::Problem;
+
+pub(super) fn routes(api: &mut Api) {
+    api.add(
+        Route::new("GET /info", "The sandbox's URLs and time"),
+        get_info,
+    );
+    api.add(
+        Route::new(
+            "GET /health",
+            "Succeeds while the server and its database work",
+        )
+        .access(Access::Anyone),
+        health,
+    );
+    api.add(
+        Route::new("GET /sandboxes", "All sandboxes").access(Access::Server),
+        list,
+    );
+    api.add(
+        Route::new("POST /sandboxes", "A new sandbox")
+            .access(Access::Server)
+            .created(),
+        create,
+    );
+    api.add(
+        Route::new("DELETE /sandboxes/{id}", "Deletes a sandbox").access(Access::Server),
+        delete,
+    );
+    api.add(
+        Route::new("POST /reset", "Puts the sandbox back to its config"),
+        reset,
+    );
+}
+
+pub(crate) fn info(sandbox: &Sandbox, url: String, tls_url: String) -> Info {
+    Info {
+        url,
+        tls_url,
+        sandbox: sandbox.id().to_owned(),
+        now: sandbox.now(),
+        frozen: sandbox.state().clock.is_frozen(),
+        version: env!("CARGO_PKG_VERSION").to_owned(),
+    }
+}
+
+async fn get_info(call: Call, _: Nothing) -> Result<Json<Info>, Problem> {
+    let sandbox = call.sandbox().await?;
+    Ok(Json(info(
+        &sandbox,
+        call.address.origin.plain_url,
+        call.address.origin.tls_url,
+    )))
+}
+
+async fn health(call: Call, _: Nothing) -> Result<(), Problem> {
+    call.server.sandbox(DEFAULT_SANDBOX).await?;
+    Ok(())
+}
+
+async fn list(call: Call, _: Nothing) -> Result<Json<Vec<SandboxInfo>>, Problem> {
+    let sandboxes = call.server.runtime.list().await?.into_iter();
+    Ok(Json(
+        sandboxes
+            .map(|(id, lifetime)| {
+                call.server
+                    .describe(id, lifetime.port, call.address.root_url())
+            })
+            .collect(),
+    ))
+}
+
+async fn create(call: Call, new: NewSandbox) -> Result<Json<SandboxInfo>, Problem> {
+    let (id, port) = call.server.create_sandbox(&new).await?;
+    Ok(Json(call.server.describe(
+        id,
+        port,
+        call.address.root_url(),
+    )))
+}
+
+async fn delete(call: Call, _: Nothing) -> Result<(), Problem> {
+    Ok(call.server.delete_sandbox(&call.parameter).await?)
+}
+
+async fn reset(call: Call, _: Nothing) -> Result<(), Problem> {
+    Ok(call.server.reset_sandbox(&call.address.sandbox).await?)
+}

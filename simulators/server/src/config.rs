@@ -1,0 +1,120 @@
+//! The config file, and the files that it names.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use jiff::Timestamp;
+use mock_ti_admin_api::yaml::{Diagnostic, Source};
+use mock_ti_admin_api::{Config, NewCard};
+use mock_ti_protocol::encoding::base64;
+use mock_ti_protocol::x509::Certificate;
+use mock_ti_runtime::{ChangeError, State};
+
+/// The largest PKCS#12 or CA file that is read.
+const MAX_FILE_BYTES: u64 = 1024 * 1024;
+
+/// A config file that was read and checked.
+#[derive(Debug)]
+pub struct ConfigFile {
+    source: Source,
+    config: Config,
+}
+
+impl ConfigFile {
+    /// Reads the YAML file at `path` and the files that it names.
+    pub fn read(path: &Path) -> Result<Self, Diagnostic> {
+        let source = Source::read(path)?;
+        let mut config: Config = source.parse::<Option<Config>>()?.unwrap_or_default();
+        let checked = inline_files(&mut config, path.parent().unwrap_or(Path::new("")))
+            .and_then(|()| State::from_config(&config, Timestamp::now()));
+        let file = Self { source, config };
+        match checked {
+            Ok(_) => Ok(file),
+            Err(ChangeError::Invalid { key, reason }) => Err(file.locate(&key, &reason)),
+            Err(other) => Err(file.locate("", &other.to_string())),
+        }
+    }
+
+    /// Its content, with that of the files it names.
+    pub fn config(&self) -> &Config {
+        &self.config
+    }
+
+    /// An error that points at a key such as `cards[2].kvnr`, as [`StartError::Invalid`](crate::StartError::Invalid) gives it.
+    pub fn locate(&self, key: &str, reason: &str) -> Diagnostic {
+        let path: Vec<_> = key
+            .split(['.', '[', ']'])
+            .filter(|part| !part.is_empty())
+            .collect();
+        self.source.error_at(&path, reason).label(key)
+    }
+}
+
+/// A config that came over the network must not make the server read its own disk.
+pub(crate) fn refuse_files(config: &Config) -> Result<(), ChangeError> {
+    for (index, card) in config.cards.iter().enumerate() {
+        refuse_card_files(card).map_err(|error| error.at(format!("cards[{index}]")))?;
+    }
+    match config.trusted_cas.iter().position(|ca| ca.file.is_some()) {
+        Some(index) => Err(no_files("pem").at(format!("trusted_cas[{index}].file"))),
+        None => Ok(()),
+    }
+}
+
+pub(crate) fn refuse_card_files(card: &NewCard) -> Result<(), ChangeError> {
+    match card.pkcs12.iter().position(|store| store.file.is_some()) {
+        Some(index) => Err(no_files("data").at(format!("pkcs12[{index}].file"))),
+        None => Ok(()),
+    }
+}
+
+fn no_files(instead: &str) -> ChangeError {
+    format!("The admin API reads no files. Send the content as `{instead}`.").into()
+}
+
+fn inline_files(config: &mut Config, folder: &Path) -> Result<(), ChangeError> {
+    for (card_index, card) in config.cards.iter_mut().enumerate() {
+        for (index, store) in card.pkcs12.iter_mut().enumerate() {
+            if let Some(file) = store.file.take() {
+                let key = format!("cards[{card_index}].pkcs12[{index}].file");
+                store.data = Some(base64(read(folder, file).map_err(|error| error.at(key))?));
+            }
+        }
+    }
+    for (index, ca) in config.trusted_cas.iter_mut().enumerate() {
+        if let Some(file) = ca.file.take() {
+            let cas = read(folder, file).and_then(|bytes| {
+                Ok(mock_ti_certs::read_cas(&bytes).map_err(|error| error.to_string())?)
+            });
+            let cas = cas.map_err(|error| error.at(format!("trusted_cas[{index}].file")))?;
+            ca.pem = Some(
+                cas.iter()
+                    .map(Certificate::to_pem)
+                    .chain(ca.pem.take())
+                    .collect(),
+            );
+        }
+    }
+    Ok(())
+}
+
+fn read(folder: &Path, file: PathBuf) -> Result<Vec<u8>, ChangeError> {
+    // A path that was typed on Windows means the same file elsewhere.
+    let path = match folder.join(&file) {
+        path if path.exists() => path,
+        _ => folder.join(file.to_string_lossy().replace('\\', "/")),
+    };
+    let mut bytes = Vec::new();
+    let read =
+        File::open(&path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes));
+    match read {
+        Ok(length) if length as u64 > MAX_FILE_BYTES => Err(format!(
+            "{} is larger than the limit of {MAX_FILE_BYTES} bytes.",
+            path.display()
+        )
+        .into()),
+        Ok(_) => Ok(bytes),
+        Err(error) => Err(format!("Cannot read {}: {error}", path.display()).into()),
+    }
+}
