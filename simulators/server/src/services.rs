@@ -66,7 +66,9 @@ pub(crate) fn destination(request: &Request) -> Destination {
     let Some(reached) = request.origin.known_host.map(|host| host.service) else {
         let closest =
             || landmark(&request.path).map_or(Service::Fachdienst, |(_, service)| service);
-        return willing().next().or(is_probe.then_some(Destination::Fachdienst))
+        return willing()
+            .next()
+            .or(is_probe.then_some(Destination::Fachdienst))
             .unwrap_or_else(|| Destination::Unknown(closest()));
     };
     let own = willing().find(|willing| [reached, Service::Ocsp].contains(&willing.service()));
@@ -165,7 +167,7 @@ pub(crate) async fn prescribe(
     new: &NewPrescription,
 ) -> Result<Prescription, ChangeError> {
     let _ = (sandbox, new);
- Err("Ready prescriptions are not built yet.".to_owned().into())
+    Err("Ready prescriptions are not built yet.".to_owned().into())
 }
 
 /// The known path that `path` ends with, or is a slip of the pen away from.

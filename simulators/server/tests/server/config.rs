@@ -1,0 +1,94 @@
+use std::path::Path;
+
+use mock_ti_admin_api::Config;
+use mock_ti_certs::Pki;
+use mock_ti_server::{ConfigFile, MockTi};
+
+use crate::wire::call;
+
+fn repository_file(name: &str) -> std::path::PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("../..")
+        .join(name)
+}
+
+#[tokio::test]
+async fn the_documented_example_starts_a_server() {
+    let file = ConfigFile::read(&repository_file("docs/examples/config.yaml")).unwrap();
+
+    let ti = MockTi::builder()
+        .config(file.config().clone())
+        .start()
+        .await
+        .unwrap();
+
+    assert_eq!(
+        call(&ti, "GET /_admin/cards/oma", "").await.json()["kvnr"],
+        "A123456780"
+    );
+    assert_eq!(
+        call(&ti, "GET /_admin/prescriptions", "")
+            .await
+            .json()
+            .as_array()
+            .unwrap()
+            .len(),
+        2
+    );
+}
+
+#[test]
+fn the_published_schema_is_that_of_the_code() {
+    let schema = serde_json::to_string_pretty(&schemars::schema_for!(Config)).unwrap() + "\n";
+    let path = repository_file("docs/config.schema.json");
+    if std::env::var("INSTA_UPDATE").is_ok_and(|mode| mode == "always") {
+        std::fs::write(&path, &schema).unwrap();
+    }
+
+    assert!(
+        std::fs::read_to_string(path).unwrap() == schema,
+        "run the test with INSTA_UPDATE=always"
+    );
+}
+
+#[test]
+fn files_are_found_beside_the_config_however_their_path_is_typed() {
+    let folder = tempfile::tempdir().unwrap();
+    let ca = &Pki::new("another").anchors(0)[0];
+    std::fs::create_dir(folder.path().join("cas")).unwrap();
+    std::fs::write(folder.path().join("cas/root.der"), ca.der()).unwrap();
+    std::fs::write(
+        folder.path().join("ti.yaml"),
+        "\u{feff}trusted_cas:\r\n  - file: cas\\root.der\r\n",
+    )
+    .unwrap();
+
+    let file = ConfigFile::read(&folder.path().join("ti.yaml")).unwrap();
+
+    assert_eq!(file.config().trusted_cas[0].pem, Some(ca.to_pem()));
+}
+
+#[test]
+fn a_wrong_config_names_file_line_and_key() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("ti.yaml");
+    let mut transcript = String::new();
+
+    for text in [
+        "setings:\n  legacy: true\n",
+        "cards:\n  - id: x\n    role: farmacy\n",
+        "cards:\n  - id: x\n    role: patient\n    kvnr: 123\n",
+        "tenants:\n  - id: A\n    client_systems: []\n    cards: [smcb-praxs]\n",
+    ] {
+        std::fs::write(&path, text).unwrap();
+        let error = ConfigFile::read(&path).unwrap_err().to_string();
+        transcript += &format!(
+            "{}\n\n",
+            error
+                .replace(&path.display().to_string(), "ti.yaml")
+                .trim_end()
+        );
+    }
+
+    insta::assert_snapshot!(transcript);
+}

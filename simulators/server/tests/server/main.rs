@@ -1,0 +1,10 @@
+//! The server as a client on a socket sees it.
+#![allow(clippy::unwrap_used)]
+
+mod admin;
+mod config;
+mod guard;
+mod http;
+mod proxy;
+mod tls;
+mod wire;

@@ -1,0 +1,146 @@
+use mock_ti_admin_api::Entry;
+use mock_ti_certs::Pki;
+use mock_ti_protocol::x509::Certificate;
+use mock_ti_server::MockTi;
+use rustls::crypto::CryptoProvider;
+use rustls::crypto::aws_lc_rs::{cipher_suite, default_provider};
+use rustls::pki_types::PrivatePkcs8KeyDer;
+use rustls::version::{TLS12, TLS13};
+use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
+
+use crate::wire::{authority, call, connect, message, ordinary_tls, secure, send, trusting};
+
+/// A failed handshake has no answer to wait for, so its entry is waited for instead.
+async fn observed() -> (MockTi, UnboundedReceiver<Entry>) {
+    let (sender, entries) = unbounded_channel();
+    let builder =
+        MockTi::builder().on_exchange(move |_, entry, _| drop(sender.send(entry.clone())));
+    (builder.start().await.unwrap(), entries)
+}
+
+#[tokio::test]
+async fn any_name_gets_a_certificate_with_a_key_that_the_client_can_use() {
+    let ti = MockTi::start().await.unwrap();
+
+    for (version, suite, name, is_rsa) in [
+        (
+            &TLS13,
+            cipher_suite::TLS13_AES_128_GCM_SHA256,
+            "127.0.0.1",
+            false,
+        ),
+        (
+            &TLS12,
+            cipher_suite::TLS_ECDHE_ECDSA_WITH_AES_128_GCM_SHA256,
+            "ti.example.test",
+            false,
+        ),
+        (
+            &TLS12,
+            cipher_suite::TLS_ECDHE_RSA_WITH_AES_256_GCM_SHA384,
+            "erp.app.ti-dienste.de",
+            true,
+        ),
+    ] {
+        let provider = CryptoProvider {
+            cipher_suites: vec![suite],
+            ..default_provider()
+        };
+        let config = trusting(&ti, provider, version).with_no_client_auth();
+        let stream = secure(connect(ti.tls_url()).await, config, name)
+            .await
+            .unwrap();
+
+        let shown =
+            Certificate::from_der(&stream.get_ref().1.peer_certificates().unwrap()[0]).unwrap();
+        assert_eq!(shown.public_key().as_rsa().is_some(), is_rsa, "{name}");
+        assert_eq!(
+            send(stream, &message("GET /VAUCertificate", name, "", ""))
+                .await
+                .status,
+            200
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_client_that_lacks_the_root_is_told_so() {
+    let (ti, mut entries) = observed().await;
+    let stranger = MockTi::builder().tls_seed("another").start().await.unwrap();
+
+    assert!(
+        secure(
+            connect(ti.tls_url()).await,
+            ordinary_tls(&stranger),
+            "localhost"
+        )
+        .await
+        .is_err()
+    );
+
+    let finding = entries.recv().await.unwrap().findings.remove(0);
+    assert_eq!(finding.id, "tls-certificate-refused");
+    assert_eq!(
+        finding.message,
+        "The client answered our certificate for `localhost` with the alert UnknownCA."
+    );
+}
+
+#[tokio::test]
+async fn plain_http_on_the_tls_port_is_explained() {
+    let (ti, mut entries) = observed().await;
+
+    let answer = send(
+        connect(ti.tls_url()).await,
+        &message("GET /", "localhost", "", ""),
+    )
+    .await;
+
+    assert_eq!(answer.status, 0);
+    assert_eq!(
+        entries.recv().await.unwrap().findings[0].fix,
+        "Use `https://` for this port, or the HTTP port."
+    );
+}
+
+#[tokio::test]
+async fn a_client_certificate_reaches_the_konnektor() {
+    let ti = MockTi::start().await.unwrap();
+    call(
+        &ti,
+        "PATCH /_admin/settings",
+        r#"{"konnektor_access": "client-certificate"}"#,
+    )
+    .await;
+    let identity = Pki::default().tls_client_identity("myPVS");
+    let get_cards = r#"<Envelope xmlns="http://schemas.xmlsoap.org/soap/envelope/"><Body>
+        <GetCards xmlns="http://ws.gematik.de/conn/EventService/v7.2" xmlns:c="http://ws.gematik.de/conn/ConnectorCommon/v5.0">
+        <Context xmlns="http://ws.gematik.de/conn/ConnectorContext/v2.0"><c:MandantId>Mandant1</c:MandantId>
+        <c:ClientSystemId>myPVS</c:ClientSystemId><c:WorkplaceId>WP1</c:WorkplaceId></Context></GetCards></Body></Envelope>"#;
+    let request = message(
+        "POST /ws/EventService",
+        authority(ti.tls_url()),
+        "Content-Type: text/xml\r\n",
+        get_cards,
+    );
+
+    for version in [&TLS12, &TLS13] {
+        let key = PrivatePkcs8KeyDer::from(identity.key.to_pkcs8_der()).into();
+        let chain = vec![identity.certificate.der().to_vec().into()];
+        let config = trusting(&ti, default_provider(), version)
+            .with_client_auth_cert(chain, key)
+            .unwrap();
+        let stream = secure(connect(ti.tls_url()).await, config, "konnektor.konlan")
+            .await
+            .unwrap();
+        assert_eq!(send(stream, &request).await.status, 200);
+    }
+    let anonymous = secure(
+        connect(ti.tls_url()).await,
+        ordinary_tls(&ti),
+        "konnektor.konlan",
+    )
+    .await
+    .unwrap();
+    assert_ne!(send(anonymous, &request).await.status, 200);
+}
