@@ -198,7 +198,7 @@ impl Server {
 /// Makes the config's ready prescriptions.
 async fn stock(sandbox: &Sandbox, config: &Config) -> Result<(), ChangeError> {
     for (index, new) in config.prescriptions.iter().enumerate() {
-        services::prescribe(sandbox, new)
+        mock_ti_fachdienst::prescribe(sandbox, new)
             .await
             .map_err(|error| error.at(format!("prescriptions[{index}]")))?;
     }

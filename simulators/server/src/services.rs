@@ -1,10 +1,8 @@
 //! The simulators, and which of them a request is for.
 
 use mock_ti_admin_api::text::{did_you_mean, quote};
-use mock_ti_admin_api::{Fault, NewPrescription, Prescription, Service};
-use mock_ti_runtime::{
-    ChangeError, Exchange, Migration, Outcome, Request, Sandbox, ocsp, response,
-};
+use mock_ti_admin_api::{Fault, Service};
+use mock_ti_runtime::{ChangeError, Exchange, Migration, Outcome, Request, ocsp, response};
 
 use crate::findings::{HOST_WRONG, PATH_UNKNOWN};
 
@@ -160,14 +158,6 @@ pub(crate) fn check_operation(fault: &Fault) -> Result<(), ChangeError> {
         }
         None => Ok(()),
     }
-}
-
-pub(crate) async fn prescribe(
-    sandbox: &Sandbox,
-    new: &NewPrescription,
-) -> Result<Prescription, ChangeError> {
-    let _ = (sandbox, new);
-    Err("Ready prescriptions are not built yet.".to_owned().into())
 }
 
 /// The known path that `path` ends with, or is a slip of the pen away from.

@@ -1,10 +1,21 @@
-//! Routes for ready-made prescriptions.
+//! Routes for ready-made prescriptions, and for the token that shows a patient's presence.
 
-use mock_ti_admin_api::{NewPrescription, Prescription};
+use mock_ti_admin_api::text::quote;
+use mock_ti_admin_api::{NewPoppToken, NewPrescription, PoppToken, Prescription};
+use schemars::JsonSchema;
+use serde::Deserialize;
 
-use super::api::{Api, Call, Json, Route};
+use super::api::{Api, Call, Json, Nothing, Route};
 use super::problem::Problem;
-use crate::services;
+
+const DEFAULT_LIMIT: u32 = 1000;
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct Limit {
+    /// At most so many. The default is 1000.
+    limit: Option<u32>,
+}
 
 pub(super) fn routes(api: &mut Api) {
     api.add(
@@ -15,10 +26,52 @@ pub(super) fn routes(api: &mut Api) {
         .created(),
         create,
     );
+    api.add(
+        Route::new("GET /prescriptions", "The prescriptions, newest first"),
+        list,
+    );
+    api.add(
+        Route::new(
+            "GET /prescriptions/{id}",
+            "One prescription with its history",
+        ),
+        get,
+    );
+    api.add(
+        Route::new(
+            "POST /popp-tokens",
+            "Proof that a patient is present at an institution",
+        ),
+        popp_token,
+    );
 }
 
 async fn create(call: Call, new: NewPrescription) -> Result<Json<Prescription>, Problem> {
     Ok(Json(
-        services::prescribe(&call.sandbox().await?, &new).await?,
+        mock_ti_fachdienst::prescribe(&call.sandbox().await?, &new).await?,
     ))
+}
+
+async fn list(call: Call, Limit { limit }: Limit) -> Result<Json<Vec<Prescription>>, Problem> {
+    let sandbox = call.sandbox().await?;
+    Ok(Json(
+        mock_ti_fachdienst::prescriptions(&sandbox, limit.unwrap_or(DEFAULT_LIMIT)).await?,
+    ))
+}
+
+async fn get(call: Call, _: Nothing) -> Result<Json<Prescription>, Problem> {
+    let found = mock_ti_fachdienst::prescription(&call.sandbox().await?, &call.parameter).await?;
+    found.map(Json).ok_or_else(|| {
+        Problem::new(
+            404,
+            format!("There is no prescription {}.", quote(&call.parameter)),
+        )
+    })
+}
+
+async fn popp_token(call: Call, new: NewPoppToken) -> Result<Json<PoppToken>, Problem> {
+    Ok(Json(mock_ti_fachdienst::popp_token(
+        &call.sandbox().await?,
+        &new,
+    )?))
 }
