@@ -114,8 +114,8 @@ catalogue! {
     TaskDeleted "task-deleted" Requests []
         "The Task is deleted just before the request reaches it, which then gets 410."
         "Forget the Task, and do not retry.";
-    PinCancelled "pin-cancelled" Requests []
-        "The holder cancels PIN entry: 4049."
+    PinCancelled "pin-cancelled" Requests ["fault", "unsigned"]
+        "The holder cancels PIN entry: fault 4049. For a batch, or with `unsigned`, SignDocument answers 200 with warning 4049 and no signature."
         "Check each SignResponse, and activate nothing without a signature.";
     PinSlowOrTimeout "pin-slow-or-timeout" Requests ["timeout", "slow"]
         "PIN entry times out with 4043, or succeeds only after `delay_ms`."

@@ -1,0 +1,133 @@
+//! The four access modes: plain, TLS, basic auth and client certificates.
+
+use mock_ti_admin_api::text::quote;
+use mock_ti_admin_api::{ClientSystem, KonnektorAccess, Registrations};
+use mock_ti_protocol::encoding::from_base64;
+use mock_ti_protocol::x509::Certificate;
+use mock_ti_runtime::Exchange;
+
+use crate::findings::{NOT_AUTHENTICATED, WRONG_ENDPOINT};
+use crate::refusal::{Refused, Result};
+
+/// Who has been admitted.
+pub(crate) enum Caller {
+    /// The mode asks for no credentials.
+    Anyone,
+    /// The client systems whose credentials were shown. Several can share them.
+    ClientSystems(Vec<String>),
+}
+
+/// Lets a request in, or refuses it before its body is looked at.
+pub(crate) fn admit(exchange: &Exchange) -> Result<Caller> {
+    let (request, mode) = (&exchange.request, exchange.settings().konnektor_access);
+    if mode != KonnektorAccess::Plain && !request.origin.is_tls {
+        let endpoint = quote(&format!("{}{}", request.origin.tls_url, request.path));
+        let message = format!(
+            "The call came over plain HTTP, but TLS is mandatory: the endpoint is {endpoint}."
+        );
+        return Err(Refused::Http(403).because(WRONG_ENDPOINT.because(message)));
+    }
+    let (client_systems, status, field) = match mode {
+        KonnektorAccess::Plain | KonnektorAccess::Tls => return Ok(Caller::Anyone),
+        KonnektorAccess::BasicAuth => (by_password(exchange), 401, "Authorization"),
+        KonnektorAccess::ClientCertificate => (by_certificate(exchange), 403, "client certificate"),
+    };
+    let refuse =
+        |problem| Refused::Http(status).because(NOT_AUTHENTICATED.because(problem).at(field));
+    client_systems.map(Caller::ClientSystems).map_err(refuse)
+}
+
+fn by_password(exchange: &Exchange) -> std::result::Result<Vec<String>, String> {
+    let header = exchange.request.header("authorization");
+    let header = header
+        .ok_or("The Konnektor demands basic auth, but the request has no Authorization header.")?;
+    let (username, password) = basic_credentials(header)
+        .ok_or("The Authorization header is not `Basic` and the base64 of `user:password`.")?;
+
+    let unregistered = ClientSystem {
+        id: username.clone(),
+        ..ClientSystem::default()
+    };
+    let mut candidates: Vec<_> = registered(exchange)
+        .filter(|each| each.credentials().0 == username)
+        .collect();
+    if candidates.is_empty() && passes_unregistered(exchange, &username) {
+        candidates.push(&unregistered);
+    }
+    if candidates.is_empty() {
+        return Err(format!(
+            "No client system has the user name {}.",
+            quote(&username)
+        ));
+    }
+    candidates.retain(|each| each.credentials().1 == password);
+    if candidates.is_empty() {
+        let (user, default) = (quote(&username), unregistered.credentials().1);
+        return Err(format!(
+            "The password of {user} is wrong. Unless the config names another, it is `{default}`."
+        ));
+    }
+    Ok(candidates.into_iter().map(|each| each.id.clone()).collect())
+}
+
+fn basic_credentials(header: &str) -> Option<(String, String)> {
+    let (scheme, encoded) = header.split_once(' ')?;
+    let bytes = from_base64(encoded)
+        .ok()
+        .filter(|_| scheme.eq_ignore_ascii_case("basic"))?;
+    // Clients disagree on whether this is UTF-8 or Latin-1.
+    let text = String::from_utf8(bytes)
+        .unwrap_or_else(|error| error.as_bytes().iter().copied().map(char::from).collect());
+    let (username, password) = text.split_once(':')?;
+    Some((username.to_owned(), password.to_owned()))
+}
+
+fn by_certificate(exchange: &Exchange) -> std::result::Result<Vec<String>, String> {
+    let der = exchange.request.origin.client_certificate.as_ref();
+    let der =
+        der.ok_or("The Konnektor demands a client certificate, but the TLS handshake had none.")?;
+    let shown = Certificate::from_der(der)
+        .map_err(|error| format!("The client certificate is unreadable: {error}."))?;
+    let subject = quote(&shown.subject());
+
+    let is_shown =
+        |pem: &String| Certificate::from_pem(pem).is_ok_and(|listed| listed.der() == shown.der());
+    let listed =
+        registered(exchange).filter(|each| each.certificate.as_ref().is_some_and(is_shown));
+    let mut ids: Vec<_> = listed.map(|each| each.id.clone()).collect();
+    if let Some(name) = shown.common_name()
+        && (registered(exchange).any(|each| each.id == name)
+            || passes_unregistered(exchange, &name))
+        && shown.is_signed_by(&exchange.sandbox.pki().tls_root())
+    {
+        ids.push(name);
+    }
+    if ids.is_empty() {
+        return Err(format!(
+            "The certificate of {subject} is no client system's."
+        ));
+    }
+    // TLS runs on real time, whatever the sandbox's clock reads.
+    if !shown.is_valid_at(exchange.sandbox.real_now()) {
+        let (from, until) = (shown.not_before(), shown.not_after());
+        return Err(format!(
+            "The certificate of {subject} is valid only from {from} to {until}, in real time."
+        ));
+    }
+    Ok(ids)
+}
+
+fn registered(exchange: &Exchange) -> impl Iterator<Item = &ClientSystem> {
+    exchange
+        .sandbox
+        .state()
+        .tenants
+        .iter()
+        .flat_map(|tenant| &tenant.client_systems)
+}
+
+/// With open registrations, a client system that nobody configured has the default credentials.
+fn passes_unregistered(exchange: &Exchange, id: &str) -> bool {
+    exchange.settings().registrations == Registrations::Open
+        && registered(exchange).all(|each| each.id != id)
+}

@@ -1,0 +1,253 @@
+//! From an HTTP request to the operation that the element in its Body names.
+
+use http::Method;
+use mock_ti_admin_api::text::{did_you_mean, quote};
+use mock_ti_admin_api::{Finding, LayerKind};
+use mock_ti_protocol::soap::{self, Blame, Namespace, ns};
+use mock_ti_protocol::xml::{self, Node};
+use mock_ti_runtime::findings::NOT_SIMULATED;
+use mock_ti_runtime::{Exchange, Layer, Request, Response, Stop, response};
+
+use crate::call::Call;
+use crate::findings::{
+    NOT_SOAP, OPERATION_UNKNOWN, SCHEMA_VIOLATED, SOAP_ACTION_WRONG, WRONG_ENDPOINT,
+};
+use crate::operations::{self, Operation};
+use crate::refusal::{Refused, Result};
+use crate::services::{self, Service};
+use crate::{access, codes};
+
+/// How far into a body the envelope's namespace is looked for.
+const SNIFFED_BYTES: usize = 2048;
+
+/// Operations of real devices that the E-Rezept does not need.
+const LEFT_OUT: &[&str] = &[
+    "ChangePin",
+    "UnblockPin",
+    "EnablePin",
+    "DisablePin",
+    "RequestCard",
+    "EjectCard",
+    "EncryptDocument",
+    "DecryptDocument",
+    "ReadKVK",
+    "ReadNFD",
+    "WriteNFD",
+    "EraseNFD",
+    "ReadDPE",
+    "WriteDPE",
+    "EraseDPE",
+    "ReadMP",
+    "WriteMP",
+];
+
+pub(crate) fn looks_like_soap(request: &Request) -> bool {
+    let start = request.body.get(..SNIFFED_BYTES).unwrap_or(&request.body);
+    let has = |text: &[u8]| start.windows(text.len()).any(|window| window == text);
+    request.headers.contains_key("soapaction") || has(b"/soap/envelope") || has(b"/soap-envelope")
+}
+
+pub(crate) async fn serve(exchange: &Exchange) -> Result<Response> {
+    let request = &exchange.request;
+    let caller = access::admit(exchange)?;
+    if request.method != Method::POST {
+        return Err(Refused::Http(405).because(wrong_method(request)));
+    }
+
+    let content_type = request.header("content-type").unwrap_or_default();
+    let envelope = soap::unpack(content_type, &request.body).map_err(|error| {
+        not_soap(
+            400,
+            Blame::Client,
+            format!("The MTOM package cannot be read: {error}."),
+        )
+    })?;
+    let document = xml::parse(&envelope).map_err(|error| {
+        not_soap(
+            400,
+            Blame::Client,
+            format!("The body of {} bytes is not XML: {error}.", envelope.len()),
+        )
+    })?;
+    exchange.request_layer(Layer::new(LayerKind::Soap, "SOAP", &envelope));
+    let body = soap::content(&document).map_err(|error| {
+        let blame = if error == soap::Error::Soap12 {
+            Blame::VersionMismatch
+        } else {
+            Blame::Client
+        };
+        not_soap(
+            500,
+            blame,
+            format!("The body is no SOAP 1.1 message: {error}."),
+        )
+    })?;
+
+    let (operation, service, namespace) = find(body).ok_or_else(|| {
+        let text = format!(
+            "Cannot find dispatch method for {}",
+            soap::expanded_name(body)
+        );
+        Refused::Soap {
+            status: 500,
+            blame: Blame::Client,
+            text,
+        }
+        .because(near_miss(body))
+    })?;
+    exchange.begin(operation.name).await?;
+    check_addressing(exchange, operation, service, namespace);
+    operation.request.validate(body).map_err(|violation| {
+        let message = violation.describe();
+        let finding = SCHEMA_VIOLATED
+            .because(&message)
+            .at(violation.element.tag_name().name());
+        codes::SYNTAX
+            .about(&[])
+            .with_detail(&message)
+            .because(finding)
+    })?;
+
+    let answer = (operation.run)(&Call {
+        exchange,
+        body,
+        namespace,
+        caller,
+    })
+    .await?;
+    exchange.response_layer(Layer::new(LayerKind::Soap, "SOAP", &answer));
+    Ok(response(200, soap::CONTENT_TYPE, answer))
+}
+
+/// The operation, its service, and the namespace to answer in.
+fn find(body: Node<'_, '_>) -> Option<(&'static Operation, &'static Service, Namespace)> {
+    let (name, uri) = (body.tag_name().name(), body.tag_name().namespace()?);
+    let operation = operations::ALL
+        .iter()
+        .find(|operation| operation.name == name)?;
+    operation.services.iter().find_map(|&service| {
+        let alias = (service.namespace == ns::CERT).then_some(ns::CERT_AS_PRINTED);
+        let namespace = [Some(service.namespace), alias]
+            .into_iter()
+            .flatten()
+            .find(|each| each.uri == uri)?;
+        Some((operation, service, namespace))
+    })
+}
+
+/// Neither the path nor the SOAPAction decides anything here, but a device may be stricter.
+fn check_addressing(
+    exchange: &Exchange,
+    operation: &Operation,
+    service: &Service,
+    namespace: Namespace,
+) {
+    let (request, name) = (&exchange.request, operation.name);
+    if namespace != service.namespace {
+        let real = service.namespace.uri;
+        exchange.note(format!(
+            "Only gematik's authentisieren.adoc has the namespace {}. Devices know {real}.",
+            namespace.uri
+        ));
+    }
+
+    let make = exchange.settings().konnektor_make;
+    let own_path = service.path(make);
+    if request.path != own_path
+        && let Some(other) = services::ALL
+            .iter()
+            .find(|other| other.path(make) == request.path)
+    {
+        let label = |service: &Service| format!("{} {}", service.name, service.versions.join(", "));
+        let (own, other, path) = (label(service), label(other), &request.path);
+        let message = format!(
+            "This {name} belongs to {own} at `{own_path}`, but went to `{path}`, where {other} is."
+        );
+        exchange.warn(WRONG_ENDPOINT.because(message));
+    }
+
+    let expected = soap::action(namespace.uri, name);
+    let problem = match request
+        .header("soapaction")
+        .map(|action| action.trim().trim_matches('"'))
+    {
+        Some(action) if action == expected => return,
+        Some(action) => format!(
+            "The SOAPAction is {}, but {name} has `{expected}`.",
+            quote(action)
+        ),
+        None => format!("The request has no SOAPAction; {name} has `{expected}`."),
+    };
+    exchange.warn(SOAP_ACTION_WRONG.because(problem).at("SOAPAction"));
+}
+
+fn near_miss(body: Node<'_, '_>) -> Finding {
+    let (name, uri) = (
+        body.tag_name().name(),
+        body.tag_name().namespace().unwrap_or_default(),
+    );
+    if LEFT_OUT.contains(&name) {
+        return NOT_SIMULATED
+            .because(format!(
+                "The Konnektor's operation {name} is not simulated."
+            ))
+            .at(name);
+    }
+    let Some(operation) = operations::ALL
+        .iter()
+        .find(|operation| operation.name == name)
+    else {
+        let hint = did_you_mean(name, operations::ALL.iter().map(|operation| operation.name));
+        return OPERATION_UNKNOWN
+            .because(format!("There is no operation {}.{hint}", quote(name)))
+            .at(name);
+    };
+    let given = if uri.is_empty() {
+        "no namespace".to_owned()
+    } else {
+        format!("the namespace {}", quote(uri))
+    };
+    let expected: Vec<_> = operation
+        .services
+        .iter()
+        .map(|service| format!("`{}`", service.namespace.uri))
+        .collect();
+    let is_wsdl = operation
+        .services
+        .iter()
+        .any(|service| service.target_namespace() == uri);
+    let hint = if is_wsdl {
+        " The `TargetNamespace` in connector.sds is the WSDL's, not the messages'."
+    } else {
+        ""
+    };
+    OPERATION_UNKNOWN
+        .because(format!(
+            "{name} is in {given}, but belongs in {}.{hint}",
+            expected.join(" or ")
+        ))
+        .at(name)
+}
+
+fn wrong_method(request: &Request) -> Finding {
+    if request.query.eq_ignore_ascii_case("wsdl") {
+        let fix = "Take the WSDL files from gematik's repository api-telematik.";
+        return NOT_SIMULATED
+            .because("mock-ti serves no WSDL files.")
+            .fix(fix);
+    }
+    NOT_SOAP.because(format!(
+        "The method is {}, but the Konnektor's services take POST.",
+        request.method
+    ))
+}
+
+fn not_soap(status: u16, blame: Blame, message: String) -> Stop<Refused> {
+    let finding = NOT_SOAP.because(&message);
+    Refused::Soap {
+        status,
+        blame,
+        text: message,
+    }
+    .because(finding)
+}

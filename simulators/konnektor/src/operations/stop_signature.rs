@@ -1,0 +1,24 @@
+//! StopSignature. A virtual card finishes a job within its SignDocument, so none is ever found running.
+
+use crate::call::{Call, Parts};
+use crate::codes;
+use crate::findings::JOB_NUMBER_INVALID;
+use crate::refusal::Result;
+use crate::schema::Content::Sequence;
+use crate::schema::common::{CONTEXT, JOB_NUMBER};
+use crate::schema::{Element, own};
+use crate::used::Once;
+
+pub(super) const REQUEST: Element = own("StopSignature", Sequence(&[CONTEXT, JOB_NUMBER]));
+
+pub(super) async fn run(call: &Call<'_>) -> Result<String> {
+    call.context()?;
+    let job = call.body.string("JobNumber").unwrap_or_default();
+    let message = match Once::JobNumber.is_used(call.exchange, &job).await? {
+        true => format!("The job {job} has ended already."),
+        false => format!("No SignDocument has started a job {job}."),
+    };
+    let fix =
+        "Take 4243 to mean that there is nothing to stop, and read the answer to SignDocument.";
+    Err(codes::UNKNOWN_JOB.because(JOB_NUMBER_INVALID.because(message).at("JobNumber").fix(fix)))
+}
