@@ -3,11 +3,13 @@
 pub(super) mod cards;
 mod wish;
 
+use std::borrow::Cow;
+
 use jiff::{SignedDuration, Timestamp};
 use mock_ti_admin_api::{CardProfile, KeyType, NewPrescription, Prescription, PrescriptionStatus};
 use mock_ti_certs::Purpose;
 use mock_ti_fhir::Element;
-use mock_ti_fhir::erp::Dispense;
+use mock_ti_fhir::erp::{Dispense, retired};
 use mock_ti_protocol::cms::{SignOptions, SignedData};
 use mock_ti_protocol::ids::DocumentKind;
 use mock_ti_protocol::time::{german_day, start_of_german_day};
@@ -115,7 +117,11 @@ impl Story<'_> {
         time: Timestamp,
     ) -> Result<(), ChangeError> {
         let sandbox = self.sandbox;
-        let bundle = Bundle::new(resource, self.task.id.flow()).map_err(refused)?;
+        let mut as_read = Cow::Borrowed(resource);
+        if sandbox.settings().legacy {
+            retired::replace_systems(as_read.to_mut());
+        }
+        let bundle = Bundle::new(&as_read, self.task.id.flow()).map_err(refused)?;
         bundle.check_medication().map_err(refused)?;
         let prescribed = bundle.check_people(sandbox.settings(), german_day(time));
         let prescribed = prescribed.map_err(refused)?;

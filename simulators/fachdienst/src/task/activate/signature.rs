@@ -1,6 +1,6 @@
 //! The signature of a prescription or of a pharmacy's dispense data: its form, its signer and its arithmetic.
 
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{Fault, FaultId, Finding};
 use mock_ti_fhir::Element;
@@ -25,6 +25,9 @@ const MAX_TRIED_KEYS: usize = 100;
 
 /// How many embedded responses are looked at.
 const MAX_OCSP_RESPONSES: usize = 4;
+
+/// How long before the signature an embedded response may have been produced.
+const MAX_OCSP_AGE: SignedDuration = SignedDuration::from_hours(12);
 
 /// A signature that has passed every check, with a current OCSP response.
 pub(crate) struct Signature {
@@ -53,7 +56,8 @@ pub(crate) async fn check(
         .take(MAX_OCSP_RESPONSES)
         .find_map(|der| {
             let response = ocsp::Response::from_der(der).ok()?;
-            sandbox.verify_ocsp(&response, &certificate).ok()
+            let is_fresh = time.duration_since(response.produced_at()) <= MAX_OCSP_AGE;
+            is_fresh.then(|| sandbox.verify_ocsp(&response, &certificate).ok())?
         });
     let status = match embedded {
         Some(status) => status,

@@ -300,6 +300,27 @@ async fn only_a_signature_without_a_response_needs_the_responder() {
 }
 
 #[tokio::test]
+async fn a_stale_response_does_not_vouch_for_a_card_that_was_revoked_since() {
+    let ti = Ti::new().await;
+    let (rx, sandbox) = (ti.rx(Draft).await, ti.load().await);
+    let doctor = sandbox.card_identity(sandbox.card(DOCTOR).unwrap(), Purpose::Sig, KeyType::Ecc);
+    let stale = sandbox.ocsp_response(&doctor.unwrap().certificate).unwrap();
+    ti.update(|state| state.card_mut(DOCTOR).unwrap().revoked_at = Some(sandbox.now()))
+        .await;
+    ti.advance("13h").await;
+    let mut signed = ti.qes(&ti.template(&rx).await.bundle()).await;
+    signed.set_ocsp_response(stale);
+
+    let answer = ti.upload(&rx, &signed.to_der()).await;
+
+    answer.is_refused(
+        400,
+        "OCSP Check failed, certificate is revoked.",
+        "erp-signer-invalid",
+    );
+}
+
+#[tokio::test]
 async fn the_fault_makes_a_sound_prescription_succeed_with_a_warning() {
     let ti = Ti::new().await;
     let rx = ti.rx(Draft).await;

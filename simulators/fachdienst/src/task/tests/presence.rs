@@ -3,7 +3,7 @@
 use jiff::civil::date;
 use jiff::{SignedDuration, Timestamp};
 use mock_ti_admin_api::PrescriptionStatus::{InProgress, Ready};
-use mock_ti_admin_api::{Multiple, NewPoppToken};
+use mock_ti_admin_api::{Fault, FaultId, Multiple, NewPoppToken};
 use mock_ti_protocol::encoding::base64;
 use mock_ti_protocol::inner_http::Request;
 use mock_ti_protocol::vsd::{Hcv, Key, Presence, Pruefungsnachweis, Pruefziffer};
@@ -209,6 +209,25 @@ async fn an_outage_is_tolerated_with_202_and_a_missing_hcv_with_a_warning() {
     assert_eq!(entry_types(&answer.expect(202)), ["Task"]);
     assert_eq!(answer.finding().id, "erp-hcv-missing");
     assert!(!answer.entry.is_refusal());
+}
+
+#[tokio::test]
+async fn result_3_is_put_down_to_the_outage_once_that_has_struck() {
+    let terminal = Terminal::new().await;
+    let blamed = async || {
+        terminal
+            .list(&terminal.kvnr, HCV, &terminal.pnw(3, None))
+            .await
+            .entry
+            .faults
+    };
+    terminal
+        .ti
+        .arm(Fault::new(FaultId::VsdmDown).times(1))
+        .await;
+    assert_eq!(blamed().await, []);
+    terminal.ti.update(|state| state.faults[0].fired = 1).await;
+    assert_eq!(blamed().await, [FaultId::VsdmDown]);
 }
 
 #[tokio::test]

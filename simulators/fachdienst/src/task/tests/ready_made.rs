@@ -70,6 +70,32 @@ async fn the_flow_follows_the_patient_or_the_users_own_bundle() {
 }
 
 #[tokio::test]
+async fn under_legacy_an_old_bundle_is_signed_with_its_retired_systems() {
+    const RETIRED: &str = "http://fhir.de/NamingSystem/gkv/kvid-10";
+    let ti = Ti::new().await;
+    ti.update(|state| state.settings.legacy = true).await;
+    let current = ti.template(&ti.rx(Ready).await).await.bundle().to_xml();
+    let bundle = Some(
+        current
+            .replace("|1.4", "|1.0.2")
+            .replace(system::KVNR, RETIRED),
+    );
+
+    let rx = ti
+        .made(&NewPrescription {
+            bundle,
+            ..wish(Flow::Gkv, Ready)
+        })
+        .await;
+
+    let signed = signed_bundle(&ti, &rx).await;
+    assert_eq!(
+        texts(signed.entry("Patient").unwrap(), "identifier.system"),
+        RETIRED
+    );
+}
+
+#[tokio::test]
 async fn a_completed_one_has_its_receipt_and_its_history() {
     let ti = Ti::new().await;
     let mut wanted = wish(Flow::Gkv, Completed);
