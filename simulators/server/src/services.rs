@@ -8,6 +8,7 @@ use crate::findings::{HOST_WRONG, PATH_UNKNOWN};
 
 pub(crate) const MIGRATIONS: &[&[Migration]] = &[
     mock_ti_idp::MIGRATIONS,
+    mock_ti_konnektor::MIGRATIONS,
     mock_ti_fachdienst::MIGRATIONS,
 ];
 
@@ -33,6 +34,7 @@ const LANDMARKS: &[(&str, Service)] = &[
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Destination {
     Idp,
+    Konnektor,
     Fachdienst,
     Ocsp,
     /// The path is `meant`'s, but the host name is that of `reached`.
@@ -46,10 +48,11 @@ pub(crate) enum Destination {
 
 pub(crate) fn destination(request: &Request) -> Destination {
     type Serves = fn(&Request) -> bool;
-    let simulators: [(_, Serves); 3] = [
+    let simulators: [(_, Serves); 4] = [
         (Destination::Ocsp, ocsp::serves),
         (Destination::Idp, mock_ti_idp::serves),
         (Destination::Fachdienst, mock_ti_fachdienst::serves),
+        (Destination::Konnektor, mock_ti_konnektor::serves),
     ];
     let willing = || {
         simulators
@@ -80,6 +83,7 @@ impl Destination {
     pub(crate) fn service(self) -> Service {
         match self {
             Self::Idp => Service::Idp,
+            Self::Konnektor => Service::Konnektor,
             Self::Fachdienst => Service::Fachdienst,
             Self::Ocsp => Service::Ocsp,
             Self::WrongHost {
@@ -93,6 +97,7 @@ impl Destination {
         let path = &exchange.request.path;
         let finding = match self {
             Self::Idp => return Box::pin(mock_ti_idp::handle(exchange)).await,
+            Self::Konnektor => return Box::pin(mock_ti_konnektor::handle(exchange)).await,
             Self::Fachdienst => return Box::pin(mock_ti_fachdienst::handle(exchange)).await,
             Self::Ocsp => return Box::pin(ocsp::handle(exchange)).await,
             Self::WrongHost { reached, meant } => HOST_WRONG.because(format!(
@@ -126,6 +131,7 @@ impl Destination {
 pub(crate) fn operations() -> impl Iterator<Item = (Service, &'static str)> + Clone {
     let lists = [
         (Service::Idp, mock_ti_idp::OPERATIONS),
+        (Service::Konnektor, mock_ti_konnektor::OPERATIONS),
         (Service::Fachdienst, mock_ti_fachdienst::OPERATIONS),
         (Service::Ocsp, ocsp::OPERATIONS),
     ];

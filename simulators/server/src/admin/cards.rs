@@ -147,6 +147,7 @@ async fn announce(
     card: &CardState,
 ) -> Result<Json<Card>, Problem> {
     if card.inserted != was_inserted {
+        mock_ti_konnektor::card_changed(sandbox, card).await?;
     }
     Ok(Json(card.view(sandbox.settings().konnektor_make)))
 }
