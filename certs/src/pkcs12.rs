@@ -89,7 +89,9 @@ pub fn write_identity(
     protection: Protection,
 ) -> Vec<u8> {
     let key = p12_keystore::PrivateKey::from_der(&identity.key.to_pkcs8_der()).expect(OURS);
-    let certificates = [&identity.certificate].into_iter().chain(chain).map(bag);
+    // The chain may hold a user's CA, which the library's own parser need not like.
+    let chain = (chain.iter()).filter_map(|it| p12_keystore::Certificate::from_der(it.der()).ok());
+    let certificates = [bag(&identity.certificate)].into_iter().chain(chain);
     let key_id = sha1(identity.certificate.der());
     let entry = PrivateKeyChain::new(key_id.as_slice(), key, certificates);
     let mut store = KeyStore::new();
