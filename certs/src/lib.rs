@@ -75,14 +75,14 @@ impl Pki {
         self.seed.material("secret", label)
     }
 
-    /// Whether the TI's keys follow from [`DEFAULT_SEED`], so that everyone has them.
+    /// Whether the TI's keys follow from [`DEFAULT_SEED`] or an empty seed, so that everyone has them.
     pub fn has_public_ti_keys(&self) -> bool {
-        self.seed.is_default()
+        self.seed.is_public()
     }
 
-    /// Whether the TLS root's key follows from [`DEFAULT_SEED`], so that everyone has it.
+    /// Whether the TLS root's key follows from [`DEFAULT_SEED`] or an empty seed, so that everyone has it.
     pub fn has_public_tls_keys(&self) -> bool {
-        self.tls_seed.is_default()
+        self.tls_seed.is_public()
     }
 
     /// Mints what `label` names, once. The label also decides the serial number.

@@ -40,7 +40,12 @@ impl Seed {
         }
     }
 
-    pub(crate) fn is_default(&self) -> bool {
+    /// An empty seed is what an unset variable in a script gives.
+    pub(crate) fn is_public(&self) -> bool {
+        self.is_default() || self.text.trim().is_empty()
+    }
+
+    fn is_default(&self) -> bool {
         self.text == DEFAULT_SEED
     }
 

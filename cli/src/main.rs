@@ -1,5 +1,6 @@
 //! The `mock-ti` binary. Each command parses its flags and calls a library.
 
+mod export;
 mod failure;
 mod health;
 mod serve;
@@ -27,6 +28,8 @@ struct Cli {
 enum Command {
     /// Serves IDP, Konnektor, Fachdienst and the admin API
     Serve(Box<serve::Arguments>),
+    /// Writes trust anchors, card keys and client settings in the formats that clients read
+    Export(export::Arguments),
     /// Succeeds if a server is up; for a container's health check
     Health(health::Arguments),
     /// Prints completions for a shell
@@ -37,6 +40,7 @@ enum Command {
 async fn main() -> ExitCode {
     let result = match Cli::parse().command {
         Command::Serve(arguments) => serve::run(*arguments).await,
+        Command::Export(arguments) => export::run(arguments).await,
         Command::Health(arguments) => health::run(arguments).await,
         Command::Completions { shell } => completions(shell),
     };

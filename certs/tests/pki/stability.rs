@@ -68,4 +68,5 @@ fn a_tls_seed_changes_every_tls_key_and_no_other() {
             .all(|(own, public)| *own != public)
     );
     assert!(private.has_public_ti_keys() && !private.has_public_tls_keys());
+    assert!(Pki::with_tls_seed("ours", "").has_public_tls_keys());
 }

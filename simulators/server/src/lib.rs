@@ -18,6 +18,7 @@ mod body;
 mod builder;
 mod config;
 mod connection;
+mod export;
 mod findings;
 mod listener;
 mod proxy;
@@ -35,6 +36,7 @@ use mock_ti_runtime::{ChangeError, DEFAULT_SANDBOX};
 
 pub use builder::{Builder, StartError};
 pub use config::ConfigFile;
+pub use export::{Export, ExportError, Exported};
 use server::Server;
 
 /// How long requests that are under way get to finish at a shutdown.
