@@ -79,6 +79,23 @@ async fn idp_key_rotated() {
 }
 
 #[tokio::test]
+async fn a_narrowed_rotation_falls_between_download_and_use() {
+    let ti = Client::new().await.ti;
+    ti.arm(Fault::new(FaultId::IdpKeyRotated).on("signed-challenge"))
+        .await;
+    let stale = Client::of(ti.clone()).await;
+    let card = stale.card(PRACTICE).await;
+
+    let answer = stale.authenticate(&card, &[]).await;
+
+    assert!(answer.verdict().starts_with("400 2030"));
+    assert_eq!(answer.entry.faults, [FaultId::IdpKeyRotated]);
+    let fresh = Client::of(ti).await;
+    assert_ne!(fresh.encryption_key, stale.encryption_key);
+    assert_eq!(fresh.login(&card, &[]).await.status(), 200);
+}
+
+#[tokio::test]
 async fn answer_tampered_and_leading_zero_values_reach_each_signature() {
     let client = Client::new().await;
     for operation in ["discovery", "challenge", "token"] {
