@@ -5,9 +5,12 @@ mod dispense;
 mod dosage;
 pub(crate) mod findings;
 mod profile;
+#[cfg(test)]
+mod tests;
 mod validator;
 
 use jiff::civil::Date;
+use mock_ti_admin_api::Finding;
 use mock_ti_admin_api::text::quote;
 use mock_ti_fhir::erp::{Profile, retired};
 use mock_ti_fhir::{Element, Format, Problem};
@@ -43,6 +46,12 @@ pub(crate) async fn read_unprofiled(call: &Call<'_>, resource_type: &str) -> Han
         validator::consult(call.exchange, &incoming).await?;
     }
     Ok(incoming.resource)
+}
+
+/// The refusal for a breach that production finds by validating the profile, and that we cannot do without.
+pub(crate) fn profile_violation(field: &str, problem: &str, finding: Finding) -> Refusal {
+    let refusal = Refusal::new(400, "FHIR-Validation error", finding.at(field));
+    refusal.with_diagnostics(format!("{field}: error: {problem}; "))
 }
 
 /// The day for which a profile's version must be valid.

@@ -30,6 +30,7 @@ use mock_ti_runtime::FindingKind;
 
 pub use outer::{OPERATIONS, handle, serves};
 pub use store::MIGRATIONS;
+pub use subscription::{SocketStep, Subscriber};
 pub use task::popp::popp_token;
 pub use task::ready_made::{prescribe, prescription, prescriptions};
 

@@ -33,6 +33,14 @@ async fn sweep(sandbox: &Sandbox) -> Result<(), Failure> {
     };
     // A Task's documents, dispenses and messages go with it.
     delete_and_log(sandbox, "tasks", Act::TasksExpired, recount).await?;
+    delete_and_log(
+        sandbox,
+        "communications",
+        Act::CommunicationsExpired,
+        |_| None,
+    )
+    .await?;
+    delete_and_log(sandbox, "charge_items", Act::ChargeItemsExpired, |_| None).await?;
 
     let three_years_ago = now.to_zoned(berlin()).saturating_sub(3.years());
     let unlogged = vec![

@@ -18,6 +18,9 @@ pub const MIGRATIONS: &[Migration] = &[
         "fachdienst-tasks-1",
         include_str!("store/fachdienst-tasks-1.sql"),
     ),
+    crate::billing::MIGRATION,
+    crate::communication::MIGRATION,
+    crate::subscription::MIGRATION,
 ];
 
 /// What [`Task::from_row`] reads.

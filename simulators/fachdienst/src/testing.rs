@@ -1,5 +1,7 @@
 //! A Fachdienst without a server. Requests go through the real channel, as a client would send them.
 
+pub(crate) mod ready;
+
 use std::ops::Deref;
 
 use mock_ti_admin_api::{Entry, Finding, Service};

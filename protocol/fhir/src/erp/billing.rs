@@ -51,7 +51,7 @@ pub fn consent(kvnr: &str, today: Date) -> Element {
         )
 }
 
-/// The body of `POST /ChargeItem` and `PUT /ChargeItem/{id}`. `cms` is the signed XML of a [`Bill::bundle`].
+/// The body of `POST /ChargeItem`. `cms` is the signed XML of a [`Bill::bundle`].
 pub fn charge_item(
     id: PrescriptionId,
     kvnr: &str,
@@ -59,9 +59,8 @@ pub fn charge_item(
     cms: &[u8],
     today: Date,
 ) -> Element {
-    Profile::CHARGE_ITEM
+    let item = Profile::CHARGE_ITEM
         .resource(today)
-        .with("contained", binary(PKCS7, cms).with("id", "Abgabedaten"))
         .with("identifier", identifier(system::PRESCRIPTION_ID, id))
         .with("status", "billable")
         .with(
@@ -72,9 +71,19 @@ pub fn charge_item(
         .with(
             "enterer.identifier",
             identifier(system::TELEMATIK_ID, telematik_id),
-        )
-        .with("supportingInformation.reference", "#Abgabedaten")
-        .with("supportingInformation.display", "Binary")
+        );
+    with_dispense_data(item, cms)
+}
+
+/// The body of `PUT /ChargeItem/{id}`: the ChargeItem as it was read, with `cms` in place of its dispense data.
+pub fn with_dispense_data(mut item: Element, cms: &[u8]) -> Element {
+    let earlier = [Some("Binary"), Some(Profile::DAV_BUNDLE.url())];
+    item.remove_if("supportingInformation", |it| {
+        earlier.contains(&it.text("display"))
+    });
+    item.set("contained", binary(PKCS7, cms).with("id", "Abgabedaten"));
+    let reference = Element::new().with("reference", "#Abgabedaten");
+    item.with("supportingInformation", reference.with("display", "Binary"))
 }
 
 /// The body of `PATCH /ChargeItem/{id}`. The names are among [`MARKS`].

@@ -27,7 +27,12 @@ pub(crate) async fn read_dispense(call: &Call<'_>, expected: Profile) -> Handled
         let message = format!(
             "The body is a {found}, as up to workflow 1.3. Since then it is Parameters with the profile `{expected}`."
         );
-        let finding = PROFILE_OUTDATED.because(message).at(found);
+        let kind = match parameters.all(PARTS).any(claims_retired_profile) {
+            true => PROFILE_OUTDATED,
+            false => PROFILE_WRONG,
+        };
+        let fix = "Send each dispense as a parameter `rxDispensation` with the parts `medicationDispense` and `medication`.";
+        let finding = kind.because(message).at(found).fix(fix);
         if !exchange.settings().legacy {
             let claim = incoming.resource.profile().unwrap_or_default();
             let diagnostics = format!("invalid profile {claim} must be one of: {expected}");
@@ -87,6 +92,12 @@ fn check_one_version(parameters: &Element) -> Result<(), Refusal> {
         diagnostics,
         finding.fix("Write the Parameters and all their parts in one version."),
     ))
+}
+
+fn claims_retired_profile(resource: &Element) -> bool {
+    let (url, number) = Profile::split(resource.profile().unwrap_or_default());
+    let version = Profile::of(resource).and_then(|profile| profile.version(number?));
+    version.is_some_and(|it| it.retired) || retired::successor(url).is_some()
 }
 
 pub(super) fn version(resource: &Element) -> Option<&str> {

@@ -36,7 +36,7 @@ pub(super) fn cancel(sandbox: &Sandbox, task: &mut Task) -> Vec<Statement> {
     task.enter(Status::Cancelled, sandbox.now());
     (task.access_code, task.secret, task.owner) = (None, None, None);
     (task.medication, task.digest, task.last_dispensed) = (None, None, None);
-    let tables = ["task_documents", "dispenses"];
+    let tables = ["task_documents", "dispenses", "communications"];
     tables.map(|table| task.clear(sandbox, table)).into()
 }
 

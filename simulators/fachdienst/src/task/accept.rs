@@ -9,6 +9,7 @@ use super::kinds::{ACCEPT_REPEATED, NOT_REDEEMABLE, citing};
 use super::view::{self, View};
 use super::{Attempt, commit, credentials, load};
 use crate::audit::Act;
+use crate::billing;
 use crate::call::Call;
 use crate::refusal::Refusal;
 use crate::reply::Reply;
@@ -30,6 +31,11 @@ pub(super) async fn accept(call: &Call<'_>, id: PrescriptionId) -> Attempt {
     check_period(call, &task)?;
     let cms = cms.ok_or_else(|| corrupt("a ready Task without a prescription"))?;
 
+    let consent = match task.kvnr.as_deref().filter(|_| id.flow().is_private()) {
+        Some(kvnr) => billing::consent_entry(call, kvnr).await?,
+        None => None,
+    };
+
     let now = call.exchange.now();
     let secret = take(&mut task, &call.caller.id_nummer, now);
     if !commit(call, &task, Act::Accepted, Vec::new()).await? {
@@ -40,7 +46,8 @@ pub(super) async fn accept(call: &Call<'_>, id: PrescriptionId) -> Attempt {
 
     let bundle = VIEW
         .collection(call, &task, "/$accept/")
-        .with("entry", view::signed_prescription(id, &cms, now));
+        .with("entry", view::signed_prescription(id, &cms, now))
+        .with("entry", consent);
     Ok(Some(Reply::ok(bundle)))
 }
 

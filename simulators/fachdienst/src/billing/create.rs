@@ -1,0 +1,197 @@
+//! `POST /ChargeItem?task=&secret=`
+
+use jiff::ToSpan;
+use mock_ti_fhir::Element;
+use mock_ti_fhir::erp::Profile;
+use mock_ti_fhir::erp::urls::{extension, system};
+use mock_ti_protocol::ids::{DocumentKind, PrescriptionId};
+use mock_ti_protocol::time::berlin;
+use mock_ti_runtime::{Statement, sql};
+
+use super::charge_item::{expect_value, hold_charge_item, parse_id};
+use super::findings::{CHARGE_ITEM_WRONG, NOT_BILLABLE};
+use super::{Attempt, consent, dispense_data};
+use crate::audit::{self, Act};
+use crate::body;
+use crate::call::Call;
+use crate::refusal::{Handled, Refusal};
+use crate::reply::Reply;
+use crate::search::sequence_number;
+use crate::store::{Status, Task};
+use crate::task::credentials;
+
+/// The documents that a stored ChargeItem refers to, with the profile that each reference displays.
+const DOCUMENTS: [(DocumentKind, Profile); 3] = [
+    (DocumentKind::SignedPrescription, Profile::KBV_BUNDLE),
+    (DocumentKind::Receipt, Profile::RECEIPT),
+    (DocumentKind::DispenseData, Profile::DAV_BUNDLE),
+];
+
+pub(super) async fn create(call: &Call<'_>) -> Attempt {
+    let sandbox = &call.exchange.sandbox;
+    let task = billable_task(call).await?;
+    let (id, kvnr) = (task.id, task.kvnr.as_deref().unwrap_or_default());
+    let sent = body::read(call, &[Profile::CHARGE_ITEM]).await?;
+    check_content(call, &sent, id, kvnr)?;
+    consent::require(sandbox, kvnr).await?;
+    let dispense_data = dispense_data::check(call, id, &dispense_data::upload_in(&sent)?).await?;
+
+    let resource = stamp(call, sent, id);
+    let consenting = sql!(
+        "UPDATE consents SET given = given WHERE sandbox = $1 AND kvnr = $2",
+        sandbox.id(),
+        kvnr
+    );
+    let statements = vec![
+        consenting.guard(),
+        insert(call, id, kvnr, &resource, dispense_data).guard(),
+        audit::record(call, Act::ChargeItemStored, kvnr, Some(id)),
+    ];
+    if sandbox.store().commit(statements).await? {
+        let location = format!("{}/ChargeItem/{id}", call.base);
+        return Ok(Some(
+            Reply::new(201, resource).with_header("Location", location),
+        ));
+    }
+    if hold_charge_item(sandbox, id).await?.is_none() {
+        return Ok(None);
+    }
+    let finding = NOT_BILLABLE
+        .because(format!("The Task {id} has its ChargeItem already."))
+        .fix("If an earlier answer was lost, treat the 409 as success. To correct it, use `PUT` with the patient's access code.");
+    Err(Refusal::new(
+        409,
+        "ChargeItem already exists for this prescription ID",
+        finding.at("task"),
+    )
+    .into())
+}
+
+async fn billable_task(call: &Call<'_>) -> Handled<Task> {
+    let refuse = |status, text, message: String| {
+        Refusal::new(status, text, NOT_BILLABLE.because(message).at("task"))
+    };
+    let id = call.parameter("task");
+    let id = id.ok_or_else(|| {
+        refuse(
+            400,
+            "task URL parameter is missing",
+            "The query has no `task`.".to_owned(),
+        )
+    })?;
+    let id = parse_id(call, id, "task")?;
+    let task = Task::find(&call.exchange.sandbox, id)
+        .await?
+        .ok_or_else(|| {
+            refuse(
+                409,
+                "Referenced task not found for provided prescription id",
+                format!("There is no Task {id}."),
+            )
+        })?;
+    if !id.flow().is_private() {
+        let message = format!(
+            "The Task {id} has flow {}, which is not for private insurance.",
+            id.flow()
+        );
+        return Err(refuse(400, "Referenced task is not of type PKV", message).into());
+    }
+    if task.status != Status::Completed {
+        let message = format!("The Task {id} is `{}`, not `completed`.", task.status);
+        return Err(refuse(
+            409,
+            "Referenced task must be in status 'completed'",
+            message,
+        )
+        .into());
+    }
+    let text = "No or invalid secret provided for referenced Task";
+    credentials::check_secret(call, &task, text, "A_22132-02").await?;
+    Ok(task)
+}
+
+fn check_content(
+    call: &Call<'_>,
+    sent: &Element,
+    id: PrescriptionId,
+    kvnr: &str,
+) -> Result<(), Refusal> {
+    if sent.extension(extension::MARKING_FLAG).is_some() {
+        let finding = CHARGE_ITEM_WRONG
+            .because("The ChargeItem has the extension `GEM_ERPCHRG_EX_MarkingFlag`, which only the patient sets.")
+            .fix("Leave the extension out.");
+        let text = "Marking flag should not be set in POST ChargeItem by pharmacy";
+        return Err(Refusal::new(400, text, finding.at("ChargeItem.extension")));
+    }
+    let text = "Prescription ID in ChargeItem does not match the 'task' parameter";
+    expect_value(
+        sent,
+        "identifier",
+        Some(&id.to_string()),
+        "in the query",
+        text,
+    )?;
+    let text = "Telematik ID in ChargeItem does not match the one from the access token";
+    expect_value(
+        sent,
+        "enterer.identifier.value",
+        Some(&call.caller.id_nummer),
+        "in the access token",
+        text,
+    )?;
+    let text = "Kvnr in ChargeItem does not match the one from the referenced task";
+    expect_value(
+        sent,
+        "subject.identifier.value",
+        Some(kvnr),
+        "in the Task",
+        text,
+    )
+}
+
+fn stamp(call: &Call<'_>, mut item: Element, id: PrescriptionId) -> Element {
+    item.set("id", id);
+    item.set("enteredDate", call.exchange.now());
+    item.remove("contained");
+    item.remove("supportingInformation");
+    item.remove_if("identifier", |it| {
+        it.text("system") == Some(system::ACCESS_CODE)
+    });
+    let references = DOCUMENTS.map(|(kind, profile)| {
+        let reference = Element::new().with("reference", id.document_uuid(kind).urn().to_string());
+        reference.with("display", profile.url())
+    });
+    item.with_all("supportingInformation", references)
+}
+
+/// Stores nothing if the id is taken, or if the Task's documents have been deleted meanwhile.
+fn insert(
+    call: &Call<'_>,
+    id: PrescriptionId,
+    kvnr: &str,
+    resource: &Element,
+    dispense_data: Vec<u8>,
+) -> Statement {
+    let now = call.exchange.now();
+    sql!(
+        "INSERT INTO charge_items (sandbox, id, kvnr, telematik_id, sequence, revision, entered, modified, delete_at,
+             access_code, resource, dispense_data, prescription, receipt)
+         SELECT $1, $2, $3, $4, $5, 0, $6, $6, $7, $8, $9, $10, signed.content, receipt.content
+         FROM task_documents AS signed, task_documents AS receipt
+         WHERE signed.sandbox = $1 AND signed.task_id = $2 AND signed.kind = $11
+             AND receipt.sandbox = $1 AND receipt.task_id = $2 AND receipt.kind = $12
+         ON CONFLICT DO NOTHING",
+        call.exchange.sandbox.id(),
+        id.to_string(),
+        kvnr,
+        &call.caller.id_nummer,
+        sequence_number(),
+        now,
+        now.to_zoned(berlin()).saturating_add(10.years()).timestamp(),
+        credentials::random(),
+        resource.to_json(),
+        dispense_data,
+        DocumentKind::SignedPrescription as u8,
+        DocumentKind::Receipt as u8,
+    )
+}

@@ -1,0 +1,64 @@
+use super::*;
+
+#[tokio::test]
+async fn a_charge_item_needs_a_completed_private_task_and_its_secret() {
+    let Case { ti, rx, item } = Case::new().await;
+    let open = "200.000.000.000.002.65";
+    ready(&ti, json!({"patient": PATIENT, "id": open})).await;
+    ready(
+        &ti,
+        json!({"patient": STRANGER, "id": "160.000.000.000.001.54"}),
+    )
+    .await;
+    let mut refusals = String::new();
+    for query in [
+        "",
+        "task=1",
+        "task=200.123.456.789.012.17",
+        "task=160.000.000.000.001.54",
+        &format!("task={open}"),
+        &format!("task={}", rx.id),
+    ] {
+        refusals += &both_views(
+            &ti,
+            ti.post(PHARMACY, &format!("/ChargeItem?{query}"), Some(&item))
+                .await,
+        )
+        .await;
+    }
+    assert_snapshot!(refusals);
+}
+
+#[tokio::test]
+async fn a_charge_item_must_fit_its_task_and_hold_signed_dispense_data() {
+    let case = Case::new().await;
+    let (ti, item) = (&case.ti, &case.item);
+    let mut refusals = both_views(ti, case.post(item).await).await;
+    consent(ti).await.expect(201);
+    let bill = Bill::new(case.rx.id, TODAY).bundle().to_xml();
+    let holding = |cms: Vec<u8>| billing::with_dispense_data(item.clone(), &cms);
+    for body in [
+        changed(item, "extension.url", MARKING_FLAG),
+        changed(item, "identifier.value", "200.000.000.000.002.65"),
+        changed(item, "enterer.identifier.value", "3-other"),
+        changed(item, "subject.identifier.value", "K030182229"),
+        changed(item, "supportingInformation", ""),
+        changed(item, "contained", ""),
+        changed(item, "contained.id", "other"),
+        changed(item, "contained.data", ""),
+        holding(bill.clone().into_bytes()),
+        holding(signed(ti, PHARMACY, Purpose::Aut, &bill).await),
+        holding(signed(ti, PHARMACY, Purpose::Sig, &format!("\u{feff}{bill}")).await),
+        holding(signed(ti, PHARMACY, Purpose::Sig, &bill.replace("|1.4", "|1.3")).await),
+    ] {
+        refusals += &both_views(ti, case.post(&body).await).await;
+    }
+    assert_eq!(case.listed().await, None);
+    case.post(&holding(
+        signed(ti, "hba-apotheker", Purpose::Sig, &bill).await,
+    ))
+    .await
+    .expect(201);
+    refusals += &both_views(ti, case.post(item).await).await;
+    assert_snapshot!(refusals);
+}

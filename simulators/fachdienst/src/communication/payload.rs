@@ -1,0 +1,156 @@
+//! The checks on `payload.contentString`.
+
+mod schema;
+
+use jiff::civil::{Date, date};
+use mock_ti_admin_api::text::quote;
+use mock_ti_fhir::Element;
+use mock_ti_fhir::erp::MessageKind::{DispenseRequest, Reply};
+use mock_ti_protocol::ids::Flow;
+use mock_ti_runtime::Exchange;
+use serde_json::Value;
+
+use super::findings::PAYLOAD_WRONG;
+use super::send::Envelope;
+use crate::refusal::Refusal;
+
+/// The most bytes in a payload.
+const MAX_BYTES: usize = 10_240;
+
+const VERSION_3_FROM: Date = date(2026, 10, 1);
+
+const FIELD: &str = "Communication.payload.contentString";
+
+pub(super) fn check(
+    exchange: &Exchange,
+    communication: &Element,
+    envelope: &Envelope<'_>,
+) -> Result<(), Refusal> {
+    let (kind, flow) = (envelope.kind, envelope.about.flow());
+    let payloads: Vec<_> = communication.all("payload").collect();
+    let text = match payloads[..] {
+        [] if kind == DispenseRequest && flow == Flow::Diga => return Ok(()),
+        [payload] => payload.text("contentString").ok_or_else(|| {
+            invalid(
+                "Payload type must be 'contentString'.",
+                "The payload has no `contentString`.",
+            )
+        })?,
+        _ => {
+            let message = format!(
+                "The Communication has {} payloads instead of one.",
+                payloads.len()
+            );
+            return Err(invalid("Must be exactly one payload item.", message));
+        }
+    };
+    if text.len() > MAX_BYTES {
+        let message = format!(
+            "The payload has {} bytes, and the limit is {MAX_BYTES}.",
+            text.len()
+        );
+        return Err(invalid("Payload must not exceed 10 KB.", message));
+    }
+    if !matches!(kind, DispenseRequest | Reply) {
+        return Ok(());
+    }
+    let json: Value = serde_json::from_str(text).map_err(|error| {
+        let message = format!("The payload {} is no JSON: {error}.", quote(text));
+        invalid("Invalid JSON in payload.contentString", message)
+    })?;
+    let version = version_of(exchange, &json)?;
+    schema::check(kind == Reply, version, &json).map_err(|violation| {
+        let text = "Invalid payload: does not conform to expected JSON schema: validation of JSON document failed";
+        let finding = PAYLOAD_WRONG.because(format!("In this payload of version {version}, {violation}"));
+        Refusal::new(400, text, finding.at(FIELD))
+    })?;
+    match (kind, version) {
+        (Reply, 1) => check_reply(&json),
+        (DispenseRequest, _) if flow == Flow::TRezept => check_t_rezept(&json),
+        _ => Ok(()),
+    }
+}
+
+fn version_of(exchange: &Exchange, json: &Value) -> Result<i64, Refusal> {
+    let sandbox = &exchange.sandbox;
+    match json["version"].as_i64() {
+        Some(3) if sandbox.today() < VERSION_3_FROM => Err(invalid(
+            format!("Communication payload version 3 will be valid from {VERSION_3_FROM}"),
+            format!(
+                "Payload version 3 is valid from {VERSION_3_FROM}. {}",
+                sandbox.clock_note()
+            ),
+        )),
+        Some(version @ (1 | 3)) => Ok(version),
+        Some(version) => Err(invalid(
+            format!("Invalid payload version: {version}"),
+            format!("The payload's `version` is {version}, not 1 or 3."),
+        )),
+        None => {
+            let found = json
+                .get("version")
+                .map_or("missing".to_owned(), |it| quote(&it.to_string()));
+            let message = format!(
+                "The payload's `version` is {found}. It must be the number 1 or 3, without quotes."
+            );
+            Err(invalid("version must be 'integer'", message))
+        }
+    }
+}
+
+fn check_reply(json: &Value) -> Result<(), Refusal> {
+    let code = ["pickUpCodeHR", "pickUpCodeDMC"]
+        .into_iter()
+        .find(|key| json.get(key).is_some());
+    let supply = json["supplyOptionsType"].as_str().unwrap_or_default();
+    if let Some(code) = code.filter(|_| supply != "onPremise") {
+        let message =
+            format!("`{code}` goes only with `onPremise`, but `supplyOptionsType` is `{supply}`.");
+        return Err(invalid(
+            "Invalid payload: Value of 'supplyOptionsType' must be 'onPremise'",
+            message,
+        ));
+    }
+    if let Some(url) = json["url"].as_str().filter(|url| !has_scheme_and_host(url)) {
+        let message = format!(
+            "`url` is {}, which lacks a scheme or a host. If there is none, leave the key out.",
+            quote(url)
+        );
+        return Err(invalid("Invalid payload: URL not valid.", message));
+    }
+    Ok(())
+}
+
+fn has_scheme_and_host(url: &str) -> bool {
+    url.split_once("://").is_some_and(|(scheme, rest)| {
+        scheme.starts_with(char::is_alphabetic) && rest.starts_with(|first| !"/?#:".contains(first))
+    })
+}
+
+fn check_t_rezept(json: &Value) -> Result<(), Refusal> {
+    match json["supplyOptionsType"].as_str() {
+        None => Err(invalid(
+            "supplyOptionsType must be 'string'",
+            "In flow 166 every dispense request needs `supplyOptionsType`.",
+        )),
+        Some("shipment") => {
+            let finding = PAYLOAD_WRONG.because(
+                "`supplyOptionsType` is `shipment`, but a T-Rezept may not be sent by post.",
+            );
+            let text = "for flowType 166 only onPremise and delivery are allowed";
+            Err(Refusal::new(
+                400,
+                text,
+                finding
+                    .at(FIELD)
+                    .fix("Offer only `onPremise` and `delivery` in flow 166."),
+            ))
+        }
+        Some(_) => Ok(()),
+    }
+}
+
+fn invalid(diagnostics: impl Into<String>, message: impl Into<String>) -> Refusal {
+    let finding = PAYLOAD_WRONG.because(message).at(FIELD);
+    Refusal::new(400, "Invalid request body", finding).with_diagnostics(diagnostics)
+}

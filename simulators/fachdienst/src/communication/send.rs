@@ -1,0 +1,212 @@
+//! `POST /Communication`
+
+use mock_ti_admin_api::text::quote;
+use mock_ti_fhir::erp::urls::{extension, system};
+use mock_ti_fhir::erp::{MessageKind, Profile, retired};
+use mock_ti_fhir::{Element, types};
+use mock_ti_protocol::ids::PrescriptionId;
+use mock_ti_runtime::{Statement, sql};
+
+use super::findings::{INCOMPLETE, RECIPIENT_WRONG, REFERENCE_WRONG};
+use super::{payload, rules};
+use crate::call::Call;
+use crate::refusal::{Handled, Refusal};
+use crate::reply::Reply;
+use crate::search::time_ordered_id;
+use crate::store::{Task, corrupt, days_after};
+use crate::{billing, body, subscription};
+
+/// Production names this host, whatever its own URL is.
+const LOCATION: &str = "http://prescriptionserver.telematik/Communication/";
+
+const REFERENCE: &str = "Communication.basedOn.reference";
+
+/// What the rules look at in a Communication.
+pub(super) struct Envelope<'a> {
+    pub kind: MessageKind,
+    /// Of the Task or ChargeItem.
+    pub about: PrescriptionId,
+    /// The `ac` of the reference. It is meant for the recipient, and production does not compare it.
+    pub access_code: Option<&'a str>,
+    pub recipient: &'a str,
+    pub to_institution: bool,
+}
+
+pub(super) async fn send(call: &Call<'_>) -> Handled {
+    let communication = body::read(call, &MessageKind::ALL.map(MessageKind::profile)).await?;
+    let envelope = Envelope::read(&communication)?;
+    call.exchange.subject(envelope.about.to_string());
+    rules::check_sender(call, &envelope)?;
+    // The loop turns only if another request changed the Task or ChargeItem meanwhile.
+    loop {
+        let unchanged = check(call, &envelope).await?;
+        payload::check(call.exchange, &communication, &envelope)?;
+        let stored = stamp(call, &envelope, communication.clone());
+        let mut statements = vec![unchanged, insert(call, &envelope, &stored).guard()];
+        if envelope.to_institution {
+            statements.push(subscription::announce(
+                &call.exchange.sandbox,
+                envelope.recipient,
+            ));
+        }
+        if call.exchange.store().commit(statements).await? {
+            let location = format!("{LOCATION}{}", stored.id().unwrap_or_default());
+            return Ok(Reply::new(201, stored).with_header("Location", location));
+        }
+    }
+}
+
+/// Applies the rules, and gives a guard that holds while their subject is as it was.
+async fn check(call: &Call<'_>, envelope: &Envelope<'_>) -> Handled<Statement> {
+    let (sandbox, id) = (&call.exchange.sandbox, envelope.about);
+    let missing = |text: String, what: &str| {
+        let message = format!("The sandbox {} has no {what} {id}.", quote(sandbox.id()));
+        Refusal::new(400, text, REFERENCE_WRONG.because(message).at(REFERENCE))
+    };
+    if envelope.kind.is_about_charge_item() {
+        let unchanged = billing::hold_charge_item(sandbox, id).await?;
+        let text = "referenced charge item does not exist";
+        let unchanged = unchanged.ok_or_else(|| missing(text.to_owned(), "ChargeItem"))?;
+        rules::check_recipient(envelope)?;
+        return Ok(unchanged);
+    }
+    let task = Task::find(sandbox, id).await?;
+    let task =
+        task.ok_or_else(|| missing(format!("Task for prescription id {id} is missing"), "Task"))?;
+    rules::check_for_task(call, envelope, &task).await?;
+    let hold = "UPDATE tasks SET status = status WHERE sandbox = $1 AND id = $2 AND status = $3";
+    Ok(sql!(hold, sandbox.id(), id.to_string(), task.status.as_str()).guard())
+}
+
+fn stamp(call: &Call<'_>, envelope: &Envelope<'_>, mut communication: Element) -> Element {
+    let senders = match envelope.kind.is_from_patient() {
+        true => system::KVNR,
+        false => system::TELEMATIK_ID,
+    };
+    communication.set("id", time_ordered_id(call.exchange.now()));
+    communication.set("sent", call.exchange.now());
+    communication.set(
+        "sender.identifier",
+        types::identifier(senders, &call.caller.id_nummer),
+    );
+    communication.remove("received");
+    communication
+}
+
+/// Stores nothing if a racing request took the last message that two insured persons may exchange.
+fn insert(call: &Call<'_>, envelope: &Envelope<'_>, stored: &Element) -> Statement {
+    let (kind, now, sender) = (
+        envelope.kind,
+        call.exchange.now(),
+        call.caller.id_nummer.as_str(),
+    );
+    let about = |charge_item| {
+        (kind.is_about_charge_item() == charge_item).then(|| envelope.about.to_string())
+    };
+    let patient = if kind.is_from_patient() {
+        sender
+    } else {
+        envelope.recipient
+    };
+    let exchanged = rules::COUNT_BETWEEN_PATIENTS;
+    sql!(
+        format!(
+            "INSERT INTO communications (sandbox, task_id, sender, recipient, id, charge_item_id, is_representative,
+                 sent, kvnr, delete_at, resource)
+             SELECT $1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11 WHERE $7 = 0 OR ({exchanged}) < $12"
+        ),
+        call.exchange.sandbox.id(),
+        about(false),
+        sender,
+        envelope.recipient,
+        stored.id(),
+        about(true),
+        kind == MessageKind::Representative,
+        now,
+        kind.is_about_charge_item().then_some(patient),
+        kind.is_about_charge_item().then(|| days_after(now, 100)),
+        stored.to_json(),
+        rules::MAX_BETWEEN_PATIENTS,
+    )
+}
+
+impl<'a> Envelope<'a> {
+    fn read(communication: &'a Element) -> Handled<Self> {
+        let profile = Profile::of(communication);
+        let kind = MessageKind::ALL
+            .into_iter()
+            .find(|kind| Some(kind.profile()) == profile);
+        let kind = kind.ok_or_else(|| corrupt("a Communication passed without its profile"))?;
+        let required = |path: &str| {
+            let value = communication.text(path);
+            value.ok_or_else(|| incomplete(path, format!("The Communication has no `{path}`.")))
+        };
+        let reference = required("basedOn.reference")?;
+        let recipient = required("recipient.identifier.value")?;
+        let to_institution = match required("recipient.identifier.system")? {
+            system::TELEMATIK_ID => true,
+            system::KVNR => false,
+            other => return Err(unknown_system(other).into()),
+        };
+        let (_, version) = Profile::split(communication.profile().unwrap_or_default());
+        let names_flow = communication
+            .extension(extension::PRESCRIPTION_TYPE)
+            .is_some();
+        if kind == MessageKind::DispenseRequest && version >= Some("1.5") && !names_flow {
+            let url = extension::PRESCRIPTION_TYPE;
+            let message = format!(
+                "A dispense request names its flow in the extension `{url}`, and this one does not."
+            );
+            return Err(incomplete("extension", message).into());
+        }
+        let (path, query) = reference.split_once('?').unwrap_or((reference, ""));
+        Ok(Self {
+            kind,
+            about: id_in(path, kind)?,
+            access_code: query.split('&').find_map(|pair| pair.strip_prefix("ac=")),
+            recipient,
+            to_institution,
+        })
+    }
+}
+
+/// Whatever stands before the resource type is ignored, such as a base URL.
+fn id_in(path: &str, kind: MessageKind) -> Result<PrescriptionId, Refusal> {
+    let (resource, rest) = match kind.is_about_charge_item() {
+        true => ("ChargeItem", path),
+        false => ("Task", path.strip_suffix("/$accept").unwrap_or(path)),
+    };
+    let id = rest
+        .rsplit_once('/')
+        .filter(|(before, _)| before.ends_with(resource));
+    let message = match id.map(|(_, id)| (id, id.parse())) {
+        Some((_, Ok(id))) => return Ok(id),
+        Some((id, Err(error))) => format!("{} is no prescription ID: {error}.", quote(id)),
+        None => format!(
+            "The reference {} does not have the form `{resource}/<id>`.",
+            quote(path)
+        ),
+    };
+    let finding = REFERENCE_WRONG.because(message).at(REFERENCE);
+    Err(Refusal::new(400, "Invalid request body", finding)
+        .with_diagnostics("Failed to parse prescription ID from reference"))
+}
+
+fn incomplete(path: &str, message: String) -> Refusal {
+    let field = format!("Communication.{path}");
+    body::profile_violation(
+        &field,
+        "missing mandatory element",
+        INCOMPLETE.because(message),
+    )
+}
+
+fn unknown_system(found: &str) -> Refusal {
+    let field = "Communication.recipient.identifier.system";
+    let fix = match retired::current_system(found) {
+        Some(current) => format!("That system is retired. Use `{current}`."),
+        None => format!("Use `{}` or `{}`.", system::TELEMATIK_ID, system::KVNR),
+    };
+    let finding = RECIPIENT_WRONG.because(format!("The recipient's system is {}.", quote(found)));
+    body::profile_violation(field, "value must match fixed value", finding.fix(fix))
+}
