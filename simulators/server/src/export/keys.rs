@@ -27,6 +27,13 @@ pub(super) fn add_trust(files: &mut Files, sandbox: &Sandbox, addresses: &Addres
     let list = sandbox.trust_list(&addresses.url);
     files.add(ROOTS, pem(&anchors));
     files.add(CAS, pem(&cas));
+    for authority in Authority::trusted(sandbox.state().generations.root) {
+        let path = format!("trust/single/GEM.{}.pem", authority.short_name());
+        files.add(
+            path,
+            sandbox.pki().authority(authority).certificate.to_pem(),
+        );
+    }
     files.add("trust/root.der", root.certificate.der());
     files.add(
         "trust/ti-truststore.p12",

@@ -37,6 +37,11 @@ async fn a_key_is_the_same_in_each_format_and_chains_to_the_exported_anchors() {
     for (stem, password, issuers) in [
         ("cards/smcb-apotheke/osig-rsa", "00", "trust/cas.pem"),
         ("cards/hba-arzt/qes-ecc", "00", "trust/roots.pem"),
+        (
+            "cards/egk-gkv/aut-rsa",
+            "00",
+            "trust/single/GEM.EGK-CA98.pem",
+        ),
         ("cards/egk-pkv/aut-ecc", "00", "trust/cas.pem"),
         ("konnektor/clients/myAVS", "changeit", "trust/tls-root.pem"),
     ] {
