@@ -8,6 +8,8 @@ use serde::{Deserialize, Serialize};
 #[serde(deny_unknown_fields)]
 pub struct Tour {
     pub title: Wording,
+    /// It may be empty.
+    pub introduction: Wording,
     /// The steps that have been played so far.
     pub steps: Vec<TourStep>,
 }
@@ -44,7 +46,7 @@ pub struct Explanation {
 }
 
 /// A text in English and in German. Backticks mark code.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Wording {
     pub en: String,

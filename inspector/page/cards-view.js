@@ -6,52 +6,28 @@ import { visible } from "./format.js";
 import { icon } from "./icons.js";
 import { attempt, button, copyButton, download, labelled, pill, select } from "./widgets.js";
 
-/** @type {[Card["type"], string, string][]} */
-const TYPES = [
-  ["SMC-B", "SMC-B", "An institution's card logs in at the IDP."],
-  ["HBA", "HBA", "A health professional's card signs prescriptions."],
-  ["EGK", "eGK", "An insured person's card."],
-];
+const TYPES = { "SMC-B": "SMC-B", HBA: "HBA", EGK: "eGK" };
+const ABOUT =
+  "An institution logs in with its SMC-B, a doctor or pharmacist signs with an HBA, and a patient has an eGK. No PIN crosses the wire, so you say what its holder types.";
 const PIN_STATES = ["unlocked", "locked", "blocked", "transport"];
 /** @type {[string, string][]} */
 const PIN_ENTRIES = [
-  ["correct", "is right"],
-  ["wrong", "is wrong"],
-  ["cancel", "is cancelled"],
-  ["timeout", "times out"],
+  ["correct", "right"],
+  ["wrong", "wrong"],
+  ["cancel", "cancelled"],
+  ["timeout", "timed out"],
 ];
 
 /** @returns {View} */
 export function cardsView() {
-  const content = h("div", "page-content");
-  const render = whenChanged((/** @type {Card[]} */ cards) => {
-    const groups = TYPES.map(([type, label, remark]) => {
-      const own = cards.filter((card) => card.type === type);
-      const head = h("div", "group-head", h("h2", "", label), h("p", "remark", remark));
-      return (
-        own.length > 0 &&
-        h(
-          "section",
-          "",
-          head,
-          h(
-            "div",
-            "tiles",
-            own.map((card) => tile(card, label)),
-          ),
-        )
-      );
-    });
-    fill(content, groups);
-  });
+  const tiles = h("div", "tiles");
+  const render = whenChanged((/** @type {Card[]} */ cards) => fill(tiles, cards.map(tile)));
+  const content = h("div", "page-content", h("p", "remark", ABOUT), tiles);
   return { element: h("div", "page", content), refresh: async () => render(await get("cards")) };
 }
 
-/**
- * @param {Card} card
- * @param {string} typeLabel
- */
-function tile(card, typeLabel) {
+/** @param {Card} card */
+function tile(card) {
   const path = `cards/${encodeURIComponent(card.id)}`;
   const number = card.kvnr ?? card.telematik_id ?? "";
   /** @param {"state" | "entry"} part */
@@ -69,19 +45,23 @@ function tile(card, typeLabel) {
     h(
       "header",
       "",
-      h("span", { class: "card-face", "aria-hidden": "true" }, typeLabel),
+      h("span", { class: "card-face", "aria-hidden": "true" }, TYPES[card.type]),
       h("div", "card-names", h("h3", "clip", card.id), h("p", { class: "clip", title: card.name }, visible(card.name))),
-      card.revoked && pill("error", "revoked"),
-      !card.inserted && pill("warning", "ejected"),
     ),
     h(
       "dl",
       "card-facts",
-      h("dt", "", card.kvnr ? "KVNR" : "Telematik-ID"),
+      h(
+        "dt",
+        "",
+        card.kvnr ? "KVNR" : "Telematik-ID",
+        card.revoked && pill("error", "revoked"),
+        !card.inserted && pill("warning", "ejected"),
+      ),
       h(
         "dd",
         "",
-        h("span", "clip", number),
+        h("span", { class: "clip", title: number }, number),
         copyButton("the number", () => number),
       ),
       h("dt", "", "Handle"),
@@ -95,7 +75,7 @@ function tile(card, typeLabel) {
     h(
       "div",
       "controls",
-      labelled(`PIN, tries left: ${card.pin.tries_left}`, select(pin("state"), PIN_STATES, card.pin.state)),
+      labelled(`PIN (${card.pin.tries_left} left)`, select(pin("state"), PIN_STATES, card.pin.state)),
       labelled("PIN entry", select(pin("entry"), PIN_ENTRIES, card.pin.entry)),
     ),
     h(

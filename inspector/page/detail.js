@@ -71,10 +71,10 @@ function exchange(entry, journal) {
         "span",
         "trail",
         side.map((layer) => {
-          const isBad = places.some((place) => place?.layer === layer);
+          const severity = places.find((place) => place?.layer === layer)?.finding.severity;
           const attributes = {
             type: "button",
-            class: `crumb ${layer.family} ${isBad ? "bad" : ""}`,
+            class: `crumb ${layer.family} ${severity ?? ""}`,
             onclick: () => reveal(layer),
           };
           return h("button", attributes, visible(layer.title));

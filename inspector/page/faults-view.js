@@ -6,7 +6,11 @@ import { count, SERVICES } from "./format.js";
 import { icon } from "./icons.js";
 import { attempt, button, form, labelled, panel, pill, prose, select } from "./widgets.js";
 
-const KINDS = { requests: "hits requests", change: "changes the sandbox for good", standing: "stands until removed" };
+const KINDS = {
+  requests: "Without a number, it hits every request.",
+  change: "It changes the sandbox for good.",
+  standing: "It stands until it is removed.",
+};
 const NUMBERS = ["times", "status", "delay_ms"];
 
 /** @typedef {{ operations: Record<Service, string[]>, cards: Card[] }} Targets */
@@ -129,7 +133,7 @@ function armingForm({ fault, kind, variants, right_behaviour }, { operations, ca
       kind === "requests" && labelled("Operation", operation),
       labelled("Card", select({ name: "card" }, [["", "any"], ...cards.map(({ id }) => id)])),
       h("button", "button primary", "Arm"),
-      h("span", "remark", `It ${KINDS[kind]}.`),
+      h("span", "remark", KINDS[kind]),
     ),
   );
 }

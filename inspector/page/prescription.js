@@ -156,7 +156,7 @@ function otherSide({ id, flow, status, owner }, cards, patient, journal) {
   const text = h("input", {
     "aria-label": "The message's text",
     "data-key": "text",
-    placeholder: "Text of a message (optional)",
+    placeholder: "Text, if you like",
   });
   /**
    * @param {string} label
@@ -181,7 +181,7 @@ function otherSide({ id, flow, status, owner }, cards, patient, journal) {
   };
   /** @param {string} action */
   const asRedeemer = (action) => () => ({ action, card: redeemer.value });
-  const message = () => ({ text: text.value || undefined });
+  const message = () => ({ action: "message", text: text.value || undefined });
   return panel(
     "Play the other side",
     "Each button sends a real request through the VAU.",
@@ -204,13 +204,7 @@ function otherSide({ id, flow, status, owner }, cards, patient, journal) {
         h(
           "div",
           "controls",
-          action(`Send to the ${party}`, () => ({
-            action: "message",
-            card: patient.id,
-            to: redeemer.value,
-            ...message(),
-          })),
-          action("Delete", () => ({ action: "abort", card: patient.id })),
+          action("Delete in the app", () => ({ action: "abort", card: patient.id })),
         ),
       ],
       h("strong", "", "Message"),
@@ -218,7 +212,8 @@ function otherSide({ id, flow, status, owner }, cards, patient, journal) {
         "div",
         "controls",
         text,
-        action("Reply to the patient", () => ({ action: "message", card: redeemer.value, ...message() })),
+        patient && action("Order as the patient", () => ({ ...message(), card: patient.id, to: redeemer.value })),
+        action(`Reply as the ${party}`, () => ({ ...message(), card: redeemer.value })),
       ),
     ),
   );

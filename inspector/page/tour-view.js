@@ -3,36 +3,20 @@
 import { get } from "./api.js";
 import { detailPane } from "./detail.js";
 import { fill, h, isShortcut, whenChanged } from "./dom.js";
+import { visible } from "./format.js";
 import { icon } from "./icons.js";
 import { arrowRow, laneHeads, lanesFor } from "./rows.js";
+import { route } from "./shell.js";
 import { recall, remember } from "./storage.js";
+import { cast, WORDS } from "./tour-words.js";
 import { button, emptyState, prose, segments } from "./widgets.js";
 
-const WORDS = {
-  en: {
-    step: "Step",
-    of: "of",
-    what: "Who sends what",
-    protection: "What protects it",
-    why: "Why",
-    back: "Back",
-    next: "Next",
-    silent: "Nothing crosses the wire in this step",
-  },
-  de: {
-    step: "Schritt",
-    of: "von",
-    what: "Wer sendet was",
-    protection: "Was es schützt",
-    why: "Warum",
-    back: "Zurück",
-    next: "Weiter",
-    silent: "In diesem Schritt wird nichts gesendet",
-  },
-};
 const PARTS = /** @type {const} */ (["what", "protection", "why"]);
 
-/** @typedef {{ step: TourStep, exchange?: TourExchange }} Stop */
+/**
+ * The first stop is the introduction, and has no step.
+ * @typedef {{ step?: TourStep, exchange?: TourExchange }} Stop
+ */
 
 /**
  * @param {Journal} journal
@@ -44,6 +28,8 @@ export function tourView(journal) {
   /** @type {Stop[]} */
   let stops = [];
   let wanted = 0;
+  const asked = route().query.get("lang");
+  if (asked) remember("language", asked);
   /** @type {Language} */
   let language = (recall("language") ?? navigator.language).startsWith("de") ? "de" : "en";
   const guide = h("div", "master guide");
@@ -52,27 +38,52 @@ export function tourView(journal) {
 
   const position = () => Math.min(wanted, stops.length - 1);
   /** @param {number} index */
-  const link = (index) => `#/tour/${index + 1}`;
+  const link = (index) => `#/tour/${index}`;
   /** @param {number} steps */
   const go = (steps) => stops[position() + steps] && location.replace(link(position() + steps));
 
-  const openExchange = whenChanged((/** @type {[number | undefined, string, string]} */ [seq, title, advice]) => {
-    if (seq === undefined) detail.say(emptyState(title, advice));
-    else detail.open(seq);
+  const showBeside = whenChanged((/** @type {number | Language | null} */ subject) => {
+    const advice = "`mock-ti demo --url <this sandbox>` plays a lesson here, and this view explains it.";
+    if (typeof subject === "number") detail.open(subject);
+    else detail.say(subject ? cast(subject) : emptyState("No tour yet", advice));
   });
 
   function draw() {
+    element.classList.toggle("no-tour", !tour);
+    if (!tour) return showBeside(null);
     const stop = stops[position()];
-    element.classList.toggle("no-tour", !stop);
-    if (!tour || !stop) {
-      return openExchange([
-        undefined,
-        "No tour yet",
-        "`mock-ti demo --url <this sandbox>` plays a lesson here, and this view explains it.",
-      ]);
-    }
     const words = WORDS[language];
-    const number = tour.steps.indexOf(stop.step);
+    guide.lang = language;
+    fill(
+      guide,
+      heading(tour, stop),
+      h(
+        "div",
+        { class: "guide-text", tabindex: 0 },
+        stop.step ? stepText(tour, stop.step, stop.exchange) : introduction(tour),
+      ),
+      stop.step && diagram(stop.step, stop.exchange),
+      h(
+        "footer",
+        "",
+        button([icon("back"), words.back], () => go(-1), { key: "back", disabled: position() === 0 }),
+        h("span", "remark", position() === 0 ? words.keys : `${position()} / ${stops.length - 1}`),
+        button([words.next, icon("next")], () => go(1), {
+          key: "next",
+          tone: "primary",
+          disabled: position() === stops.length - 1,
+        }),
+      ),
+    );
+    guide.querySelector(".arrows[aria-current]")?.scrollIntoView({ block: "center" });
+    showBeside(stop.exchange?.seq ?? language);
+  }
+
+  /**
+   * @param {Tour} tour
+   * @param {Stop} stop
+   */
+  function heading({ title, steps }, stop) {
     const languages = segments(
       [
         ["en", "EN"],
@@ -85,63 +96,66 @@ export function tourView(journal) {
         draw();
       },
     );
-    const marks = tour.steps.map((step, index) => {
-      const href = link(stops.findIndex((other) => other.step === step));
-      return h("a", {
-        href,
-        class: index <= number && "reached",
-        "aria-label": `${words.step} ${index + 1}: ${step.action}`,
+    const reached = stop.step ? steps.indexOf(stop.step) : -1;
+    const marks = steps.map((step, index) =>
+      h("a", {
+        href: link(firstStopOf(step)),
+        class: index <= reached && "reached",
+        "aria-label": step.action,
         title: step.action,
-      });
-    });
-    const explanation = stop.exchange?.explanation;
-    guide.lang = language;
-    fill(
-      guide,
-      h("header", "", h("h1", "", tour.title[language]), languages, h("nav", "marks", marks)),
-      h(
-        "div",
-        "guide-text",
-        h(
-          "p",
-          "eyebrow",
-          `${words.step} ${number + 1} ${words.of} ${tour.steps.length}`,
-          h("code", "clip", stop.step.action),
-        ),
-        stop.step.note?.[language].split(/\n\s*/).map((paragraph) => paragraph && h("p", "lead", prose(paragraph))),
-        explanation &&
-          h(
-            "dl",
-            "explanation",
-            PARTS.map((part) => [h("dt", "", words[part]), h("dd", "", prose(explanation[part][language]))]),
-          ),
-      ),
-      diagram(stop),
-      h(
-        "footer",
-        "",
-        button([icon("back"), words.back], () => go(-1), { key: "back", disabled: position() === 0 }),
-        h("span", "remark", `${position() + 1} / ${stops.length}`),
-        button([words.next, icon("next")], () => go(1), {
-          key: "next",
-          tone: "primary",
-          disabled: position() === stops.length - 1,
-        }),
-      ),
+      }),
     );
-    guide.querySelector(".arrows[aria-current]")?.scrollIntoView({ block: "center" });
-    openExchange(stop.exchange ? [stop.exchange.seq, "", ""] : [undefined, words.silent, `\`${stop.step.action}\``]);
+    return h("header", "", h("h1", "", visible(title[language])), languages, h("nav", "marks", marks));
   }
 
-  /** @param {Stop} current */
-  function diagram(current) {
-    const known = new Map(journal.entries.map((entry) => [entry.seq, entry]));
-    const entries = current.step.exchanges.flatMap(({ seq }) => known.get(seq) ?? []);
+  /** @param {TourStep} step */
+  function firstStopOf(step) {
+    return stops.findIndex((stop) => stop.step === step);
+  }
+
+  /** @param {Tour} tour */
+  function introduction({ introduction, steps }) {
+    const items = steps.map((step) => h("li", "", h("a", { href: link(firstStopOf(step)) }, visible(step.action))));
+    return [paragraphs(introduction), h("ol", "contents", items)];
+  }
+
+  /**
+   * @param {Tour} tour
+   * @param {TourStep} step
+   * @param {TourExchange | undefined} exchange
+   */
+  function stepText({ steps }, step, exchange) {
+    const words = WORDS[language];
+    const explanation = exchange?.explanation;
+    return [
+      h("p", "eyebrow", `${words.step} ${steps.indexOf(step) + 1}`, h("span", "remark clip", visible(step.action))),
+      step.note && paragraphs(step.note),
+      explanation &&
+        h(
+          "dl",
+          "explanation",
+          PARTS.map((part) => [h("dt", "", words[part]), h("dd", "", prose(explanation[part][language]))]),
+        ),
+    ];
+  }
+
+  /** @param {Wording} wording */
+  function paragraphs(wording) {
+    return wording[language].split(/\n\s*/).map((paragraph) => paragraph && h("p", "lead", prose(paragraph)));
+  }
+
+  /**
+   * @param {TourStep} step
+   * @param {TourExchange | undefined} current
+   */
+  function diagram(step, current) {
+    const own = new Set(step.exchanges.map(({ seq }) => seq));
+    const entries = journal.entries.filter(({ seq }) => own.has(seq));
     const lanes = lanesFor(entries);
     const rows = entries.map((entry) => {
       const index = stops.findIndex((stop) => stop.exchange?.seq === entry.seq);
       const row = arrowRow(entry, lanes, index < 0 ? journal.link("exchanges", entry.seq) : link(index));
-      if (entry.seq === current.exchange?.seq) row.setAttribute("aria-current", "step");
+      if (entry.seq === current?.seq) row.setAttribute("aria-current", "step");
       return row;
     });
     const figure = h("div", "diagram", laneHeads(lanes), h("div", "diagram-rows", rows));
@@ -149,12 +163,12 @@ export function tourView(journal) {
     return rows.length > 0 && figure;
   }
 
-  const render = whenChanged((/** @type {[Tour | null, number | undefined]} */ [loaded]) => {
+  const render = whenChanged((/** @type {[Tour | null, boolean]} */ [loaded]) => {
     // Whoever is at the end of a lesson that is being played step by step goes along.
-    const follows = stops.length > 0 && position() === stops.length - 1 && loaded?.title.en === tour?.title.en;
     const known = stops.length;
+    const follows = position() === known - 1 && tour !== null && loaded?.title.en === tour.title.en;
     tour = loaded;
-    stops = (tour?.steps ?? []).flatMap(stopsOf);
+    stops = [{}, ...(tour?.steps ?? []).flatMap(stopsOf)];
     if (follows && stops.length > known) location.replace(link(known));
     draw();
   });
@@ -170,10 +184,16 @@ export function tourView(journal) {
   return {
     element,
     show(item) {
-      wanted = Math.max(0, (Number.parseInt(item, 10) || 1) - 1);
+      wanted = Math.max(0, Number.parseInt(item, 10) || 0);
       if (tour) draw();
     },
-    refresh: async () => render([await get("tour"), journal.entries.at(-1)?.seq]),
+    async refresh() {
+      /** @type {Tour | null} */
+      const loaded = await get("tour");
+      // A step can arrive before its exchanges do, and is drawn again with them.
+      const last = loaded?.steps.at(-1)?.exchanges.at(-1)?.seq ?? 0;
+      render([loaded, last <= (journal.entries.at(-1)?.seq ?? 0)]);
+    },
   };
 }
 

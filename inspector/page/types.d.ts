@@ -121,6 +121,7 @@ type Wording = Record<Language, string>;
 
 interface Tour {
   title: Wording;
+  introduction: Wording;
   steps: TourStep[];
 }
 

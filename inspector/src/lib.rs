@@ -39,7 +39,7 @@ const SHARED_MODULES: &[File] = files![
 
 const LIVE_MODULES: &[File] = files![
     "cards-view.js" "faults-view.js" "live.js" "prescription.js" "prescriptions-view.js" "sandbox-view.js"
-    "settings.js" "tour-view.js"
+    "settings.js" "tour-view.js" "tour-words.js"
 ];
 
 const REPORT_MODULES: &[File] = files!["report.js"];

@@ -1,15 +1,19 @@
 //! The admin API under `<base>/_admin/`.
 
+mod actions;
 mod api;
 mod cards;
+mod data_matrix;
 mod faults;
 mod guard;
 mod journal;
 mod openapi;
+mod page;
 mod prescriptions;
 mod problem;
 mod sandboxes;
 mod settings;
+pub(crate) mod tour;
 mod trust;
 
 use std::sync::{Arc, LazyLock};
@@ -37,9 +41,12 @@ static API: LazyLock<Api> = LazyLock::new(|| {
         trust::routes,
         cards::routes,
         prescriptions::routes,
+        data_matrix::routes,
+        actions::routes,
         settings::routes,
         faults::routes,
         journal::routes,
+        tour::routes,
         openapi::routes,
     ] {
         add_routes(&mut api);
@@ -81,6 +88,9 @@ async fn dispatch(
     if path.is_empty() {
         return route::redirect(&format!("{}/_admin/", address.prefix))
             .ok_or_else(|| Problem::new(404, "No such sandbox."));
+    }
+    if let Some(file) = page::answer(&head.method, path) {
+        return Ok(file);
     }
     let query = head
         .uri

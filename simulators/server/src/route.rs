@@ -101,7 +101,7 @@ pub(crate) async fn answer(
 }
 
 /// A panic costs one request, and is reported as our fault.
-async fn contained(exchange: &Exchange, work: impl Future<Output = Outcome>) -> Outcome {
+pub(crate) async fn contained(exchange: &Exchange, work: impl Future<Output = Outcome>) -> Outcome {
     AssertUnwindSafe(work)
         .catch_unwind()
         .await

@@ -10,6 +10,7 @@ pub(crate) const MIGRATIONS: &[&[Migration]] = &[
     mock_ti_idp::MIGRATIONS,
     mock_ti_konnektor::MIGRATIONS,
     mock_ti_fachdienst::MIGRATIONS,
+    crate::admin::tour::MIGRATIONS,
 ];
 
 /// The paths that a client starts from or is most likely to misspell.

@@ -78,7 +78,7 @@ async fn entry(call: Call, _: Nothing) -> Result<Json<EntryDetail>, Problem> {
     };
     Ok(Json(
         sandbox
-            .journal_entry(seq.ok_or_else(missing)?)
+            .decoded_entry(seq.ok_or_else(missing)?)
             .await?
             .ok_or_else(missing)?,
     ))

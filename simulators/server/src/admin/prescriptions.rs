@@ -2,6 +2,7 @@
 
 use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{NewPoppToken, NewPrescription, PoppToken, Prescription};
+use mock_ti_runtime::Sandbox;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -60,13 +61,12 @@ async fn list(call: Call, Limit { limit }: Limit) -> Result<Json<Vec<Prescriptio
 }
 
 async fn get(call: Call, _: Nothing) -> Result<Json<Prescription>, Problem> {
-    let found = mock_ti_fachdienst::prescription(&call.sandbox().await?, &call.parameter).await?;
-    found.map(Json).ok_or_else(|| {
-        Problem::new(
-            404,
-            format!("There is no prescription {}.", quote(&call.parameter)),
-        )
-    })
+    Ok(Json(find(&call.sandbox().await?, &call.parameter).await?))
+}
+
+pub(super) async fn find(sandbox: &Sandbox, id: &str) -> Result<Prescription, Problem> {
+    let found = mock_ti_fachdienst::prescription(sandbox, id).await?;
+    found.ok_or_else(|| Problem::new(404, format!("There is no prescription {}.", quote(id))))
 }
 
 async fn popp_token(call: Call, new: NewPoppToken) -> Result<Json<PoppToken>, Problem> {

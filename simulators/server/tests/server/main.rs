@@ -5,6 +5,7 @@ mod admin;
 mod config;
 mod guard;
 mod http;
+mod inspector;
 mod proxy;
 mod tls;
 mod wire;

@@ -1,0 +1,45 @@
+//! Routes for the guided tour, which `mock-ti demo` writes and the inspector reads.
+
+use mock_ti_admin_api::Tour;
+use mock_ti_runtime::{Failure, Migration, sql};
+
+use super::api::{Api, Call, Json, Nothing, Route};
+use super::problem::Problem;
+
+pub(crate) const MIGRATIONS: &[Migration] = &[Migration::new(
+    "tour-1",
+    "CREATE TABLE tours (
+        sandbox TEXT PRIMARY KEY REFERENCES sandboxes (id) ON DELETE CASCADE,
+        tour TEXT NOT NULL
+    )",
+)];
+
+pub(super) fn routes(api: &mut Api) {
+    api.add(
+        Route::new("GET /tour", "The guided tour, or `null` if there is none"),
+        get,
+    );
+    api.add(
+        Route::new("PUT /tour", "Replaces the guided tour. A reset removes it"),
+        put,
+    );
+}
+
+async fn get(call: Call, _: Nothing) -> Result<Json<Option<Tour>>, Problem> {
+    let sandbox = call.sandbox().await?;
+    let query = sql!("SELECT tour FROM tours WHERE sandbox = $1", sandbox.id());
+    let row = sandbox.store().query_one(query).await;
+    let row = row.map_err(Failure::from)?;
+    Ok(Json(row.map(|row| row.json("tour")).transpose()?))
+}
+
+async fn put(call: Call, tour: Tour) -> Result<(), Problem> {
+    let sandbox = call.sandbox().await?;
+    let replace = sql!(
+        "INSERT INTO tours (sandbox, tour) VALUES ($1, $2) ON CONFLICT (sandbox) DO UPDATE SET tour = $2",
+        sandbox.id(),
+        serde_json::to_string(&tour).map_err(Failure::from)?,
+    );
+    let written = sandbox.store().execute(replace).await;
+    Ok(written.map(drop).map_err(Failure::from)?)
+}
