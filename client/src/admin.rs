@@ -2,9 +2,9 @@
 
 use http::Method;
 use mock_ti_admin_api::{
-    AccessToken, ArmedFault, Card, ClockChange, ClockReading, EntryDetail, Fault, FindingsReport,
-    Info, JournalPage, KeyType, NewCard, NewPoppToken, NewPrescription, NewSandbox, NewToken,
-    PinChange, PoppToken, Prescription, SandboxInfo, Settings,
+    AccessToken, ArmedFault, Card, ClockChange, ClockReading, Entry, EntryDetail, Fault,
+    FindingsReport, Info, JournalPage, KeyType, NewCard, NewPoppToken, NewPrescription, NewSandbox,
+    NewToken, PinChange, PoppToken, Prescription, SandboxInfo, Settings,
 };
 use mock_ti_protocol::crypto::PrivateKey;
 use mock_ti_protocol::x509::{Certificate, Identity, pem};
@@ -217,6 +217,14 @@ impl Admin {
     /// The journal's entries after `seq`; all of them for 0.
     pub async fn journal(&self, seq: u64) -> Result<JournalPage> {
         self.get(&format!("journal?after={seq}")).await
+    }
+
+    /// The `seq` of the newest entry; 0 if there is none.
+    pub async fn latest_seq(&self) -> Result<u64> {
+        match self.get::<Entry>("journal/latest").await {
+            Err(error) if error.status() == Some(404) => Ok(0),
+            entry => Ok(entry?.seq),
+        }
     }
 
     /// One entry with every decoded layer.

@@ -12,7 +12,7 @@ pub use client::{Addresses, Client};
 
 use crate::fachdienst::{Answer, Call, Format, Subscription};
 use crate::idp::{App, Consent, Discovery, Tokens};
-use crate::konnektor::{Context, Konnektor};
+use crate::konnektor::Konnektor;
 use crate::trust::{Anchors, Judge};
 use crate::vau::{Channel, Outside, Pseudonym};
 use crate::{Error, Mistake, Notice, Recovering, Result, Sleeper};
@@ -126,9 +126,9 @@ impl Session {
         self.client.konnektor()
     }
 
-    /// Calls the Konnektor in another context from now on.
-    pub fn set_context(&mut self, context: Context) {
-        self.client = self.client.clone().with_context(context);
+    /// Calls this Konnektor from now on, or the same one in another context.
+    pub fn set_konnektor(&mut self, konnektor: Konnektor) {
+        self.client.konnektor = konnektor;
     }
 
     /// What the user should have been told since this was last called.

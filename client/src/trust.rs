@@ -89,7 +89,16 @@ impl Anchors {
         if let Some(issuer) = signer_among(certificate, &known(), claim.now) {
             return Ok(issuer);
         }
-        for root in self.roots.iter().filter(|root| root.is_valid_at(claim.now)) {
+        // A list of anchors may hold qualified CAs too, which no service stands under.
+        let is_ti_root = |root: &Certificate| {
+            root.common_name()
+                .is_some_and(|it| it.starts_with("GEM.RCA"))
+        };
+        for root in self
+            .roots
+            .iter()
+            .filter(|root| is_ti_root(root) && root.is_valid_at(claim.now))
+        {
             let published = match outside.pki_certificates(root).await {
                 Ok(published) => published,
                 // The Fachdienst knows only the roots above its own CAs.

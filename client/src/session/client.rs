@@ -30,7 +30,7 @@ pub struct Client {
     /// Never empty.
     pub(super) fachdienst: Vec<String>,
     pub(super) clock: Arc<dyn Clock>,
-    konnektor: Konnektor,
+    pub(super) konnektor: Konnektor,
 }
 
 impl Addresses {

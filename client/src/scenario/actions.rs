@@ -1,0 +1,105 @@
+//! Carrying out the verbs.
+
+mod answer;
+mod billing;
+mod konnektor;
+mod login;
+mod messages;
+mod raw;
+mod sandbox;
+mod tasks;
+
+use super::facts::Facts;
+use super::file::Step;
+use super::stage::{Acted, Stage};
+use super::verbs::Verb;
+use crate::Mistake;
+use crate::fachdienst::Call;
+
+pub(super) use answer::of_error;
+pub(super) use sandbox::named_settings;
+
+impl Stage {
+    /// Does what the step says. A refusal inside the VAU is a result, with the fact `error`.
+    pub(super) async fn perform(&mut self, step: &Step) -> Acted {
+        self.manner = step.manner.clone();
+        let keeps_handles = self.manner.mistake == Some(Mistake::KonStaleCardHandle)
+            || matches!(
+                step.verb,
+                Verb::Eject(_) | Verb::Insert(_) | Verb::Clock(_) | Verb::Pin(_)
+            );
+        if !keeps_handles && std::mem::take(&mut self.handles_changed) {
+            self.client.konnektor().forget_cards();
+        }
+        // Boxed, since the state of all verbs together would fill a small stack.
+        let action: std::pin::Pin<Box<dyn Future<Output = Acted> + Send + '_>> = match &step.verb {
+            Verb::Clock(change) => Box::pin(self.change_clock(change)),
+            Verb::Settings(settings) => {
+                Box::pin(self.change_settings(named_settings(settings, &step.place.1)))
+            }
+            Verb::Fault(fault) => Box::pin(self.arm(&fault.0, step.line())),
+            Verb::RemoveFault(fault) => Box::pin(self.remove_fault(**fault)),
+            Verb::Card(card) => Box::pin(self.put_card(card)),
+            Verb::Eject(card) | Verb::Insert(card) | Verb::Revoke(card) => {
+                Box::pin(self.change_card(&step.verb, card))
+            }
+            Verb::Pin(script) => Box::pin(self.script_pin(script)),
+            Verb::Prescription(new) => Box::pin(self.ready_prescription(new)),
+            Verb::PoppToken(new) => Box::pin(self.popp_token(new)),
+
+            Verb::ListCards(it) => Box::pin(self.list_cards(it)),
+            Verb::PinStatus(it) => Box::pin(self.pin_status(&it.by)),
+            Verb::VerifyPin(it) => Box::pin(self.verify_pin(&it.by)),
+            Verb::ReadCertificate(it) => Box::pin(self.read_certificate(it)),
+            Verb::VerifyCertificate(it) => Box::pin(self.verify_certificate(it)),
+            Verb::CheckExpiry(it) => Box::pin(self.check_expiry(&it.card)),
+            Verb::ReadVsd(it) => Box::pin(self.read_vsd(it)),
+            Verb::VerifySignature(it) => Box::pin(self.verify_signature(&it.of)),
+            Verb::ComfortSignature(it) => Box::pin(self.comfort_signature(it)),
+
+            Verb::Discover(it) => Box::pin(self.discover(&it.by)),
+            Verb::Login(it) => Box::pin(self.login(it)),
+            Verb::Connect(it) => Box::pin(self.connect(&it.by)),
+
+            Verb::Create(it) => Box::pin(self.create(it)),
+            Verb::Sign(it) => Box::pin(self.sign(it)),
+            Verb::Activate(it) => Box::pin(self.activate(it)),
+            Verb::Prescribe(it) => Box::pin(self.prescribe(it)),
+            Verb::Accept(it) => Box::pin(self.accept(it)),
+            Verb::Reject(it) => Box::pin(self.reject(it)),
+            Verb::Dispense(it) => Box::pin(self.dispense(it, false)),
+            Verb::Close(it) => Box::pin(self.dispense(it, true)),
+            Verb::Abort(it) => Box::pin(self.with_credential(it, Call::abort)),
+            Verb::ReadTask(it) => Box::pin(self.with_credential(it, Call::read_task)),
+            Verb::ListTasks(it) => Box::pin(self.list_tasks(it)),
+            Verb::ListDispenses(it) => Box::pin(self.search("MedicationDispense", it)),
+            Verb::ListAuditEvents(it) => Box::pin(self.search("AuditEvent", it)),
+
+            Verb::SendMessage(it) => Box::pin(self.send_message(it)),
+            Verb::ListMessages(it) => Box::pin(self.search("Communication", it)),
+            Verb::ReadMessage(it) => Box::pin(self.on_message("GET", it)),
+            Verb::DeleteMessage(it) => Box::pin(self.on_message("DELETE", it)),
+            Verb::Subscribe(it) => Box::pin(self.subscribe(it)),
+            Verb::AwaitPing(it) => Box::pin(self.await_ping(&it.by)),
+
+            Verb::GiveConsent(it) => Box::pin(self.give_consent(&it.by)),
+            Verb::ListConsents(it) => Box::pin(self.search("Consent", it)),
+            Verb::WithdrawConsent(it) => Box::pin(self.call(&it.by, Call::withdraw_consent())),
+            Verb::StoreChargeItem(it) => Box::pin(self.bill(it, false)),
+            Verb::ChangeChargeItem(it) => Box::pin(self.bill(it, true)),
+            Verb::ReadChargeItem(it) => Box::pin(self.on_charge_item("GET", it)),
+            Verb::ListChargeItems(it) => Box::pin(self.search("ChargeItem", it)),
+            Verb::MarkChargeItem(it) => Box::pin(self.mark_charge_item(it)),
+            Verb::DeleteChargeItem(it) => Box::pin(self.on_charge_item("DELETE", it)),
+
+            Verb::Request(it) => Box::pin(self.inner_request(it)),
+            Verb::Http(it) => Box::pin(self.outer_request(it)),
+        };
+        action.await
+    }
+}
+
+/// The start of the facts of a call that was answered with 200.
+fn success() -> Facts {
+    Facts::of("status", 200)
+}

@@ -1,0 +1,188 @@
+//! The verbs that call the Konnektor alone.
+
+use mock_ti_admin_api::KeyType;
+use mock_ti_protocol::encoding::from_base64;
+use mock_ti_protocol::x509::Certificate;
+use serde_json::Value;
+
+use super::answer::of_certificate;
+use super::success;
+use crate::Error;
+use crate::konnektor::{CardInfo, CertificateKind, PinKind, PinReport, Verification};
+use crate::scenario::facts::Facts;
+use crate::scenario::stage::{Acted, Stage, Stop};
+use crate::scenario::verbs::{Comfort, ListCards, ReadCertificate, ReadVsd, VerifyCertificate};
+
+impl Stage {
+    pub(super) async fn list_cards(&mut self, it: &ListCards) -> Acted {
+        let konnektor = self.konnektor();
+        konnektor.forget_cards();
+        let cards = konnektor.cards(it.card_type).await?;
+        let each = |field: fn(&CardInfo) -> &str| Value::from_iter(cards.iter().map(field));
+        let mut facts = success();
+        facts
+            .set("card.handle", each(|card| &card.handle))
+            .set("card.type", each(|card| &card.card_type))
+            .set("card.iccsn", each(|card| &card.iccsn))
+            .set("card.holder", each(|card| &card.holder));
+        Ok(facts)
+    }
+
+    pub(super) async fn pin_status(&mut self, id: &str) -> Acted {
+        let card = self.inserted(id).await?;
+        Ok(of_pin(
+            self.konnektor()
+                .pin_status(&card, PinKind::Authentication)
+                .await?,
+        ))
+    }
+
+    /// A PIN that is not accepted is a failure, so that a step without `expect` cannot pass over it.
+    pub(super) async fn verify_pin(&mut self, id: &str) -> Acted {
+        let card = self.inserted(id).await?;
+        let report = self.konnektor().verify_pin(&card).await?;
+        let refused = (report.state != "OK").then(|| report.state.clone());
+        let mut facts = of_pin(report);
+        facts
+            .set("error", refused.as_ref().map(|_| "pin"))
+            .set("code", refused);
+        Ok(facts)
+    }
+
+    pub(super) async fn read_certificate(&mut self, it: &ReadCertificate) -> Acted {
+        let card = self.inserted(&it.card).await?;
+        Ok(of_certificate(
+            &self
+                .konnektor()
+                .read_certificate(&card, it.kind, it.key)
+                .await?,
+        ))
+    }
+
+    pub(super) async fn verify_certificate(&mut self, it: &VerifyCertificate) -> Acted {
+        let konnektor = self.konnektor();
+        let certificate = match (&it.card, &it.of) {
+            (Some(id), None) => {
+                let (card, key) = (self.inserted(id).await?, self.member(id)?.key);
+                konnektor
+                    .read_certificate(&card, CertificateKind::Aut, key)
+                    .await?
+            }
+            (None, Some(name)) => {
+                Certificate::from_der(&self.recall_bytes(name, "certificate.der")?)
+                    .map_err(|error| Error::malformed("the certificate", error))?
+            }
+            _ => return Err(Stop::invalid("", "give either `card` or `of`")),
+        };
+        Ok(of_verification(
+            konnektor.verify_certificate(&certificate).await?,
+        ))
+    }
+
+    pub(super) async fn check_expiry(&mut self, id: &str) -> Acted {
+        let card = self.inserted(id).await?;
+        let mut facts = success();
+        facts.set("expires", self.konnektor().expiry(&card).await?.to_string());
+        Ok(facts)
+    }
+
+    pub(super) async fn read_vsd(&mut self, it: &ReadVsd) -> Acted {
+        let presence = if self.manner.recover {
+            let (egk, by) = (self.member(&it.patient)?.iccsn, self.member(&it.by)?.iccsn);
+            let waiting = self.waiting.clone();
+            self.actor(&it.by)
+                .await?
+                .recovering(&*waiting)
+                .read_vsd(&egk, &by)
+                .await?
+        } else {
+            let (egk, by) = (
+                self.inserted(&it.patient).await?,
+                self.inserted(&it.by).await?,
+            );
+            self.konnektor().read_vsd(&egk, &by).await?
+        };
+        let mut facts = success();
+        facts
+            .set("kvnr", presence.kvnr)
+            .set("name", presence.name)
+            .set("hcv", presence.hcv)
+            .set("pnw", presence.pnw)
+            .set("result", presence.result);
+        Ok(facts)
+    }
+
+    pub(super) async fn verify_signature(&mut self, name: &str) -> Acted {
+        let cms = self.recall_bytes(name, "signature")?;
+        Ok(of_verification(
+            self.konnektor().verify_signature(&cms).await?,
+        ))
+    }
+
+    pub(super) async fn comfort_signature(&mut self, it: &Comfort) -> Acted {
+        let (konnektor, card) = (self.konnektor(), self.inserted(&it.by).await?);
+        match it.active {
+            Some(true) => konnektor.activate_comfort_signature(&card).await?,
+            Some(false) => konnektor.deactivate_comfort_signature(&card).await?,
+            None => {}
+        }
+        let state = konnektor.signature_mode(&card).await?;
+        let mut facts = success();
+        facts
+            .set("mode", state.mode)
+            .set("signatures-left", state.signatures_left);
+        Ok(facts)
+    }
+
+    /// Has a card sign a document, in the step's manner.
+    pub(super) async fn signature(
+        &mut self,
+        id: &str,
+        document: &str,
+        key: Option<KeyType>,
+    ) -> Acted<Vec<u8>> {
+        if self.manner.recover {
+            let (iccsn, waiting) = (self.member(id)?.iccsn, self.waiting.clone());
+            let session = self.actor(id).await?;
+            return Ok(session
+                .recovering(&*waiting)
+                .sign(&iccsn, document.as_bytes(), key)
+                .await?);
+        }
+        let card = self.inserted(id).await?;
+        Ok(self
+            .konnektor()
+            .sign(&card, document.as_bytes(), key)
+            .await?)
+    }
+
+    pub(super) fn recall_bytes(&self, name: &str, key: &str) -> Acted<Vec<u8>> {
+        Ok(from_base64(self.recall(name, key)?).map_err(|error| Error::malformed(key, error))?)
+    }
+}
+
+fn of_pin(report: PinReport) -> Facts {
+    let mut facts = success();
+    facts
+        .set("pin", report.state)
+        .set("tries-left", report.tries_left);
+    facts
+}
+
+/// Anything but `VALID` is a failure, so that a step without `expect` cannot pass over it.
+fn of_verification(verification: Verification) -> Facts {
+    let (code, text) = verification.reason.unzip();
+    let error = match verification.result.as_str() {
+        "VALID" => None,
+        "INCONCLUSIVE" => Some("status-unknown"),
+        _ => Some("untrusted"),
+    };
+    let mut facts = success();
+    facts
+        .set("result", verification.result)
+        .set("role", verification.roles)
+        .set("error", error)
+        .set("code", code)
+        .set("text", text);
+    facts
+}

@@ -1,0 +1,8 @@
+name: Prescriptions signed on a secunet, a KoCoBox and a RISE Konnektor are all accepted
+settings: {konnektor_make: secunet}
+steps:
+  - prescribe: {practice: smcb-praxis, doctor: hba-arzt, patient: egk-gkv}
+  - settings: {konnektor_make: kocobox}
+  - prescribe: {practice: smcb-praxis, doctor: hba-arzt, patient: egk-gkv, content: {key: rsa}}
+  - settings: {konnektor_make: rise}
+  - prescribe: {practice: smcb-praxis, doctor: hba-arzt, patient: egk-gkv}
