@@ -1,8 +1,11 @@
 //! The `mock-ti` binary. Each command parses its flags and calls a library.
 
+mod access;
 mod export;
 mod failure;
 mod health;
+mod request;
+mod run;
 mod serve;
 
 use std::io::Write;
@@ -28,6 +31,10 @@ struct Cli {
 enum Command {
     /// Serves IDP, Konnektor, Fachdienst and the admin API
     Serve(Box<serve::Arguments>),
+    /// Plays scenario files against a TI; without a path, the built-in suite
+    Run(Box<run::Arguments>),
+    /// Logs in, sends one request through the VAU and prints the inner answer
+    Request(request::Arguments),
     /// Writes trust anchors, card keys and client settings in the formats that clients read
     Export(export::Arguments),
     /// Succeeds if a server is up; for a container's health check
@@ -40,6 +47,8 @@ enum Command {
 async fn main() -> ExitCode {
     let result = match Cli::parse().command {
         Command::Serve(arguments) => serve::run(*arguments).await,
+        Command::Run(arguments) => run::run(*arguments).await,
+        Command::Request(arguments) => request::run(arguments).await,
         Command::Export(arguments) => export::run(arguments).await,
         Command::Health(arguments) => health::run(arguments).await,
         Command::Completions { shell } => completions(shell),

@@ -2,6 +2,7 @@
 
 use mock_ti_fhir::erp::billing;
 
+use super::answer::of_answer;
 use crate::fachdienst::Call;
 use crate::scenario::stage::{Acted, Stage, Stop};
 use crate::scenario::verbs::{Bill, Mark, OnTask};
@@ -21,16 +22,25 @@ impl Stage {
         let cms = self
             .signature(&it.by, &bill.bundle().to_xml(), None)
             .await?;
-        let item = billing::charge_item(id, &task.kvnr, &pharmacy, &cms, today);
-        let call = match replacing {
-            true => Call::on("PUT", "ChargeItem", &task.id)
-                .query("ac", &task.charge_access_code)
-                .resource(item),
-            false => Call::post(item)
+        if !replacing {
+            let item = billing::charge_item(id, &task.kvnr, &pharmacy, &cms, today);
+            let call = Call::post(item)
                 .query("task", &task.id)
-                .query("secret", task.secret_of(&pharmacy)),
+                .query("secret", task.secret_of(&pharmacy));
+            return self.call(&it.by, call).await;
+        }
+        // Nothing but the dispense data may differ from the stored item, so that is read first.
+        let on_item =
+            |method| Call::on(method, "ChargeItem", &task.id).query("ac", &task.charge_access_code);
+        let stored = self.answer(&it.by, &on_item("GET")).await?;
+        let Some(item) = stored.resources("ChargeItem").next().cloned() else {
+            return Ok(of_answer(&stored));
         };
-        self.call(&it.by, call).await
+        self.call(
+            &it.by,
+            on_item("PUT").resource(billing::with_dispense_data(item, &cms)),
+        )
+        .await
     }
 
     /// A pharmacy shows the access code that the patient last saw.

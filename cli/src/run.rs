@@ -1,0 +1,270 @@
+//! `mock-ti run`: plays scenario files against a TI.
+
+use std::io::Write;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Instant;
+
+use mock_ti_client::idp::App;
+use mock_ti_client::konnektor::Context;
+use mock_ti_client::scenario::{self, Report, Scenario, Summary, Target, Verdict};
+use mock_ti_client::{Addresses, Client, HttpOptions};
+use mock_ti_server::MockTi;
+
+use crate::access::Access;
+use crate::failure::Failure;
+
+const OTHER_TI: &str = "Another TI (steps that need mock-ti's admin API are skipped)";
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Scenario files, or folders of them [default: the built-in suite]
+    paths: Vec<PathBuf>,
+    /// A running mock-ti to use instead of starting one
+    #[arg(long)]
+    url: Option<String>,
+    #[command(flatten)]
+    access: Access,
+    /// Runs only the scenarios whose name or path contains this text
+    #[arg(long, value_name = "TEXT")]
+    only: Option<String>,
+    /// Checks and lists the scenarios without running them
+    #[arg(long)]
+    list: bool,
+    /// Prints the JSON Schema of a scenario file
+    #[arg(long, exclusive = true)]
+    schema: bool,
+    /// How many scenarios run at a time
+    #[arg(long, short, value_name = "N", default_value = "8")]
+    jobs: NonZeroUsize,
+    /// Leaves each scenario's sandbox on the server, and prints the address of its inspector
+    #[arg(long, requires = "url")]
+    keep: bool,
+    /// Writes a JUnit report
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
+    /// Lists gematik's requirement ids as passed, failed or not exercised
+    #[arg(long)]
+    requirements: bool,
+    #[command(flatten)]
+    other: OtherTi,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = OTHER_TI)]
+#[group(multiple = true, conflicts_with = "url", requires_all = ["konnektor_url", "idp_url", "fachdienst_url"])]
+struct OtherTi {
+    /// The URL above connector.sds
+    #[arg(long, value_name = "URL")]
+    konnektor_url: Option<String>,
+    /// The URL above .well-known/openid-configuration
+    #[arg(long, value_name = "URL")]
+    idp_url: Option<String>,
+    /// The URL above VAUCertificate
+    #[arg(long, value_name = "URL")]
+    fachdienst_url: Option<String>,
+    /// Says which card a scenario's card id stands for [default: by role, in the Konnektor's order]
+    #[arg(long, value_name = "ID=ICCSN", value_parser = card)]
+    card: Vec<(String, String)>,
+    /// The Konnektor's call context [default: Mandant1/myPVS/WP1]
+    #[arg(long, value_name = "TENANT/CLIENT_SYSTEM/WORKPLACE", value_parser = context)]
+    context: Option<Context>,
+    /// The client system's password for basic auth
+    #[arg(long, value_name = "PASSWORD")]
+    konnektor_password: Option<String>,
+    /// A TLS client certificate with its key, in PEM
+    #[arg(long, value_name = "FILE")]
+    client_certificate: Option<PathBuf>,
+    /// The client id at the IDP [default: gematikTestPs]
+    #[arg(long, value_name = "ID", requires = "redirect_uri")]
+    client_id: Option<String>,
+    /// The redirect URI that is registered with it
+    #[arg(long, value_name = "URI")]
+    redirect_uri: Option<String>,
+    /// The service scope [default: e-rezept]
+    #[arg(long)]
+    scope: Option<String>,
+    /// Connects through the proxy that HTTPS_PROXY or HTTP_PROXY names
+    #[arg(long)]
+    proxy: bool,
+}
+
+pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
+    if arguments.schema {
+        say(format_args!("{:#}", scenario::schema()));
+        return Ok(ExitCode::SUCCESS);
+    }
+    let scenarios = chosen(&arguments)?;
+    if arguments.list {
+        for scenario in &scenarios {
+            let line = format!("{}: {}", scenario.file(), scenario.name());
+            say(mock_ti_admin_api::text::printable(&line));
+        }
+        return Ok(ExitCode::SUCCESS);
+    }
+    let began = Instant::now();
+    let (target, _own) = target(&arguments).await?;
+
+    let reports = scenario::run_all(&scenarios, &target, arguments.jobs.get(), show).await;
+
+    let summary = Summary(&reports);
+    for report in reports.iter().filter(|report| !report.problems.is_empty()) {
+        say(format_args!("\n{report}\n{}", report.details()));
+    }
+    if arguments.requirements {
+        say(format_args!("\n{}", summary.requirements()));
+    }
+    say(format_args!(
+        "\n{summary} in {:.2} s",
+        began.elapsed().as_secs_f64()
+    ));
+    if let Some(path) = &arguments.junit {
+        let folder = path.parent().map_or(Ok(()), std::fs::create_dir_all);
+        folder
+            .and_then(|()| std::fs::write(path, summary.junit()))
+            .map_err(|error| {
+                Failure::could_not_run(format!("cannot write {}: {error}", path.display()))
+            })?;
+    }
+    exit_code(summary)
+}
+
+fn chosen(arguments: &Arguments) -> Result<Vec<Scenario>, Failure> {
+    let mut scenarios = match arguments.paths.as_slice() {
+        [] => scenario::built_in()?,
+        paths => scenario::load(paths)?,
+    };
+    if let Some(only) = &arguments.only {
+        let wanted = only.to_lowercase();
+        scenarios.retain(|it| {
+            [it.name(), it.file()]
+                .iter()
+                .any(|text| text.to_lowercase().contains(&wanted))
+        });
+        if scenarios.is_empty() {
+            return Err(Failure::usage(format!(
+                "no scenario has `{only}` in its name or path"
+            )));
+        }
+    }
+    Ok(scenarios)
+}
+
+/// With the TI that was started for it, which stops when it is dropped. One that is not there is said once,
+/// not by every scenario.
+async fn target(arguments: &Arguments) -> Result<(Target, Option<MockTi>), Failure> {
+    let options = arguments.access.http_options()?;
+    if let Some(addresses) = arguments.other.addresses() {
+        return Ok((arguments.other.target(addresses, options).await?, None));
+    }
+    let (url, own) = match &arguments.url {
+        Some(url) => (url.clone(), None),
+        None => {
+            let ti = MockTi::start().await?;
+            (ti.url().to_owned(), Some(ti))
+        }
+    };
+    let http = options.build()?;
+    let admin = arguments.access.admin(&url, &http)?;
+    admin.info().await?;
+    let target = Target::mock_ti(admin, http);
+    Ok((
+        if arguments.keep {
+            target.keeping_sandboxes()
+        } else {
+            target
+        },
+        own,
+    ))
+}
+
+impl OtherTi {
+    fn addresses(&self) -> Option<Addresses> {
+        Some(Addresses {
+            konnektor: self.konnektor_url.clone()?,
+            idp: self.idp_url.clone()?,
+            fachdienst: self.fachdienst_url.clone()?,
+            fachdienst_fallbacks: Vec::new(),
+        })
+    }
+
+    async fn target(
+        &self,
+        addresses: Addresses,
+        mut options: HttpOptions,
+    ) -> Result<Target, Failure> {
+        if self.proxy {
+            options = options.proxy_from_environment();
+        }
+        if let Some(path) = &self.client_certificate {
+            let unreadable =
+                |error| Failure::usage(format!("cannot read {}: {error}", path.display()));
+            options = options.identity(&std::fs::read(path).map_err(unreadable)?);
+        }
+        let (http, context) = (options.build()?, self.context.clone().unwrap_or_default());
+        let mut probe = Client::at(&addresses, http.clone())?.with_context(context.clone());
+        if let Some(password) = &self.konnektor_password {
+            probe = probe.with_konnektor_password(&context.client_system, password);
+        }
+        probe.konnektor().cards(None).await?;
+        let usual = App::primary_system();
+        let app = App {
+            client_id: self.client_id.clone().unwrap_or(usual.client_id),
+            redirect_uri: self.redirect_uri.clone().unwrap_or(usual.redirect_uri),
+            scope: self.scope.clone().unwrap_or(usual.scope),
+        };
+        let target = Target::other(addresses, http, self.card.iter().cloned().collect());
+        Ok(target
+            .with_context(context, self.konnektor_password.clone())
+            .with_app(app))
+    }
+}
+
+fn show(report: &Report) {
+    say(report);
+    if let Some(sandbox) = &report.sandbox {
+        say(format_args!(
+            "        {}/_admin/",
+            mock_ti_admin_api::text::printable(&sandbox.url)
+        ));
+    }
+}
+
+/// With standard output closed, the reports and the exit code still tell.
+fn say(line: impl std::fmt::Display) {
+    let _ = writeln!(std::io::stdout(), "{line}");
+}
+
+fn exit_code(summary: Summary<'_>) -> Result<ExitCode, Failure> {
+    let any = |verdict: Verdict| summary.count(|it| *it == verdict) > 0;
+    let code = [
+        (Verdict::Invalid, 2),
+        (Verdict::Broken, 3),
+        (Verdict::Failed, 1),
+        (Verdict::Passed, 0),
+    ]
+    .into_iter()
+    .find_map(|(verdict, code)| any(verdict).then_some(code));
+    code.map(ExitCode::from)
+        .ok_or_else(|| Failure::could_not_run("every scenario was skipped"))
+}
+
+fn card(text: &str) -> Result<(String, String), &'static str> {
+    let (id, iccsn) = text
+        .split_once('=')
+        .ok_or("write it as in smcb-praxis=80276883110000129068")?;
+    Ok((id.to_owned(), iccsn.to_owned()))
+}
+
+fn context(text: &str) -> Result<Context, &'static str> {
+    let [tenant, client_system, workplace] = text.split('/').collect::<Vec<_>>()[..] else {
+        return Err("write it as in Mandant1/myPVS/WP1");
+    };
+    Ok(Context {
+        tenant: tenant.to_owned(),
+        client_system: client_system.to_owned(),
+        workplace: workplace.to_owned(),
+        user: None,
+    })
+}
