@@ -22,11 +22,14 @@ mod export;
 mod findings;
 mod listener;
 mod proxy;
+#[cfg(test)]
+mod reference;
 mod route;
 mod sandboxes;
 mod server;
 mod services;
 mod tls;
+mod websocket;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -37,6 +40,7 @@ use mock_ti_runtime::{ChangeError, DEFAULT_SANDBOX};
 pub use builder::{Builder, StartError};
 pub use config::ConfigFile;
 pub use export::{Export, ExportError, Exported};
+pub use mock_ti_admin_api as api;
 use server::Server;
 
 /// How long requests that are under way get to finish at a shutdown.

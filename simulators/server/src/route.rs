@@ -19,7 +19,8 @@ use mock_ti_runtime::{
 use crate::connection::Channel;
 use crate::findings::HTTP_MALFORMED;
 use crate::server::Server;
-use crate::{admin, body, proxy, services};
+use crate::services::{self, Destination};
+use crate::{admin, body, proxy, websocket};
 
 /// Where a request is addressed to.
 #[derive(Clone, Debug)]
@@ -43,7 +44,7 @@ pub(crate) async fn answer(
     if request.method() == Method::CONNECT {
         return Some(proxy::connect(server, &channel, request).await);
     }
-    let (head, incoming) = request.into_parts();
+    let (mut head, incoming) = request.into_parts();
     let address = Address::of(&server, &channel, &head);
     if address.path == "/_admin" || address.path.starts_with("/_admin/") {
         return Some(admin::answer(server, address, head, incoming).await);
@@ -68,6 +69,7 @@ pub(crate) async fn answer(
         }
     };
     let now = sandbox.now();
+    let upgrade = head.extensions.remove();
     let request = Request {
         method: head.method,
         path: address.path,
@@ -82,6 +84,9 @@ pub(crate) async fn answer(
     let destination = services::destination(&request);
     let exchange = Exchange::new(sandbox, destination.service(), request);
     let outcome = match &body {
+        Ok(_) if destination == Destination::Socket => {
+            websocket::open(&server, channel, &exchange, upgrade)
+        }
         Ok(_) => contained(&exchange, destination.handle(&exchange)).await,
         Err(unread) => {
             exchange.report(

@@ -38,6 +38,8 @@ pub(crate) enum Destination {
     Konnektor,
     Fachdienst,
     Ocsp,
+    /// The Fachdienst's websocket, which the server itself opens.
+    Socket,
     /// The path is `meant`'s, but the host name is that of `reached`.
     WrongHost {
         reached: Service,
@@ -49,7 +51,11 @@ pub(crate) enum Destination {
 
 pub(crate) fn destination(request: &Request) -> Destination {
     type Serves = fn(&Request) -> bool;
-    let simulators: [(_, Serves); 4] = [
+    let simulators: [(_, Serves); 5] = [
+        (
+            Destination::Socket,
+            mock_ti_fachdienst::Subscriber::is_requested,
+        ),
         (Destination::Ocsp, ocsp::serves),
         (Destination::Idp, mock_ti_idp::serves),
         (Destination::Fachdienst, mock_ti_fachdienst::serves),
@@ -85,7 +91,7 @@ impl Destination {
         match self {
             Self::Idp => Service::Idp,
             Self::Konnektor => Service::Konnektor,
-            Self::Fachdienst => Service::Fachdienst,
+            Self::Fachdienst | Self::Socket => Service::Fachdienst,
             Self::Ocsp => Service::Ocsp,
             Self::WrongHost {
                 reached: service, ..
@@ -99,7 +105,9 @@ impl Destination {
         let finding = match self {
             Self::Idp => return Box::pin(mock_ti_idp::handle(exchange)).await,
             Self::Konnektor => return Box::pin(mock_ti_konnektor::handle(exchange)).await,
-            Self::Fachdienst => return Box::pin(mock_ti_fachdienst::handle(exchange)).await,
+            Self::Fachdienst | Self::Socket => {
+                return Box::pin(mock_ti_fachdienst::handle(exchange)).await;
+            }
             Self::Ocsp => return Box::pin(ocsp::handle(exchange)).await,
             Self::WrongHost { reached, meant } => HOST_WRONG.because(format!(
                 "{} is a path of the service `{}`, but the host `{}` belongs to `{}`.",

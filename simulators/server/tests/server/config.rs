@@ -1,16 +1,8 @@
-use std::path::Path;
-
 use mock_ti_admin_api::Config;
 use mock_ti_certs::Pki;
 use mock_ti_server::{ConfigFile, MockTi};
 
-use crate::wire::call;
-
-fn repository_file(name: &str) -> std::path::PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("../..")
-        .join(name)
-}
+use crate::wire::{call, repository_file};
 
 #[tokio::test]
 async fn the_documented_example_starts_a_server() {

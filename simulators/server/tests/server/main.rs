@@ -2,10 +2,13 @@
 #![allow(clippy::unwrap_used)]
 
 mod admin;
+mod architecture;
 mod config;
 mod guard;
 mod http;
 mod inspector;
+mod operations;
 mod proxy;
 mod tls;
+mod websocket;
 mod wire;

@@ -1,7 +1,9 @@
 //! A client that sends exactly the bytes it is given.
 
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use mock_ti_protocol::vau::{self, ReturnAddress};
 use mock_ti_protocol::x509::Certificate;
 use mock_ti_server::MockTi;
 use rustls::crypto::CryptoProvider;
@@ -18,6 +20,7 @@ pub struct Answer {
     pub status: u16,
     pub head: String,
     pub body: String,
+    pub bytes: Vec<u8>,
 }
 
 impl Answer {
@@ -62,16 +65,22 @@ pub async fn send(mut stream: impl AsyncRead + AsyncWrite + Unpin, bytes: &[u8])
         status,
         head: head.to_owned(),
         body: body.to_owned(),
+        bytes: received.get(head.len() + 4..).unwrap_or_default().to_vec(),
     }
 }
 
 /// `line` is a method and a target; each of `headers` ends in CRLF.
-pub fn message(line: &str, host: &str, headers: &str, body: &str) -> Vec<u8> {
+pub fn message(line: &str, host: &str, headers: &str, body: impl AsRef<[u8]>) -> Vec<u8> {
+    let body = body.as_ref();
     let fixed = format!(
         "Host: {host}\r\nUser-Agent: test/1 mock-ti/test\r\nConnection: close\r\nContent-Length: {}",
         body.len()
     );
-    format!("{line} HTTP/1.1\r\n{fixed}\r\n{headers}\r\n{body}").into_bytes()
+    [
+        format!("{line} HTTP/1.1\r\n{fixed}\r\n{headers}\r\n").as_bytes(),
+        body,
+    ]
+    .concat()
 }
 
 pub async fn request(ti: &MockTi, line: &str, headers: &str, body: &str) -> Answer {
@@ -136,4 +145,45 @@ pub async fn secure(
 pub fn claims(jws: &str) -> Value {
     let payload = mock_ti_protocol::encoding::from_base64url(jws.split('.').nth(1).unwrap());
     serde_json::from_slice(&payload.unwrap()).unwrap()
+}
+
+/// Sends a request through the VAU as `card`, and returns the inner answer's body.
+pub async fn through_vau(ti: &MockTi, card: &str, line: &str, fhir_json: &str) -> String {
+    let token = call(
+        ti,
+        "POST /_admin/tokens",
+        &format!(r#"{{"card": "{card}"}}"#),
+    )
+    .await
+    .json();
+    let token = token["access_token"].as_str().unwrap();
+    let headers = format!(
+        "Authorization: Bearer {token}\r\nAccept: application/fhir+json\r\nContent-Type: application/fhir+json\r\n"
+    );
+    let certificate =
+        Certificate::from_der(&call(ti, "GET /VAUCertificate", "").await.bytes).unwrap();
+    let address = ReturnAddress::random();
+    let plaintext = address.plaintext(token, &message(line, "erp", &headers, fhir_json));
+    let frame = vau::encrypt(certificate.public_key().as_ec().unwrap(), &plaintext);
+    let outer = message(
+        "POST /VAU/0",
+        "localhost",
+        "Content-Type: application/octet-stream\r\n",
+        frame,
+    );
+    let inner = address
+        .open(&send(connect(ti.url()).await, &outer).await.bytes)
+        .unwrap();
+    String::from_utf8(inner)
+        .unwrap()
+        .split_once("\r\n\r\n")
+        .unwrap()
+        .1
+        .to_owned()
+}
+
+pub fn repository_file(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("../..")
+        .join(name)
 }

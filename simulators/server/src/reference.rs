@@ -1,0 +1,143 @@
+//! The references of findings and faults in `docs/`, made from the code. `INSTA_UPDATE=always` rewrites them.
+
+use std::collections::BTreeSet;
+use std::fmt::Write;
+use std::path::Path;
+
+use mock_ti_admin_api::{FaultId, FaultKind};
+use mock_ti_runtime::{FindingKind, ocsp};
+
+const FINDINGS_INTRODUCTION: &str = "# Findings
+
+<!-- Generated from the code; see development.md. -->
+
+A finding explains one request: what was wrong, with the actual values, and how to fix it. It appears on the console, in the
+[journal](admin-api.md#the-journal), in the [inspector](inspector.md) and in [`mock-ti report`](ci.md). It never changes the
+answer on the wire.
+
+An **error** comes with every refusal. A **warning** marks what production lets pass although its documentation forbids it.
+A finding names a particular mistake only on proof, such as a tag that verifies under the wrong recipe. Otherwise it says which
+step failed. Ids stay the same across releases; messages may improve. Requirement ids are gematik's, as its public sources give
+them.
+";
+
+const FAULTS_INTRODUCTION: &str = "# Faults
+
+<!-- Generated from the code; see development.md. -->
+
+A fault makes one sandbox misbehave as the real TI does on a bad day. Arm it through the admin API, in the
+[config](configuration.md), in a [scenario](scenarios.md) or in the [inspector](inspector.md); [`mock-ti exam`](exam.md) arms
+them for you.
+
+```sh
+curl http://127.0.0.1:7080/_admin/faults -d '{\"fault\": \"accept-response-lost\", \"times\": 1}'
+```
+
+| Member | Meaning |
+|---|---|
+| `times` | How many requests it hits. Without it, the fault stands until `DELETE faults` removes it. |
+| `operation` | Narrows it to one [operation](operations.md). `VAU` stands for all that are inside the VAU. |
+| `card` | Narrows it to requests of one card, by its id. |
+| `variant` | Chooses among the variants below. The first is the default. |
+| `status`, `delay_ms` | For the faults that mention them. Delays pass in real time. |
+
+The journal lists under `faults` those that shaped an exchange, and `GET faults` says how often each has fired.
+";
+
+fn sections() -> [(&'static str, Vec<&'static FindingKind>); 6] {
+    [
+        ("Any service", mock_ti_runtime::findings::FINDINGS.to_vec()),
+        ("HTTP and TLS", crate::findings::FINDINGS.to_vec()),
+        ("Konnektor", mock_ti_konnektor::findings()),
+        ("IDP", mock_ti_idp::findings()),
+        ("Fachdienst and VAU", mock_ti_fachdienst::findings()),
+        ("OCSP responder", ocsp::FINDINGS.to_vec()),
+    ]
+}
+
+fn cell(text: &str) -> String {
+    text.replace('|', "\\|")
+}
+
+fn holds(name: &str, page: &str) {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("../../docs")
+        .join(name);
+    if std::env::var("INSTA_UPDATE").is_ok_and(|mode| mode == "always") {
+        std::fs::write(&path, page).unwrap();
+    }
+    assert!(
+        std::fs::read_to_string(path).unwrap() == page,
+        "docs/{name} is stale: run the test with INSTA_UPDATE=always"
+    );
+}
+
+#[test]
+fn no_two_kinds_of_finding_share_an_id() {
+    let mut ids = BTreeSet::new();
+    for kind in sections().into_iter().flat_map(|(_, kinds)| kinds) {
+        assert!(ids.insert(kind.id), "{} is declared twice", kind.id);
+    }
+}
+
+#[test]
+fn the_reference_of_findings_is_current() {
+    let mut page = FINDINGS_INTRODUCTION.to_owned();
+    for (title, mut kinds) in sections() {
+        kinds.sort_by_key(|kind| kind.id);
+        write!(
+            page,
+            "\n## {title}\n\n| Id | What is wrong | Fix | Requirements |\n|---|---|---|---|\n"
+        )
+        .unwrap();
+        for kind in kinds {
+            let (title, fix, requirements) = (
+                cell(kind.title),
+                cell(kind.fix),
+                kind.requirements.join(", "),
+            );
+            writeln!(
+                page,
+                "| `{}` | {title}. | {fix} | {requirements} |",
+                kind.id
+            )
+            .unwrap();
+        }
+    }
+    holds("findings.md", &page);
+}
+
+#[test]
+fn the_reference_of_faults_is_current() {
+    let mut page = FAULTS_INTRODUCTION.to_owned();
+    for (kind, heading) in [
+        (FaultKind::Requests, "Faults that hit requests"),
+        (
+            FaultKind::Standing,
+            "Conditions that hold until they are removed",
+        ),
+        (FaultKind::Change, "Changes that happen once and for good"),
+    ] {
+        write!(page, "\n## {heading}\n\n| Id | What happens | What a client should do | Variants |\n|---|---|---|---|\n").unwrap();
+        for info in FaultId::ALL
+            .iter()
+            .map(|id| id.info())
+            .filter(|info| info.kind == kind)
+        {
+            let variants: Vec<_> = info
+                .variants
+                .iter()
+                .map(|variant| format!("`{variant}`"))
+                .collect();
+            let (effect, right) = (cell(info.effect), cell(info.right_behaviour));
+            writeln!(
+                page,
+                "| `{}` | {effect} | {right} | {} |",
+                info.fault,
+                variants.join(", ")
+            )
+            .unwrap();
+        }
+    }
+    holds("faults.md", &page);
+}

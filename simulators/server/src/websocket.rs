@@ -1,0 +1,159 @@
+//! The socket on which a pharmacy is told of new messages. What it says is the Fachdienst's business.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures_util::{SinkExt, StreamExt};
+use hyper::upgrade::{OnUpgrade, Upgraded};
+use hyper_util::rt::TokioIo;
+use mock_ti_fachdienst::{SocketStep, Subscriber};
+use mock_ti_runtime::{Exchange, Outcome, Sandbox, response};
+use tokio::time::{Instant, MissedTickBehavior, interval, timeout};
+use tokio_tungstenite::WebSocketStream;
+use tokio_tungstenite::tungstenite::handshake::server::create_response;
+use tokio_tungstenite::tungstenite::protocol::{CloseFrame, Role, WebSocketConfig};
+use tokio_tungstenite::tungstenite::{Error, Message};
+
+use crate::connection::{Channel, TIME_LIMIT};
+use crate::findings::HTTP_MALFORMED;
+use crate::server::Server;
+
+/// How often the database is asked for due pings. Asking works across replicas, which share nothing else.
+const POLL_PAUSE: Duration = Duration::from_millis(200);
+/// How long a client may take to send `bind`.
+const BIND_LIMIT: Duration = Duration::from_secs(10);
+const MAX_MESSAGE_BYTES: usize = 4096;
+/// The most frames, pings included, between two polls.
+const MAX_FRAMES_PER_POLL: u32 = 20;
+
+const GOING_AWAY: u16 = 1001;
+const POLICY_VIOLATION: u16 = 1008;
+const TOO_BIG: u16 = 1009;
+const INTERNAL_ERROR: u16 = 1011;
+
+type Socket = WebSocketStream<TokioIo<Upgraded>>;
+
+/// Answers the handshake, and serves the socket once that answer is out.
+pub(crate) fn open(
+    server: &Server,
+    channel: Arc<Channel>,
+    exchange: &Exchange,
+    upgrade: Option<OnUpgrade>,
+) -> Outcome {
+    let subscriber = match Subscriber::authorize(exchange) {
+        Ok(subscriber) => subscriber,
+        Err(refusal) => return (*refusal).into(),
+    };
+    let mut handshake = http::Request::new(());
+    handshake
+        .headers_mut()
+        .clone_from(&exchange.request.headers);
+    let accepted = create_response(&handshake).map_err(|error| error.to_string());
+    let (accepted, upgrade) = match accepted
+        .and_then(|accepted| Ok((accepted, upgrade.ok_or("it asks for no upgrade")?)))
+    {
+        Ok(both) => both,
+        Err(reason) => {
+            let finding =
+                HTTP_MALFORMED.because(format!("The request is no websocket handshake: {reason}."));
+            exchange.report(finding.fix("Open this URL with a websocket client."));
+            return response(400, "text/plain", "Bad Request").into();
+        }
+    };
+    let sandbox = exchange.sandbox.clone();
+    server.spawn(async move {
+        if let Ok(stream) = upgrade.await {
+            let limits = WebSocketConfig::default()
+                .read_buffer_size(MAX_MESSAGE_BYTES)
+                .max_message_size(Some(MAX_MESSAGE_BYTES))
+                .max_frame_size(Some(MAX_MESSAGE_BYTES));
+            serve(
+                Socket::from_raw_socket(TokioIo::new(stream), Role::Server, Some(limits)).await,
+                sandbox,
+                subscriber,
+            )
+            .await;
+        }
+        // The channel counts against the limit of connections until here.
+        drop(channel);
+    });
+    accepted.map(|()| bytes::Bytes::new()).into()
+}
+
+async fn serve(mut socket: Socket, sandbox: Sandbox, mut subscriber: Subscriber) {
+    let (opened, mut frames) = (Instant::now(), 0);
+    let mut polls = interval(POLL_PAUSE);
+    polls.set_missed_tick_behavior(MissedTickBehavior::Delay);
+    loop {
+        let step = tokio::select! {
+            frame = socket.next() => {
+                frames += 1;
+                match frame {
+                    Some(Err(Error::Capacity(_))) => close(TOO_BIG, "the limit is 4096 bytes per message"),
+                    None | Some(Err(_)) => return,
+                    _ if frames > MAX_FRAMES_PER_POLL => close(POLICY_VIOLATION, "the limit is 100 frames per second"),
+                    Some(Ok(Message::Text(text))) => step(&sandbox, &mut subscriber, Some(&text)).await,
+                    Some(Ok(Message::Binary(_))) => close(POLICY_VIOLATION, "expected a text frame"),
+                    Some(Ok(_)) => continue,
+                }
+            }
+            _ = polls.tick() => {
+                frames = 0;
+                if subscriber.is_bound() || opened.elapsed() < BIND_LIMIT {
+                    step(&sandbox, &mut subscriber, None).await
+                } else {
+                    close(POLICY_VIOLATION, "the limit for `bind` is 10 seconds")
+                }
+            }
+        };
+        // A client that does not read must not hold the task for ever.
+        if !matches!(
+            timeout(TIME_LIMIT, perform(&mut socket, step)).await,
+            Ok(Ok(true))
+        ) {
+            return;
+        }
+    }
+}
+
+/// Hands the Fachdienst a frame, or asks it what is due.
+async fn step(sandbox: &Sandbox, subscriber: &mut Subscriber, frame: Option<&str>) -> SocketStep {
+    let step = match (sandbox.reload().await, frame) {
+        (Ok(Some(sandbox)), Some(frame)) => subscriber.receive(&sandbox, frame).await,
+        (Ok(Some(sandbox)), None) => subscriber.poll(&sandbox).await,
+        (Ok(None), _) => Ok(close(GOING_AWAY, "the sandbox was deleted")),
+        (Err(failure), _) => Err(failure),
+    };
+    step.unwrap_or_else(|_| close(INTERNAL_ERROR, "mock-ti's database failed"))
+}
+
+/// Returns whether the socket is still open.
+async fn perform(socket: &mut Socket, step: SocketStep) -> Result<bool, Error> {
+    match step {
+        SocketStep::Send(frames) => {
+            for frame in frames {
+                socket.send(Message::text(frame)).await?;
+            }
+            Ok(true)
+        }
+        SocketStep::Close { code, reason } => {
+            socket
+                .close(Some(CloseFrame {
+                    code: code.into(),
+                    reason: reason.into(),
+                }))
+                .await?;
+            // Closing with frames unread would reset the connection, and the reason could get lost.
+            for _ in 0..MAX_FRAMES_PER_POLL {
+                if !matches!(timeout(POLL_PAUSE, socket.next()).await, Ok(Some(Ok(_)))) {
+                    break;
+                }
+            }
+            Ok(false)
+        }
+    }
+}
+
+fn close(code: u16, reason: &'static str) -> SocketStep {
+    SocketStep::Close { code, reason }
+}

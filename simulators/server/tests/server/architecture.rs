@@ -1,0 +1,65 @@
+//! Dependencies point one way.
+
+use std::process::Command;
+
+use serde_json::Value;
+
+/// What each crate may use directly, besides what those may use.
+const MAY_USE: &[(&str, &[&str])] = &[
+    ("mock-ti", &["server", "harness"]),
+    ("server", &["idp", "konnektor", "fachdienst", "inspector"]),
+    ("idp", &["runtime"]),
+    ("konnektor", &["runtime"]),
+    ("fachdienst", &["runtime", "fhir"]),
+    ("runtime", &["certs"]),
+    ("certs", &["protocol", "admin-api"]),
+    ("harness", &["client", "inspector"]),
+    ("client", &["fhir", "admin-api"]),
+    ("inspector", &["admin-api"]),
+    ("fhir", &["protocol"]),
+    ("protocol", &["crypto"]),
+    ("crypto", &[]),
+    ("admin-api", &[]),
+];
+
+fn may_use(user: &str, used: &str) -> bool {
+    let (_, direct) = MAY_USE
+        .iter()
+        .find(|(name, _)| *name == user)
+        .unwrap_or_else(|| panic!("{user} has no rule"));
+    direct
+        .iter()
+        .any(|&direct| direct == used || may_use(direct, used))
+}
+
+fn short(name: &Value) -> &str {
+    let name = name.as_str().unwrap();
+    name.strip_prefix("mock-ti-").unwrap_or(name)
+}
+
+#[test]
+fn no_crate_depends_on_one_above_or_beside_it() {
+    let output = Command::new(env!("CARGO"))
+        .args([
+            "metadata",
+            "--no-deps",
+            "--offline",
+            "--format-version",
+            "1",
+        ])
+        .output();
+    let metadata: Value = serde_json::from_slice(&output.unwrap().stdout).unwrap();
+    let shipped = metadata["workspace_default_members"].as_array().unwrap();
+    let packages = metadata["packages"].as_array().unwrap().iter();
+
+    for package in packages.filter(|package| shipped.contains(&package["id"])) {
+        let dependencies = package["dependencies"].as_array().unwrap().iter();
+        for ours in dependencies
+            .filter(|dependency| dependency["path"].is_string() && dependency["kind"].is_null())
+        {
+            let (user, used) = (short(&package["name"]), short(&ours["name"]));
+            assert!(may_use(user, used), "{user} must not use {used}");
+        }
+    }
+    assert!(!may_use("idp", "konnektor") && !may_use("client", "runtime"));
+}
