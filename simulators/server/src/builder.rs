@@ -246,6 +246,10 @@ impl Builder {
             )
             .into());
         }
+        // An unset shell variable would otherwise give keys that look private and are not.
+        if self.seed.is_empty() || self.tls_seed.as_deref() == Some("") {
+            return Err("A seed must not be empty.".to_owned().into());
+        }
         let is_usable =
             |token: &String| !token.is_empty() && token.bytes().all(|byte| byte.is_ascii_graphic());
         if !self.admin_token.as_ref().is_none_or(is_usable) {

@@ -160,3 +160,28 @@ async fn a_port_in_use_is_named() {
         format!("Cannot listen on {address}: the port is in use")
     );
 }
+
+#[tokio::test]
+async fn an_option_that_cannot_be_meant_is_refused() {
+    for (builder, complaint) in [
+        (MockTi::builder().seed(""), "A seed must not be empty."),
+        (MockTi::builder().tls_seed(""), "A seed must not be empty."),
+        (MockTi::builder().admin_token(""), "and not empty."),
+        (
+            MockTi::builder().public_url("ti.test"),
+            "`https://ti.example.test`.",
+        ),
+        (
+            MockTi::builder().database("mysql://u:secret@h"),
+            "`postgres://USER@HOST/NAME`.",
+        ),
+    ] {
+        let error = builder.start().await.unwrap_err();
+        assert!(matches!(error, StartError::Invalid { .. }), "{error}");
+        let message = error.to_string();
+        assert!(
+            message.ends_with(complaint) && !message.contains("secret"),
+            "{message}"
+        );
+    }
+}
