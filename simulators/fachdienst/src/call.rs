@@ -1,7 +1,6 @@
 //! An inner request that has passed the checks that all routes share.
 
 use mock_ti_admin_api::text::quote;
-use mock_ti_fhir::Format;
 use mock_ti_protocol::inner_http::{Request, Target};
 use mock_ti_runtime::Exchange;
 
@@ -18,8 +17,6 @@ pub(crate) struct Call<'a> {
     pub target: &'a Target,
     /// The path's `{id}`, unchecked; empty if the route has none.
     pub id: &'a str,
-    /// The format of the answer.
-    pub format: Format,
     /// The service's public URL, without a trailing slash.
     pub base: &'static str,
 }

@@ -55,7 +55,7 @@ pub(crate) async fn run(
     let caller = &verified.caller;
     terms.format = accept.for_errors(target.parameter("_format"), caller.role);
     check_role(exchange, route, id, caller)?;
-    let format = accept.negotiate(target.parameter("_format"), caller.role)?;
+    terms.format = accept.negotiate(target.parameter("_format"), caller.role)?;
     let base = exchange.environment().audience().trim_end_matches('/');
     handle(
         route,
@@ -65,7 +65,6 @@ pub(crate) async fn run(
             request,
             target,
             id,
-            format,
             base,
         },
     )
