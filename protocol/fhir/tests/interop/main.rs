@@ -4,6 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use mock_ti_fhir::Element;
+use mock_ti_fhir::erp::dosage;
 use mock_ti_protocol::xml::{self, Node};
 
 fn samples(folder: &str, extension: &str) -> Vec<PathBuf> {
@@ -78,5 +79,21 @@ fn documented_exchanges_survive_the_other_format() {
     for path in samples("api-1.5", "json") {
         let back = Element::from_xml(read(&path).to_xml().as_bytes()).unwrap();
         assert_eq!(json(&back.to_json()), json(&text(&path)), "{path:?}");
+    }
+}
+
+#[test]
+fn published_dosages_give_their_published_texts() {
+    let files = [samples("bundles", "xml"), samples("workflow-1.6", "xml")].concat();
+    let resources: Vec<_> = files.iter().map(|path| read(path)).collect();
+    let dosed = resources
+        .iter()
+        .map(|it| it.entry("MedicationRequest").unwrap_or(it));
+    let texts: Vec<_> = dosed
+        .filter_map(|it| Some((it.text("extension.valueMarkdown")?, dosage::render(it))))
+        .collect();
+    assert!(texts.len() >= 4, "{texts:?}");
+    for (published, ours) in texts {
+        assert_eq!(ours, published);
     }
 }
