@@ -1,0 +1,137 @@
+//! `mock-ti exam`.
+
+use std::ffi::OsString;
+use std::io::{IsTerminal, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use mock_ti_client::Admin;
+use mock_ti_harness::exam::{self, Attendant, CASES, Command, Exam, Progress, Results};
+use mock_ti_server::{ConfigFile, MockTi, StartError};
+
+use crate::failure::Failure;
+use crate::outputs::{Outputs, say, write};
+use crate::serve::stop_signal;
+
+/// Where `serve` listens, and so where a desktop program is set up to look.
+const USUAL_PORTS: (u16, u16) = (7080, 7443);
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Runs only this case, after the undisturbed run
+    #[arg(long = "case", value_name = "ID", value_delimiter = ',')]
+    cases: Vec<String>,
+    /// Lists the cases
+    #[arg(long, exclusive = true)]
+    list: bool,
+    /// Runs the job N more times, to meet the 1-in-170 padding bugs
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    repeat: Option<u32>,
+    /// Kills a run after so many seconds
+    #[arg(long, value_name = "SECONDS", default_value_t = Command::DEFAULT_TIME_LIMIT.as_secs(), value_parser = clap::value_parser!(u64).range(1..=86_400))]
+    time_limit: u64,
+    /// Examines a client with a fixed address: serves the default sandbox on this port, reset for each case
+    #[arg(long)]
+    port: Option<u16>,
+    /// The same for HTTPS
+    #[arg(long, value_name = "PORT")]
+    tls_port: Option<u16>,
+    /// Examines a client with the TI's real host names: sets HTTPS_PROXY and the CA file variables
+    #[arg(long)]
+    proxy: bool,
+    /// Examines a desktop program: says what to do in each case and waits for Enter
+    #[arg(long, conflicts_with_all = ["command", "proxy", "time_limit"])]
+    attended: bool,
+    /// What each sandbox starts with, as for `serve`
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Uses a running server instead of starting one, and leaves the sandboxes of failed cases there
+    #[arg(long, conflicts_with_all = ["port", "tls_port", "config", "attended"])]
+    url: Option<String>,
+    /// The token that this server's admin API demands
+    #[arg(long, env = "MOCK_TI_ADMIN_TOKEN", value_name = "TOKEN", hide_env_values = true)]
+    admin_token: Option<String>,
+    #[command(flatten)]
+    outputs: Outputs,
+    /// Your client, doing its normal job against the TI at $MOCK_TI_URL
+    #[arg(last = true, required_unless_present_any = ["attended", "list"])]
+    command: Vec<OsString>,
+}
+
+pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
+    if arguments.list {
+        CASES.iter().for_each(|case| say(format_args!("{:31}  {}", case.id, case.situation)));
+        return Ok(ExitCode::SUCCESS);
+    }
+    let stop = stop_signal().map_err(Failure::could_not_run)?;
+    let (_own_ti, admin) = match &arguments.url {
+        Some(url) => (None, Admin::new(url)),
+        None => {
+            let ti = start(&arguments).await?;
+            let admin = Admin::new(ti.url());
+            (Some(ti), admin)
+        }
+    };
+    let admin = admin.map_err(Failure::usage)?.with_token(arguments.admin_token.as_deref());
+    let mut exam = Exam::new(admin).only(&arguments.cases).map_err(Failure::usage)?.repeat(arguments.repeat.unwrap_or(0));
+    if arguments.attended || arguments.port.or(arguments.tls_port).is_some() {
+        exam = exam.in_place();
+    }
+    let outputs = &arguments.outputs;
+    outputs.clear()?;
+ if outputs.html.is_some() { exam = exam.with_layers(); }
+
+    // Dropping the exam kills the command, whose own process group a Ctrl-C does not reach.
+    let results = tokio::select! {
+        results = hold(&exam, &arguments) => results.map_err(Failure::could_not_run)?,
+        () = stop => return Err(Failure::could_not_run("The exam was interrupted.")),
+    };
+
+    if outputs.requirements {
+        say(format_args!("\n{}", results.requirements_table()));
+    }
+    say(format_args!("\n{}", results.summary()));
+    write(outputs.junit.as_deref(), || results.junit())?;
+    write(outputs.json.as_deref(), || results.json())?;
+    write(outputs.html.as_deref(), || results.html())?;
+    Ok(u8::from(!results.is_passed()).into())
+}
+
+async fn start(arguments: &Arguments) -> Result<MockTi, Failure> {
+    let (port, tls_port) = if arguments.attended && arguments.port.is_none() { USUAL_PORTS } else { (0, 0) };
+    let mut builder = MockTi::builder().port(arguments.port.unwrap_or(port)).tls_port(arguments.tls_port.unwrap_or(tls_port));
+    let config = arguments.config.as_deref().map(ConfigFile::read).transpose()?;
+    if let Some(file) = &config {
+        builder = builder.config(file.config().clone());
+    }
+    builder.start().await.map_err(|error| match (&error, &config) {
+        (StartError::Invalid { key, reason }, Some(file)) if !key.is_empty() => file.locate(key, reason).into(),
+        _ => Failure::from(error),
+    })
+}
+
+async fn hold(exam: &Exam, arguments: &Arguments) -> Result<Results, exam::Error> {
+    let has_status_line = !arguments.attended && std::io::stderr().is_terminal();
+    let show = |progress: Progress<'_>| {
+        let status = match progress {
+            Progress::Sitting { case, rounds: 1, .. } => format!("{:13}  {}", "running", case.id),
+            Progress::Sitting { case, round, rounds } => format!("{:13}  {} ({round} of {rounds})", "running", case.id),
+            _ => String::new(),
+        };
+        if has_status_line {
+            let _ = write!(std::io::stderr(), "{status:70}\r");
+        }
+        if let Progress::Judged(result) = progress {
+            say(result);
+            if let Some(sandbox) = result.sandbox.as_ref().filter(|_| arguments.url.is_some()) {
+                say(format_args!("    Inspect:   {sandbox}/_admin/"));
+            }
+        }
+    };
+    let Some((program, rest)) = arguments.command.split_first() else {
+        return exam.run(&mut Attendant::at_terminal(), show).await;
+    };
+    let command = Command::new(program, rest).time_limit(Duration::from_secs(arguments.time_limit));
+    exam.run(&mut if arguments.proxy { command.through_proxy() } else { command }, show).await
+}

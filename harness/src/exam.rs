@@ -1,0 +1,348 @@
+//! The exam: runs the user's client at its normal job, undisturbed and then once per case, and judges from the journal.
+
+mod attended;
+mod cases;
+mod command;
+mod judge;
+mod padding;
+mod process;
+mod results;
+mod run;
+
+use std::io;
+use std::time::Instant;
+
+use mock_ti_admin_api::text::{did_you_mean, quote};
+use mock_ti_admin_api::{CardType, Info, NewPrescription, NewSandbox, Prescription};
+use mock_ti_client::Admin;
+
+pub use attended::Attendant;
+pub use cases::{CASES, Case};
+pub use command::Command;
+pub use results::{CaseResult, Results, Verdict};
+
+use crate::journal;
+use cases::{RARE_PADDING, Setup, UNDISTURBED};
+use judge::Judgement;
+use padding::Tally;
+use run::Run;
+
+/// An exam that is ready to be sat.
+#[derive(Clone, Debug)]
+pub struct Exam {
+    admin: Admin,
+    cases: Vec<&'static Case>,
+    repeat: u32,
+    in_place: bool,
+    with_layers: bool,
+}
+
+/// The client under examination.
+pub trait Candidate {
+    /// Does the client's job once, and returns when that is over. Nothing of it may still be running then.
+    fn sit(&mut self, sitting: &Sitting) -> impl Future<Output = io::Result<Attempt>>;
+}
+
+/// One run of the job: where, and under which case.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Sitting {
+    pub case: &'static Case,
+    /// The sandbox, with the case armed.
+    pub sandbox: Info,
+    /// The root of the HTTPS certificates, in PEM.
+    pub tls_root: Vec<u8>,
+    /// A ready prescription of the first eGK, for a job that redeems or reads one.
+    pub prescription: Option<Prescription>,
+}
+
+/// What could be seen of a run from outside.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Attempt {
+    pub ending: Ending,
+    /// The end of what the client printed.
+    pub output: String,
+}
+
+/// How a run ended.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Ending {
+    /// With this exit code.
+    Exited(i32),
+    /// By a signal or an exception of the system, in words.
+    Crashed(String),
+    /// It was killed at the time limit.
+    TimedOut,
+    /// A person did the job and said that it was over.
+    Unobserved,
+}
+
+/// What an exam is doing.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Progress<'a> {
+    /// A run begins: the `round`th of `rounds` for this case.
+    Sitting {
+        case: &'static Case,
+        round: u32,
+        rounds: u32,
+    },
+    /// A case has its verdict.
+    Judged(&'a CaseResult),
+}
+
+/// Why an exam could not be held.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A case was asked for that does not exist.
+    #[error("There is no case {}.{}", quote(.0), did_you_mean(.0, CASES.iter().map(|case| case.id)))]
+    UnknownCase(String),
+    /// The TI did not do as asked.
+    #[error(transparent)]
+    Admin(#[from] mock_ti_client::Error),
+    /// The client could not be started.
+    #[error(transparent)]
+    Candidate(#[from] io::Error),
+}
+
+impl Exam {
+    /// All cases, each in a fresh sandbox of the server behind `admin`. Those of failed cases are kept.
+    pub fn new(admin: Admin) -> Self {
+        Self {
+            admin,
+            cases: CASES.iter().collect(),
+            repeat: 0,
+            in_place: false,
+            with_layers: false,
+        }
+    }
+
+    /// Only the cases with these ids, after the undisturbed run. Without any ids, all of them.
+    pub fn only(mut self, ids: &[impl AsRef<str>]) -> Result<Self, Error> {
+        let ids: Vec<_> = ids.iter().map(AsRef::as_ref).collect();
+        if let Some(&unknown) = ids
+            .iter()
+            .find(|id| CASES.iter().all(|case| !case.id.eq_ignore_ascii_case(id)))
+        {
+            return Err(Error::UnknownCase(unknown.to_owned()));
+        }
+        self.cases
+            .retain(|case| ids.is_empty() || ids.iter().any(|id| case.id.eq_ignore_ascii_case(id)));
+        Ok(self)
+    }
+
+    /// Runs the job so many more times undisturbed, to meet the rare leading zeros.
+    #[must_use]
+    pub fn repeat(mut self, rounds: u32) -> Self {
+        self.repeat = rounds;
+        self
+    }
+
+    /// Uses `admin`'s own sandbox and resets it for each run, for a client with a fixed address.
+    #[must_use]
+    pub fn in_place(mut self) -> Self {
+        self.in_place = true;
+        self
+    }
+
+    /// Keeps the exchanges of each run with their layers, for [`Results::html`].
+    #[must_use]
+    pub fn with_layers(mut self) -> Self {
+        self.with_layers = true;
+        self
+    }
+
+    /// Holds the exam.
+    pub async fn run(
+        &self,
+        candidate: &mut impl Candidate,
+        mut progress: impl FnMut(Progress<'_>),
+    ) -> Result<Results, Error> {
+        let mut results = Vec::new();
+        let started = Instant::now();
+        progress(Progress::Sitting {
+            case: &UNDISTURBED,
+            round: 1,
+            rounds: 1,
+        });
+        let usual = self.sit(candidate, &UNDISTURBED, &Setup::default()).await?;
+        let first = self
+            .conclude(
+                &UNDISTURBED,
+                judge::undisturbed(&usual),
+                Some(&usual),
+                started,
+            )
+            .await?;
+        progress(Progress::Judged(&first));
+        results.push(first);
+
+        let is_wanted = |case: &Case| {
+            self.cases.iter().any(|it| it.id == case.id)
+                || (case.id == RARE_PADDING.id && self.repeat > 0)
+        };
+        for case in CASES
+            .iter()
+            .filter(|case| case.id != UNDISTURBED.id && is_wanted(case))
+        {
+            let started = Instant::now();
+            let (judgement, run) = if !usual.is_complete() {
+                (
+                    Judgement::not_exercised("The job does not get done even undisturbed."),
+                    None,
+                )
+            } else if case.id == RARE_PADDING.id {
+                self.hunt_padding(candidate, &usual, &mut progress).await?
+            } else {
+                match case.setup(&usual) {
+                    Err(reason) => (Judgement::not_exercised(reason), None),
+                    Ok(setup) => {
+                        progress(Progress::Sitting {
+                            case,
+                            round: 1,
+                            rounds: 1,
+                        });
+                        let run = self.sit(candidate, case, &setup).await?;
+                        (judge::disturbed(case, &run, &usual), Some(run))
+                    }
+                }
+            };
+            let result = self
+                .conclude(case, judgement, run.as_ref(), started)
+                .await?;
+            progress(Progress::Judged(&result));
+            results.push(result);
+        }
+        Ok(Results { cases: results })
+    }
+
+    /// Repeats the undisturbed job until a run fails, which is then returned as evidence.
+    async fn hunt_padding(
+        &self,
+        candidate: &mut impl Candidate,
+        usual: &Run,
+        progress: &mut impl FnMut(Progress<'_>),
+    ) -> Result<(Judgement, Option<Run>), Error> {
+        let mut tally = Tally::default();
+        for round in 1..=self.repeat {
+            progress(Progress::Sitting {
+                case: &RARE_PADDING,
+                round,
+                rounds: self.repeat,
+            });
+            let run = self
+                .sit(candidate, &RARE_PADDING, &Setup::default())
+                .await?;
+            if let Some(failure) = tally.add(&run, usual) {
+                return Ok((failure, Some(run)));
+            }
+            self.dismiss(&run).await?;
+        }
+        Ok((tally.judgement(), None))
+    }
+
+    async fn sit(
+        &self,
+        candidate: &mut impl Candidate,
+        case: &'static Case,
+        setup: &Setup,
+    ) -> Result<Run, Error> {
+        let admin = if self.in_place {
+            self.admin.reset().await?;
+            self.admin.clone()
+        } else {
+            self.admin
+                .of(&self.admin.create_sandbox(&NewSandbox::default()).await?)
+        };
+        let prescription = ready_prescription(&admin).await?;
+        for fault in &setup.faults {
+            admin.arm(fault).await?;
+        }
+        // The card may be one that the job makes itself; then the case is not met.
+        let tries_before = match &setup.pin {
+            Some((card, change)) if tries_left(&admin, card).await?.is_some() => {
+                admin.change_pin(card, change).await?.pin.tries_left
+            }
+            _ => 0,
+        };
+        let sitting = Sitting {
+            case,
+            sandbox: admin.info().await?,
+            tls_root: admin.tls_root().await?,
+            prescription,
+        };
+
+        let attempt = candidate.sit(&sitting).await?;
+
+        let pin_tries = match &setup.pin {
+            Some((card, _)) => {
+                tries_before.saturating_sub(tries_left(&admin, card).await?.unwrap_or(tries_before))
+            }
+            None => 0,
+        };
+        let journal = journal::whole(&admin).await?;
+        Ok(Run {
+            journal: (!journal.gap).then_some(journal.entries),
+            attempt,
+            pin_tries,
+            sandbox: sitting.sandbox,
+            admin,
+        })
+    }
+
+    async fn conclude(
+        &self,
+        case: &'static Case,
+        judgement: Judgement,
+        run: Option<&Run>,
+        started: Instant,
+    ) -> Result<CaseResult, Error> {
+        let mut result = CaseResult::new(case, judgement, run, started.elapsed());
+        if let Some(run) = run.filter(|_| self.with_layers) {
+            result.exchanges = journal::details(&run.admin, run.entries()).await?;
+        }
+        match run {
+            Some(run) if result.verdict == Verdict::Failed && !self.in_place => {
+                result.sandbox = Some(run.sandbox.url.clone())
+            }
+            Some(run) => self.dismiss(run).await?,
+            None => {}
+        }
+        Ok(result)
+    }
+
+    async fn dismiss(&self, run: &Run) -> Result<(), Error> {
+        if !self.in_place {
+            self.admin.delete_sandbox(&run.sandbox.sandbox).await?;
+        }
+        Ok(())
+    }
+}
+
+/// None if the sandbox's cards cannot make one.
+async fn ready_prescription(admin: &Admin) -> Result<Option<Prescription>, Error> {
+    let mut cards = admin.cards().await?.into_iter();
+    let Some(egk) = cards.find(|card| card.profile.card_type == CardType::Egk) else {
+        return Ok(None);
+    };
+    match admin
+        .create_prescription(&NewPrescription {
+            patient: egk.profile.id,
+            ..NewPrescription::default()
+        })
+        .await
+    {
+        Ok(prescription) => Ok(Some(prescription)),
+        Err(mock_ti_client::Error::Admin(problem)) if problem.status < 500 => Ok(None),
+        Err(error) => Err(error.into()),
+    }
+}
+
+async fn tries_left(admin: &Admin, card: &str) -> Result<Option<u8>, Error> {
+    let mut cards = admin.cards().await?.into_iter();
+    Ok(cards
+        .find(|it| it.profile.id == card)
+        .map(|it| it.pin.tries_left))
+}
