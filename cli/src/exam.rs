@@ -50,7 +50,12 @@ pub struct Arguments {
     #[arg(long, conflicts_with_all = ["port", "tls_port", "config", "attended"])]
     url: Option<String>,
     /// The token that this server's admin API demands
-    #[arg(long, env = "MOCK_TI_ADMIN_TOKEN", value_name = "TOKEN", hide_env_values = true)]
+    #[arg(
+        long,
+        env = "MOCK_TI_ADMIN_TOKEN",
+        value_name = "TOKEN",
+        hide_env_values = true
+    )]
     admin_token: Option<String>,
     #[command(flatten)]
     outputs: Outputs,
@@ -61,7 +66,9 @@ pub struct Arguments {
 
 pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
     if arguments.list {
-        CASES.iter().for_each(|case| say(format_args!("{:31}  {}", case.id, case.situation)));
+        CASES
+            .iter()
+            .for_each(|case| say(format_args!("{:31}  {}", case.id, case.situation)));
         return Ok(ExitCode::SUCCESS);
     }
     let stop = stop_signal().map_err(Failure::could_not_run)?;
@@ -73,14 +80,21 @@ pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
             (Some(ti), admin)
         }
     };
-    let admin = admin.map_err(Failure::usage)?.with_token(arguments.admin_token.as_deref());
-    let mut exam = Exam::new(admin).only(&arguments.cases).map_err(Failure::usage)?.repeat(arguments.repeat.unwrap_or(0));
+    let admin = admin
+        .map_err(Failure::usage)?
+        .with_token(arguments.admin_token.as_deref());
+    let mut exam = Exam::new(admin)
+        .only(&arguments.cases)
+        .map_err(Failure::usage)?
+        .repeat(arguments.repeat.unwrap_or(0));
     if arguments.attended || arguments.port.or(arguments.tls_port).is_some() {
         exam = exam.in_place();
     }
     let outputs = &arguments.outputs;
     outputs.clear()?;
- if outputs.html.is_some() { exam = exam.with_layers(); }
+    if outputs.html.is_some() {
+        exam = exam.with_layers();
+    }
 
     // Dropping the exam kills the command, whose own process group a Ctrl-C does not reach.
     let results = tokio::select! {
@@ -99,24 +113,45 @@ pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
 }
 
 async fn start(arguments: &Arguments) -> Result<MockTi, Failure> {
-    let (port, tls_port) = if arguments.attended && arguments.port.is_none() { USUAL_PORTS } else { (0, 0) };
-    let mut builder = MockTi::builder().port(arguments.port.unwrap_or(port)).tls_port(arguments.tls_port.unwrap_or(tls_port));
-    let config = arguments.config.as_deref().map(ConfigFile::read).transpose()?;
+    let (port, tls_port) = if arguments.attended && arguments.port.is_none() {
+        USUAL_PORTS
+    } else {
+        (0, 0)
+    };
+    let mut builder = MockTi::builder()
+        .port(arguments.port.unwrap_or(port))
+        .tls_port(arguments.tls_port.unwrap_or(tls_port));
+    let config = arguments
+        .config
+        .as_deref()
+        .map(ConfigFile::read)
+        .transpose()?;
     if let Some(file) = &config {
         builder = builder.config(file.config().clone());
     }
-    builder.start().await.map_err(|error| match (&error, &config) {
-        (StartError::Invalid { key, reason }, Some(file)) if !key.is_empty() => file.locate(key, reason).into(),
-        _ => Failure::from(error),
-    })
+    builder
+        .start()
+        .await
+        .map_err(|error| match (&error, &config) {
+            (StartError::Invalid { key, reason }, Some(file)) if !key.is_empty() => {
+                file.locate(key, reason).into()
+            }
+            _ => Failure::from(error),
+        })
 }
 
 async fn hold(exam: &Exam, arguments: &Arguments) -> Result<Results, exam::Error> {
     let has_status_line = !arguments.attended && std::io::stderr().is_terminal();
     let show = |progress: Progress<'_>| {
         let status = match progress {
-            Progress::Sitting { case, rounds: 1, .. } => format!("{:13}  {}", "running", case.id),
-            Progress::Sitting { case, round, rounds } => format!("{:13}  {} ({round} of {rounds})", "running", case.id),
+            Progress::Sitting {
+                case, rounds: 1, ..
+            } => format!("{:13}  {}", "running", case.id),
+            Progress::Sitting {
+                case,
+                round,
+                rounds,
+            } => format!("{:13}  {} ({round} of {rounds})", "running", case.id),
             _ => String::new(),
         };
         if has_status_line {
@@ -133,5 +168,13 @@ async fn hold(exam: &Exam, arguments: &Arguments) -> Result<Results, exam::Error
         return exam.run(&mut Attendant::at_terminal(), show).await;
     };
     let command = Command::new(program, rest).time_limit(Duration::from_secs(arguments.time_limit));
-    exam.run(&mut if arguments.proxy { command.through_proxy() } else { command }, show).await
+    exam.run(
+        &mut if arguments.proxy {
+            command.through_proxy()
+        } else {
+            command
+        },
+        show,
+    )
+    .await
 }

@@ -1,9 +1,12 @@
 //! The `mock-ti` binary. Each command parses its flags and calls a library.
 
 mod access;
+mod exam;
 mod export;
 mod failure;
 mod health;
+mod outputs;
+mod report;
 mod request;
 mod run;
 mod serve;
@@ -37,6 +40,10 @@ enum Command {
     Request(request::Arguments),
     /// Writes trust anchors, card keys and client settings in the formats that clients read
     Export(export::Arguments),
+    /// Runs your client once per bad day of the TI, and judges what it did
+    Exam(Box<exam::Arguments>),
+    /// Sums up what a running TI found wrong with your tests' requests
+    Report(report::Arguments),
     /// Succeeds if a server is up; for a container's health check
     Health(health::Arguments),
     /// Prints completions for a shell
@@ -50,6 +57,8 @@ async fn main() -> ExitCode {
         Command::Run(arguments) => run::run(*arguments).await,
         Command::Request(arguments) => request::run(arguments).await,
         Command::Export(arguments) => export::run(arguments).await,
+        Command::Exam(arguments) => exam::run(*arguments).await,
+        Command::Report(arguments) => report::run(arguments).await,
         Command::Health(arguments) => health::run(arguments).await,
         Command::Completions { shell } => completions(shell),
     };

@@ -25,15 +25,22 @@ pub struct Outputs {
 impl Outputs {
     /// Empties the files before the work begins: a wrong path shows at once, and no earlier result passes for this one.
     pub fn clear(&self) -> Result<(), Failure> {
-        [&self.junit, &self.json, &self.html].into_iter().try_for_each(|path| write(path.as_deref(), String::new))
+        [&self.junit, &self.json, &self.html]
+            .into_iter()
+            .try_for_each(|path| write(path.as_deref(), String::new))
     }
 }
 
 /// Writes a report, if it was asked for, and the folders that lead to it.
 pub fn write(path: Option<&Path>, content: impl FnOnce() -> String) -> Result<(), Failure> {
     let Some(path) = path else { return Ok(()) };
-    let written = path.parent().map_or(Ok(()), std::fs::create_dir_all).and_then(|()| std::fs::write(path, content()));
-    written.map_err(|error| Failure::could_not_run(format!("Cannot write {}: {error}", path.display())))
+    let written = path
+        .parent()
+        .map_or(Ok(()), std::fs::create_dir_all)
+        .and_then(|()| std::fs::write(path, content()));
+    written.map_err(|error| {
+        Failure::could_not_run(format!("Cannot write {}: {error}", path.display()))
+    })
 }
 
 /// Prints a line. If nobody reads any more, the files and the exit code still tell.

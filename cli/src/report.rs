@@ -15,7 +15,12 @@ pub struct Arguments {
     #[arg(long, env = "MOCK_TI_URL", default_value = "http://127.0.0.1:7080")]
     url: String,
     /// The token that the server's admin API demands
-    #[arg(long, env = "MOCK_TI_ADMIN_TOKEN", value_name = "TOKEN", hide_env_values = true)]
+    #[arg(
+        long,
+        env = "MOCK_TI_ADMIN_TOKEN",
+        value_name = "TOKEN",
+        hide_env_values = true
+    )]
     admin_token: Option<String>,
     /// Lets findings with this id pass
     #[arg(long, value_name = "ID", value_delimiter = ',')]
@@ -31,19 +36,28 @@ pub struct Arguments {
 }
 
 pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
-    let mut policy = Policy::default().allow(&arguments.allow).deny_warnings(arguments.deny_warnings);
+    let mut policy = Policy::default()
+        .allow(&arguments.allow)
+        .deny_warnings(arguments.deny_warnings);
     if let Some(path) = &arguments.allow_file {
-        let text = std::fs::read_to_string(path).map_err(|error| Failure::usage(format!("Cannot read {}: {error}", path.display())))?;
+        let text = std::fs::read_to_string(path)
+            .map_err(|error| Failure::usage(format!("Cannot read {}: {error}", path.display())))?;
         policy = policy.allow_listed(&text);
     }
-    let admin = Admin::new(&arguments.url).map_err(Failure::usage)?.with_token(arguments.admin_token.as_deref());
+    let admin = Admin::new(&arguments.url)
+        .map_err(Failure::usage)?
+        .with_token(arguments.admin_token.as_deref());
     let outputs = arguments.outputs;
     outputs.clear()?;
 
     let report = policy.judge(admin.findings().await.map_err(Failure::could_not_run)?);
 
     if outputs.requirements {
-        say(format_args!("{report}\n{}\n\n{}", report.requirements_table(), report.summary()));
+        say(format_args!(
+            "{report}\n{}\n\n{}",
+            report.requirements_table(),
+            report.summary()
+        ));
     } else {
         say(format_args!("{report}{}", report.summary()));
     }
