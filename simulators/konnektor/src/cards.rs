@@ -6,6 +6,7 @@ use mock_ti_admin_api::text::{did_you_mean, quote};
 use mock_ti_admin_api::{CardType, FaultId, Finding, KeyType, KonnektorMake, PinState};
 use mock_ti_certs::Purpose;
 use mock_ti_protocol::x509::Identity;
+use mock_ti_protocol::xml;
 use mock_ti_runtime::{CardState, Sandbox, provoked};
 
 use crate::call::{Call, Parts, bad_argument};
@@ -78,16 +79,12 @@ impl<'a> Call<'a> {
             return Ok(());
         }
         let allowed: Vec<_> = allowed.iter().map(|card_type| card_type.as_str()).collect();
-        let (name, allowed, handle) = (
-            self.name(),
-            allowed.join(" or "),
-            quote(&self.handle_of(card)),
-        );
-        let message = format!(
-            "{name} needs an {allowed} there, but {handle} is {}.",
-            describe(card)
-        );
-        Err(refusal.because(WRONG_CARD_TYPE.because(message)))
+        let (name, allowed, handle) = (self.name(), allowed.join(" or "), self.handle_of(card));
+        let element = xml::elements(self.body).find(|element| xml::text(*element) == handle);
+        let field = element.map_or("CardHandle", |element| element.tag_name().name());
+        let (handle, card) = (quote(&handle), describe(card));
+        let message = format!("{name} needs an {allowed} in {field}, but {handle} is {card}.");
+        Err(refusal.because(WRONG_CARD_TYPE.because(message).at(field)))
     }
 
     pub(crate) fn handle_of(&self, card: &CardState) -> String {

@@ -315,7 +315,7 @@ impl Element {
         names.join("|")
     }
 
-    /// The children in order, such as `Context, CtId?, SignRequest+`.
+    /// The children in order, such as `(Context, CtId?, SignRequest+)`.
     fn outline(&self) -> String {
         let slots = self
             .slots()
@@ -325,7 +325,7 @@ impl Element {
                 (true, 1) => slot.label(),
                 (true, _) => slot.label() + "+",
             });
-        slots.collect::<Vec<_>>().join(", ")
+        format!("({})", slots.collect::<Vec<_>>().join(", "))
     }
 }
 

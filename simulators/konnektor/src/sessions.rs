@@ -94,10 +94,11 @@ impl<'a> Call<'a> {
             card.session_epoch,
         );
         let rows = exchange.store().query(query).await?;
-        let raised = rows
+        let mut raised: Vec<_> = rows
             .iter()
             .map(Raised::read)
             .collect::<std::result::Result<_, _>>()?;
+        raised.retain(|raised| raised.comfort.is_none() || exchange.settings().comfort_signature);
         Ok(Session {
             exchange,
             card,
@@ -153,8 +154,7 @@ impl Session<'_> {
 
     /// This session's comfort signature, even if it is spent.
     pub(crate) fn comfort(&self) -> Option<Comfort> {
-        let comfort = self.own().find_map(|raised| raised.comfort);
-        comfort.filter(|_| self.exchange.settings().comfort_signature)
+        self.own().find_map(|raised| raised.comfort)
     }
 
     /// Notes that `PIN.SMC` or `PIN.CH` was entered.

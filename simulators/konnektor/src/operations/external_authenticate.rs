@@ -102,7 +102,10 @@ fn requested_key_type(call: &Call<'_>) -> Result<Option<KeyType>> {
         Some(ns::SIGNATURE_RSA) => Ok(Some(KeyType::Rsa)),
         Some(other) => {
             let finding = ARGUMENT_INVALID
-                .because(format!("The SignatureType is {}.", quote(other)))
+                .because(format!(
+                    "The SignatureType is {}, which is none for a hash.",
+                    quote(other)
+                ))
                 .at("SignatureType");
             let fix = format!(
                 "Send `{}` for ECDSA or `{}` for RSA.",

@@ -114,7 +114,7 @@ fn check_validity(exchange: &Exchange, egk: &CardState) -> Result<()> {
             .because(format!("The certificate of {} {problem}", describe(egk)))
             .at("EhcHandle")
     };
-    if let Some(since) = egk.revoked_at {
+    if let Some(since) = egk.revoked_at.filter(|since| *since <= exchange.now()) {
         return Err(codes::EGK_REVOKED.because(invalid(format!("was revoked at {since}."))));
     }
     match cards::any_identity(sandbox, egk).map(|identity| identity.certificate.not_after()) {

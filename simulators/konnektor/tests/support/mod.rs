@@ -1,0 +1,182 @@
+//! A Konnektor without a server, and requests written the way a client's templates are.
+
+pub mod requests;
+
+use mock_ti_admin_api::{Entry, Service, Settings};
+use mock_ti_protocol::encoding::from_base64;
+use mock_ti_protocol::soap::{self, ns};
+use mock_ti_protocol::xml;
+use mock_ti_runtime::testing::{self, TestSandbox};
+use mock_ti_runtime::{CardState, Request, Response};
+
+/// One caller of a sandbox's Konnektor.
+#[derive(Clone)]
+pub struct Caller {
+    pub sandbox: TestSandbox,
+    context: String,
+}
+
+/// An answer, and its journal entry.
+pub struct Reply {
+    pub response: Response,
+    pub entry: Entry,
+}
+
+impl Caller {
+    pub async fn new() -> Self {
+        let sandbox = TestSandbox::new(mock_ti_konnektor::MIGRATIONS).await;
+        Self {
+            sandbox,
+            context: String::new(),
+        }
+        .with_context("Mandant1/myPVS/WP1/user1")
+    }
+
+    /// The same Konnektor, called as `mandant/client system/workplace` and perhaps `/user`.
+    pub fn with_context(&self, ids: &str) -> Self {
+        let names = ["MandantId", "ClientSystemId", "WorkplaceId", "UserId"].into_iter();
+        let fields: String = names
+            .zip(ids.split('/'))
+            .map(|(name, id)| requests::leaf(&format!("CONN:{name}"), id))
+            .collect();
+        Self {
+            sandbox: self.sandbox.clone(),
+            context: requests::leaf("CCTX:Context", &fields),
+        }
+    }
+
+    pub async fn configure(&self, change: impl Fn(&mut Settings)) {
+        self.sandbox
+            .update(|state| change(&mut state.settings))
+            .await;
+    }
+
+    pub async fn change_card(&self, id: &str, change: impl Fn(&mut CardState)) {
+        self.sandbox
+            .update(|state| change(state.card_mut(id).expect("the card exists")))
+            .await;
+    }
+
+    /// The request for an operation's element, in which `{context}` stands for this caller's.
+    pub fn request(&self, operation: &str) -> Request {
+        let imports = [
+            ns::CONN,
+            ns::CCTX,
+            ns::EVT,
+            ns::CARD,
+            ns::CARDCMN,
+            ns::CERT,
+            ns::CERTCMN,
+            ns::SIG_7_5,
+            ns::VSD,
+            ns::DSS,
+            ns::VR,
+        ];
+        let imports = imports
+            .map(|each| format!(" xmlns:{}='{}'", each.prefix, each.uri))
+            .concat();
+        let (start, rest) = operation
+            .split_once('>')
+            .expect("the operation is an element");
+        let body = format!(
+            "{start}{imports} xmlns:SIG74='{}'>{}",
+            ns::SIG_7_4.uri,
+            rest.replace("{context}", &self.context)
+        );
+        let envelope = format!(
+            "<Envelope xmlns='{}'><Body>\n{body}</Body></Envelope>",
+            ns::SOAP.uri
+        );
+
+        let document = xml::parse(envelope.as_bytes()).expect("the request is XML");
+        let name = soap::content(&document)
+            .expect("the request is SOAP")
+            .tag_name();
+        let action = soap::action(name.namespace().unwrap_or_default(), name.name());
+        testing::request(
+            "POST",
+            "/",
+            &[
+                ("content-type", soap::CONTENT_TYPE),
+                ("soapaction", &action),
+            ],
+            envelope.clone(),
+        )
+    }
+
+    pub async fn call(&self, operation: impl AsRef<str>) -> Reply {
+        self.send(self.request(operation.as_ref())).await
+    }
+
+    pub async fn directory(&self) -> Reply {
+        self.send(testing::request("GET", "/connector.sds", &[], ""))
+            .await
+    }
+
+    pub async fn send(&self, request: Request) -> Reply {
+        assert!(mock_ti_konnektor::serves(&request));
+        let delivery = self
+            .sandbox
+            .send(Service::Konnektor, request, mock_ti_konnektor::handle)
+            .await;
+        Reply {
+            response: delivery.response.unwrap_or_default(),
+            entry: delivery.entry,
+        }
+    }
+}
+
+impl Reply {
+    pub fn body(&self) -> &str {
+        str::from_utf8(self.response.body()).expect("answers are UTF-8")
+    }
+
+    /// The texts of all elements with this local name.
+    pub fn texts(&self, name: &str) -> Vec<String> {
+        let document = xml::parse(self.response.body()).expect("the answer is XML");
+        document
+            .descendants()
+            .filter(|node| node.has_tag_name(name))
+            .map(xml::text)
+            .collect()
+    }
+
+    pub fn text(&self, name: &str) -> String {
+        let first = self.texts(name).into_iter().next();
+        first.unwrap_or_else(|| panic!("no {name} in {}\n{:?}", self.body(), self.entry.findings))
+    }
+
+    pub fn bytes(&self, name: &str) -> Vec<u8> {
+        from_base64(self.text(name)).expect("the element is base64")
+    }
+
+    /// The HTTP status, the first error code on the wire, and the findings' ids, such as `500 4008 kon-card-not-found`.
+    pub fn outcome(&self) -> String {
+        let code = if self.response.body().starts_with(b"<") {
+            self.texts("Code").into_iter().next()
+        } else {
+            None
+        };
+        let findings = self.entry.findings.iter().map(|finding| finding.id.clone());
+        let words: Vec<_> = [self.response.status().as_str().to_owned()]
+            .into_iter()
+            .chain(code)
+            .chain(findings)
+            .collect();
+        words.join(" ")
+    }
+}
+
+/// The requests of [`requests::tour`], and the caller to send them.
+pub async fn tour() -> (Caller, Vec<String>) {
+    let caller = Caller::new().await.with_context(requests::COMFORT_CONTEXT);
+    let certificate = caller
+        .call(requests::read_certificates("smc-b_1", &["C.AUT"], "ECC"))
+        .await
+        .bytes("X509Certificate");
+    let signature = caller
+        .call(requests::sign("hba_1", "AAA-000", 1))
+        .await
+        .bytes("Base64Signature");
+    (caller, requests::tour(&certificate, &signature))
+}
