@@ -112,6 +112,14 @@ impl<'a> Call<'a> {
         purpose: Purpose,
         key_type: KeyType,
     ) -> Result<Arc<Identity>> {
+        if key_type == KeyType::Rsa && card.profile.key_types == [KeyType::Rsa] {
+            let message = format!(
+                "The request asks for ECC, which {} lacks. The client then fell back to RSA.",
+                describe(card)
+            );
+            let instead = KEY_MISSING.because(message).fix("Nothing: asking for ECC first and falling back is right. Allow this finding in reports.");
+            self.exchange.disprove(&ECC_ASSUMED, instead);
+        }
         self.exchange
             .sandbox
             .card_identity(card, purpose, key_type)
@@ -190,7 +198,7 @@ fn missing_key(card: &CardState, purpose: Purpose, key_type: KeyType) -> Finding
     let (name, card_type) = (describe(card), card.profile.card_type);
     if key_type == KeyType::Ecc && card.profile.key_types == [KeyType::Rsa] {
         return ECC_ASSUMED.because(format!(
-            "The request asks for ECC, but {name} has only RSA keys."
+            "The request asks for ECC, but {name} has only RSA keys, and no request for RSA has followed."
         ));
     }
     let key = format!(

@@ -6,8 +6,8 @@ mock_ti_runtime::findings! {
         fix: "Call GetPinStatus, and on `VERIFIABLE` call VerifyPin with `PIN.SMC` (SMC-B) or `PIN.CH` (HBA), in the same context.",
     }
     ECC_ASSUMED = "kon-ecc-assumed" {
-        title: "A card that has only RSA keys was asked for ECC",
-        fix: "Ask again for RSA after fault 4258 and after 4087, secunet's code. A client that does so can allow this finding.",
+        title: "A card that has only RSA keys was asked for ECC, and not for RSA afterwards",
+        fix: "Ask again for RSA after fault 4258 and after 4087, secunet's code.",
     }
     STALE_CARD_HANDLE = "kon-stale-card-handle" {
         title: "The card handle ended when the card was pulled",

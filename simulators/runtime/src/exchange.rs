@@ -9,7 +9,10 @@ use mock_ti_admin_api::{
 };
 
 use crate::findings::INTERNAL_ERROR;
-use crate::{Answer, Failure, Issued, Layer, Outcome, Request, Response, Sandbox, Stop, Store};
+use crate::journal::revise::Revision;
+use crate::{
+    Answer, Failure, FindingKind, Issued, Layer, Outcome, Request, Response, Sandbox, Stop, Store,
+};
 
 /// The most layers, findings or notes of one exchange that are kept; a batch can have thousands.
 const MAX_RECORDS: usize = 64;
@@ -35,6 +38,7 @@ pub(crate) struct Record {
     request_layers: Vec<Layer>,
     response_layers: Vec<Layer>,
     issued: Vec<Issued>,
+    revision: Option<Revision>,
 }
 
 /// What is left to do once an exchange is in the journal.
@@ -79,6 +83,7 @@ impl Exchange {
             request_layers: Vec::new(),
             response_layers: Vec::new(),
             issued: Vec::new(),
+            revision: None,
         };
         Self {
             sandbox,
@@ -168,6 +173,12 @@ impl Exchange {
         }
     }
 
+    /// This request shows that recent findings of `kind` for the same card were untrue. They become `instead`.
+    pub fn disprove(&self, kind: &FindingKind, instead: Finding) {
+        let disproved = kind.id;
+        self.record().revision = Some(Revision { disproved, instead });
+    }
+
     /// Notes a remark that is no finding, such as an unregistered client id.
     pub fn note(&self, remark: impl Into<String>) {
         add_once(&mut self.record().entry.notes, bounded(remark.into()));
@@ -250,6 +261,7 @@ impl Exchange {
             request_layers,
             mut response_layers,
             mut issued,
+            revision,
             ..
         } = record.into_inner().unwrap_or_else(PoisonError::into_inner);
         let response = match outcome {
@@ -289,7 +301,10 @@ impl Exchange {
             ));
         }
 
-        let written = sandbox.append(&mut entry, &layers, &issued).await;
+        let mut written = sandbox.append(&mut entry, &layers, &issued).await;
+        if let Some(revision) = revision {
+            written = written.and(sandbox.revise(entry.card.as_deref(), &revision).await);
+        }
         Delivery {
             response: response.filter(|_| !entry.dropped),
             delay: Duration::from_millis(entry.delay_ms.unwrap_or(0)),

@@ -2,6 +2,7 @@
 
 mod counts;
 mod decode;
+pub(crate) mod revise;
 
 use std::sync::atomic::Ordering;
 

@@ -1,28 +1,35 @@
 //! Counts of findings, which outlive pruning, resets and the sandbox itself.
 
-use mock_ti_admin_api::{Entry, FindingCount, FindingsReport, Severity};
+use mock_ti_admin_api::{Entry, Finding, FindingCount, FindingsReport, Severity};
 
-use crate::{Failure, Runtime, Sandbox, sql};
+use crate::{Failure, Runtime, Sandbox, Statement, sql};
 
 impl Sandbox {
     pub(super) async fn count_findings(&self, entry: &Entry) -> Result<(), Failure> {
-        let mut counts = Vec::new();
-        for finding in &entry.findings {
-            counts.push(sql!(
-                "INSERT INTO finding_counts VALUES ($1, $2, $3, $4, 1, $5)
-                 ON CONFLICT (sandbox, id, severity, provoked) DO UPDATE SET count = finding_counts.count + 1",
-                self.id(),
-                &finding.id,
-                finding.severity.as_str(),
-                finding.severity == Severity::Error && entry.is_provoked(),
-                serde_json::to_string(finding)?,
-            ));
-        }
         // Each count stands alone, and a transaction over several could deadlock with another.
-        for count in counts {
-            self.store().execute(count).await?;
+        for finding in &entry.findings {
+            self.store().execute(self.count(entry, finding, 1)?).await?;
         }
         Ok(())
+    }
+
+    /// The statement that changes the count of one of an entry's findings.
+    pub(super) fn count(
+        &self,
+        entry: &Entry,
+        finding: &Finding,
+        by: i64,
+    ) -> Result<Statement, Failure> {
+        Ok(sql!(
+            "INSERT INTO finding_counts VALUES ($1, $2, $3, $4, $5, $6)
+             ON CONFLICT (sandbox, id, severity, provoked) DO UPDATE SET count = finding_counts.count + $5",
+            self.id(),
+            &finding.id,
+            finding.severity.as_str(),
+            finding.severity == Severity::Error && entry.is_provoked(),
+            by,
+            serde_json::to_string(finding)?,
+        ))
     }
 }
 

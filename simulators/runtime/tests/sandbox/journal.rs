@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 use mock_ti_admin_api::Config;
-use mock_ti_runtime::findings::NOT_SIMULATED;
+use mock_ti_runtime::findings::{FAULT_FIRED, NOT_SIMULATED};
 use mock_ti_runtime::testing::TestSandbox;
 use mock_ti_runtime::{DEFAULT_SANDBOX, Issued, IssuedKind, Lifetime, Options, Runtime, Stop};
 
@@ -134,4 +134,38 @@ async fn only_idle_sandboxes_that_are_not_permanent_expire() {
 
     assert!(ti.runtime.sandbox(DEFAULT_SANDBOX).await.unwrap().is_none());
     assert!(ti.runtime.sandbox("kept").await.unwrap().is_some());
+}
+
+#[tokio::test]
+async fn a_disproved_finding_is_replaced_in_the_journal_and_the_counts_for_that_card_alone() {
+    let ti = TestSandbox::new(&[]).await;
+    for card in ["hba-arzt", "smcb-praxis"] {
+        exchange(&ti, async |exchange| {
+            exchange.card(card);
+            Err(Stop::refuse(Status(400), NOT_SIMULATED.because("No.")))
+        })
+        .await;
+    }
+
+    for _ in 0..2 {
+        exchange(&ti, async |exchange| {
+            exchange.card("smcb-praxis");
+            exchange.disprove(&NOT_SIMULATED, FAULT_FIRED.because("After all."));
+            Ok(())
+        })
+        .await;
+    }
+
+    let entries = ti.load().await.journal(0, 2).await.unwrap().entries;
+    let ids: Vec<_> = entries
+        .iter()
+        .map(|entry| entry.findings[0].id.as_str())
+        .collect();
+    assert_eq!(ids, ["not-simulated", "fault-fired"]);
+    let counts = ti.runtime.findings(None).await.unwrap().unwrap().findings;
+    let counts: Vec<_> = counts
+        .iter()
+        .map(|each| (each.example.id.as_str(), each.count))
+        .collect();
+    assert_eq!(counts, [("fault-fired", 1), ("not-simulated", 1)]);
 }

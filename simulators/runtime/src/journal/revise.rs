@@ -1,0 +1,62 @@
+//! Taking back a finding that a later request has disproved.
+
+use mock_ti_admin_api::Finding;
+
+use super::entry;
+use crate::{Failure, Sandbox, sql};
+
+/// How many of the latest entries a later request can speak for.
+const HORIZON: u32 = 100;
+
+/// The id of a finding that no longer holds, and what is to be said instead.
+#[derive(Debug)]
+pub(crate) struct Revision {
+    pub(crate) disproved: &'static str,
+    pub(crate) instead: Finding,
+}
+
+impl Sandbox {
+    /// Rewrites the recent entries of `card` that have the finding, and their counts.
+    pub(crate) async fn revise(
+        &self,
+        card: Option<&str>,
+        revision: &Revision,
+    ) -> Result<(), Failure> {
+        let recent = sql!(
+            "SELECT seq, entry FROM journal
+             WHERE sandbox = $1 AND seq > (SELECT seq FROM journal_heads WHERE sandbox = $1) - $2 AND entry LIKE $3",
+            self.id(),
+            HORIZON,
+            format!("%{}%", revision.disproved),
+        );
+        for row in self.store().query(recent).await? {
+            let mut entry = entry(&row)?;
+            let position = entry
+                .findings
+                .iter()
+                .position(|finding| finding.id == revision.disproved);
+            let Some(at) = position.filter(|_| entry.card.as_deref() == card) else {
+                continue;
+            };
+            let old = std::mem::replace(&mut entry.findings[at], revision.instead.clone());
+            let rewrite = sql!(
+                "UPDATE journal SET entry = $1 WHERE sandbox = $2 AND seq = $3 AND entry = $4",
+                serde_json::to_string(&entry)?,
+                self.id(),
+                entry.seq,
+                row.get::<String>("entry")?,
+            );
+            let statements = vec![
+                rewrite.guard(),
+                self.count(&entry, &old, -1)?,
+                self.count(&entry, &revision.instead, 1)?,
+                sql!(
+                    "DELETE FROM finding_counts WHERE sandbox = $1 AND count < 1",
+                    self.id()
+                ),
+            ];
+            self.store().commit(statements).await?;
+        }
+        Ok(())
+    }
+}
