@@ -291,6 +291,13 @@ fn syntax(text: &str, error: &parser::ScanError) -> Flaw {
     let diagnostic = Diagnostic::new(format!("this is not valid YAML: {}", error.info()));
     let diagnostic = if indentation.any(|character| character != ' ') {
         diagnostic.help("indent with plain spaces")
+    } else if let Some(index) = text.lines().position(|line| line.contains(":\u{a0}")) {
+        diagnostic.help(format!(
+            "line {} has a no-break space after its colon",
+            index + 1
+        ))
+    } else if line.starts_with("```") {
+        diagnostic.help("remove the Markdown fences")
     } else if line.contains("${") {
         diagnostic.help("inside braces or brackets, put text with `${…}` in quotes")
     } else if error.info().contains("mapping values") {
