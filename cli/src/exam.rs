@@ -6,10 +6,10 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use mock_ti_client::Admin;
 use mock_ti_harness::exam::{self, Attendant, CASES, Command, Exam, Progress, Results};
 use mock_ti_server::{ConfigFile, MockTi, StartError};
 
+use crate::access::Access;
 use crate::failure::Failure;
 use crate::outputs::{Outputs, say, write};
 use crate::serve::stop_signal;
@@ -49,14 +49,8 @@ pub struct Arguments {
     /// Uses a running server instead of starting one, and leaves the sandboxes of failed cases there
     #[arg(long, conflicts_with_all = ["port", "tls_port", "config", "attended"])]
     url: Option<String>,
-    /// The token that this server's admin API demands
-    #[arg(
-        long,
-        env = "MOCK_TI_ADMIN_TOKEN",
-        value_name = "TOKEN",
-        hide_env_values = true
-    )]
-    admin_token: Option<String>,
+    #[command(flatten)]
+    access: Access,
     #[command(flatten)]
     outputs: Outputs,
     /// Your client, doing its normal job against the TI at $MOCK_TI_URL
@@ -72,17 +66,16 @@ pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
         return Ok(ExitCode::SUCCESS);
     }
     let stop = stop_signal().map_err(Failure::could_not_run)?;
-    let (_own_ti, admin) = match &arguments.url {
-        Some(url) => (None, Admin::new(url)),
+    let own_ti;
+    let url = match &arguments.url {
+        Some(url) => url,
         None => {
-            let ti = start(&arguments).await?;
-            let admin = Admin::new(ti.url());
-            (Some(ti), admin)
+            own_ti = start(&arguments).await?;
+            own_ti.url()
         }
     };
-    let admin = admin
-        .map_err(Failure::usage)?
-        .with_token(arguments.admin_token.as_deref());
+    let access = &arguments.access;
+    let admin = access.admin(url, &access.http_options()?.build()?)?;
     let mut exam = Exam::new(admin)
         .only(&arguments.cases)
         .map_err(Failure::usage)?

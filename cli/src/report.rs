@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use mock_ti_client::Admin;
 use mock_ti_harness::report::Policy;
 
+use crate::access::Access;
 use crate::failure::Failure;
 use crate::outputs::{Outputs, say, write};
 
@@ -14,14 +14,8 @@ pub struct Arguments {
     /// A server, for all its sandboxes, or one sandbox
     #[arg(long, env = "MOCK_TI_URL", default_value = "http://127.0.0.1:7080")]
     url: String,
-    /// The token that the server's admin API demands
-    #[arg(
-        long,
-        env = "MOCK_TI_ADMIN_TOKEN",
-        value_name = "TOKEN",
-        hide_env_values = true
-    )]
-    admin_token: Option<String>,
+    #[command(flatten)]
+    access: Access,
     /// Lets findings with this id pass
     #[arg(long, value_name = "ID", value_delimiter = ',')]
     allow: Vec<String>,
@@ -44,13 +38,12 @@ pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
             .map_err(|error| Failure::usage(format!("Cannot read {}: {error}", path.display())))?;
         policy = policy.allow_listed(&text);
     }
-    let admin = Admin::new(&arguments.url)
-        .map_err(Failure::usage)?
-        .with_token(arguments.admin_token.as_deref());
+    let access = &arguments.access;
+    let admin = access.admin(&arguments.url, &access.http_options()?.build()?)?;
     let outputs = arguments.outputs;
     outputs.clear()?;
 
-    let report = policy.judge(admin.findings().await.map_err(Failure::could_not_run)?);
+    let report = policy.judge(admin.findings().await?);
 
     if outputs.requirements {
         say(format_args!(
@@ -64,7 +57,7 @@ pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
     write(outputs.junit.as_deref(), || report.junit())?;
     write(outputs.json.as_deref(), || report.json())?;
     if let Some(path) = &outputs.html {
-        let html = report.html(&admin).await.map_err(Failure::could_not_run)?;
+        let html = report.html(&admin).await?;
         write(Some(path), || html)?;
     }
     Ok(u8::from(!report.is_passed()).into())

@@ -147,7 +147,7 @@ impl Exam {
         self
     }
 
-    /// Keeps the exchanges of each run with their layers, for [`Results::html`].
+    /// Keeps the exchanges of the undisturbed run and of failed cases with their layers, for [`Results::html`].
     #[must_use]
     pub fn with_layers(mut self) -> Self {
         self.with_layers = true;
@@ -300,7 +300,8 @@ impl Exam {
         started: Instant,
     ) -> Result<CaseResult, Error> {
         let mut result = CaseResult::new(case, judgement, run, started.elapsed());
-        if let Some(run) = run.filter(|_| self.with_layers) {
+        let is_of_interest = result.verdict == Verdict::Failed || case.id == UNDISTURBED.id;
+        if let Some(run) = run.filter(|_| self.with_layers && is_of_interest) {
             result.exchanges = journal::details(&run.admin, run.entries()).await?;
         }
         match run {

@@ -28,7 +28,7 @@ pub(super) async fn run(mut command: Command, time_limit: Duration) -> io::Resul
     #[cfg(unix)]
     command.process_group(0);
     let mut child = command.spawn()?;
-    let family = Family {
+    let mut family = Family {
         leader: child.id(),
         marker,
     };
@@ -46,6 +46,10 @@ pub(super) async fn run(mut command: Command, time_limit: Duration) -> io::Resul
         }
     };
     drop(exit);
+    if cfg!(windows) && exit_status.is_ok() {
+        // There, the id of a process that has ended no longer leads to its children, and may be another's.
+        family.leader = None;
+    }
     drop(family);
     let ending = match exit_status {
         Ok(status) => ending(status?),
@@ -123,7 +127,6 @@ impl Drop for Family {
 #[cfg(not(unix))]
 impl Drop for Family {
     fn drop(&mut self) {
-        // The child's handle is still open, so its id has not been given to another process.
         if let Some(id) = self.leader {
             let mut taskkill = std::process::Command::new("taskkill");
             let _ = taskkill
