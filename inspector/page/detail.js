@@ -106,6 +106,7 @@ function exchange(entry, journal) {
     entry.notes?.map((note) => h("p", "callout note", icon("note"), h("span", "", prose(note)))),
     layers.length > 0 &&
       h("nav", { class: "trails", "aria-label": "Layers" }, trail("Request", request), trail("Response", response)),
+    layers.length === 0 && h("p", "remark", "No layers were kept of this exchange."),
     stack("Request", request),
     stack(entry.dropped ? "Response, never delivered" : "Response", response),
   ];

@@ -27,7 +27,10 @@ export function prescriptionsView(journal) {
   const maker = h("div", "maker");
   const summary = h("div", "list-summary");
   const list = new VirtualList("Prescriptions", row, (prescription) => location.replace(link(prescription)));
-  const mark = () => list.select(list.items.find(({ id }) => id === chosen));
+  const mark = () => {
+    const item = list.items.find(({ id }) => id === chosen);
+    list.select(item, item?.id !== list.selected?.id);
+  };
   const render = whenChanged((/** @type {Prescription[]} */ all) => {
     list.show([...all].sort((one, other) => Date.parse(other.created) - Date.parse(one.created)));
     summary.textContent = count(all.length, "prescription");

@@ -48,6 +48,9 @@ export function tourView(journal) {
     else detail.say(subject ? cast(subject) : emptyState("No tour yet", advice));
   });
 
+  const centreArrow = () => guide.querySelector(".arrows[aria-current]")?.scrollIntoView({ block: "center" });
+  new ResizeObserver(centreArrow).observe(guide);
+
   function draw() {
     element.classList.toggle("no-tour", !tour);
     if (!tour) return showBeside(null);
@@ -75,7 +78,7 @@ export function tourView(journal) {
         }),
       ),
     );
-    guide.querySelector(".arrows[aria-current]")?.scrollIntoView({ block: "center" });
+    centreArrow();
     showBeside(stop.exchange?.seq ?? language);
   }
 

@@ -51,16 +51,20 @@ export class VirtualList {
   }
 
   /**
-   * Marks an item, and brings it into sight.
+   * Marks an item.
    * @param {Item | undefined} item
+   * @param {boolean} [reveal] Brings it into sight.
    */
-  select(item) {
+  select(item, reveal = true) {
     this.selected = item;
     const index = item === undefined ? -1 : this.items.indexOf(item);
-    if (index >= 0) {
+    if (reveal && index >= 0) {
       const { scrollTop, clientHeight } = this.element;
       const height = this.#rowHeight();
-      this.element.scrollTop = Math.min(index * height, Math.max(scrollTop, (index + 1) * height - clientHeight));
+      const top = index * height;
+      const nearest = Math.min(top, Math.max(scrollTop, top + height - clientHeight));
+      const isJump = Math.abs(nearest - scrollTop) > 2 * height;
+      this.element.scrollTop = isJump ? top - (clientHeight - height) / 2 : nearest;
     }
     this.#draw();
   }
