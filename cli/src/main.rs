@@ -1,6 +1,7 @@
 //! The `mock-ti` binary. Each command parses its flags and calls a library.
 
 mod access;
+mod demo;
 mod exam;
 mod export;
 mod failure;
@@ -38,6 +39,8 @@ enum Command {
     Run(Box<run::Arguments>),
     /// Logs in, sends one request through the VAU and prints the inner answer
     Request(request::Arguments),
+    /// Walks one prescription from login to receipt, or plays another lesson, and explains each step
+    Demo(demo::Arguments),
     /// Writes trust anchors, card keys and client settings in the formats that clients read
     Export(export::Arguments),
     /// Runs your client once per bad day of the TI, and judges what it did
@@ -56,6 +59,7 @@ async fn main() -> ExitCode {
         Command::Serve(arguments) => serve::run(*arguments).await,
         Command::Run(arguments) => run::run(*arguments).await,
         Command::Request(arguments) => request::run(arguments).await,
+        Command::Demo(arguments) => demo::run(arguments).await,
         Command::Export(arguments) => export::run(arguments).await,
         Command::Exam(arguments) => exam::run(*arguments).await,
         Command::Report(arguments) => report::run(arguments).await,

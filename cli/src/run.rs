@@ -1,6 +1,5 @@
 //! `mock-ti run`: plays scenario files against a TI.
 
-use std::io::Write;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -9,12 +8,16 @@ use std::time::Instant;
 use mock_ti_client::idp::App;
 use mock_ti_client::konnektor::Context;
 use mock_ti_client::scenario::{self, Report, Scenario, Summary, Target, Verdict};
-use mock_ti_client::{Addresses, Client, HttpOptions};
+use mock_ti_client::{Addresses, Admin, Client, HttpOptions};
+use mock_ti_harness::suite;
 use mock_ti_server::MockTi;
 
 use crate::access::Access;
 use crate::failure::Failure;
+use crate::outputs::{say, write};
 
+/// Roomy, since for an HTML report the journals of all scenarios are kept to the end.
+const OWN_JOURNAL_BYTES: u64 = 512 << 20;
 const OTHER_TI: &str = "Another TI (steps that need mock-ti's admin API are skipped)";
 
 #[derive(clap::Args)]
@@ -44,6 +47,9 @@ pub struct Arguments {
     /// Writes a JUnit report
     #[arg(long, value_name = "FILE")]
     junit: Option<PathBuf>,
+    /// Writes the verdicts with their exchanges as one HTML file
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
     /// Lists gematik's requirement ids as passed, failed or not exercised
     #[arg(long)]
     requirements: bool,
@@ -103,10 +109,15 @@ pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
         }
         return Ok(ExitCode::SUCCESS);
     }
+    // A wrong path shows at once, and no earlier report passes for this one.
+    write(arguments.html.as_deref(), String::new)?;
     let began = Instant::now();
-    let (target, _own) = target(&arguments).await?;
+    let (target, server, _own) = target(&arguments).await?;
 
-    let reports = scenario::run_all(&scenarios, &target, arguments.jobs.get(), show).await;
+    let reports = scenario::run_all(&scenarios, &target, arguments.jobs.get(), |report| {
+        show(report, arguments.keep)
+    })
+    .await;
 
     let summary = Summary(&reports);
     for report in reports.iter().filter(|report| !report.problems.is_empty()) {
@@ -119,13 +130,17 @@ pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
         "\n{summary} in {:.2} s",
         began.elapsed().as_secs_f64()
     ));
-    if let Some(path) = &arguments.junit {
-        let folder = path.parent().map_or(Ok(()), std::fs::create_dir_all);
-        folder
-            .and_then(|()| std::fs::write(path, summary.junit()))
-            .map_err(|error| {
-                Failure::could_not_run(format!("cannot write {}: {error}", path.display()))
-            })?;
+    write(arguments.junit.as_deref(), || summary.junit())?;
+    if let Some(path) = &arguments.html {
+        let html = suite::html(&reports, server.as_ref()).await;
+        if let Some(server) = server.filter(|_| !arguments.keep) {
+            for sandbox in reports.iter().filter_map(|report| report.sandbox.as_ref()) {
+                // The verdicts stand whether or not this works, and an idle sandbox expires.
+                server.delete_sandbox(&sandbox.id).await.ok();
+            }
+        }
+        let html = html?;
+        write(Some(path), || html)?;
     }
     exit_code(summary)
 }
@@ -151,32 +166,35 @@ fn chosen(arguments: &Arguments) -> Result<Vec<Scenario>, Failure> {
     Ok(scenarios)
 }
 
-/// With the TI that was started for it, which stops when it is dropped. One that is not there is said once,
+/// With its admin API, and the TI that was started for it, which stops when it is dropped. One that is not there is said once,
 /// not by every scenario.
-async fn target(arguments: &Arguments) -> Result<(Target, Option<MockTi>), Failure> {
+async fn target(arguments: &Arguments) -> Result<(Target, Option<Admin>, Option<MockTi>), Failure> {
     let options = arguments.access.http_options()?;
     if let Some(addresses) = arguments.other.addresses() {
-        return Ok((arguments.other.target(addresses, options).await?, None));
+        return Ok((
+            arguments.other.target(addresses, options).await?,
+            None,
+            None,
+        ));
     }
     let (url, own) = match &arguments.url {
         Some(url) => (url.clone(), None),
         None => {
-            let ti = MockTi::start().await?;
+            let ti = MockTi::builder()
+                .journal_budget(OWN_JOURNAL_BYTES)
+                .start()
+                .await?;
             (ti.url().to_owned(), Some(ti))
         }
     };
     let http = options.build()?;
     let admin = arguments.access.admin(&url, &http)?;
     admin.info().await?;
-    let target = Target::mock_ti(admin, http);
-    Ok((
-        if arguments.keep {
-            target.keeping_sandboxes()
-        } else {
-            target
-        },
-        own,
-    ))
+    let mut target = Target::mock_ti(admin.clone(), http);
+    if arguments.keep || arguments.html.is_some() {
+        target = target.keeping_sandboxes();
+    }
+    Ok((target, Some(admin), own))
 }
 
 impl OtherTi {
@@ -221,19 +239,14 @@ impl OtherTi {
     }
 }
 
-fn show(report: &Report) {
+fn show(report: &Report, is_kept: bool) {
     say(report);
-    if let Some(sandbox) = &report.sandbox {
+    if is_kept && let Some(sandbox) = &report.sandbox {
         say(format_args!(
             "        {}/_admin/",
             mock_ti_admin_api::text::printable(&sandbox.url)
         ));
     }
-}
-
-/// With standard output closed, the reports and the exit code still tell.
-fn say(line: impl std::fmt::Display) {
-    let _ = writeln!(std::io::stdout(), "{line}");
 }
 
 fn exit_code(summary: Summary<'_>) -> Result<ExitCode, Failure> {

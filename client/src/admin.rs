@@ -4,7 +4,7 @@ use http::Method;
 use mock_ti_admin_api::{
     AccessToken, ArmedFault, Card, ClockChange, ClockReading, Entry, EntryDetail, Fault,
     FindingsReport, Info, JournalPage, KeyType, NewCard, NewPoppToken, NewPrescription, NewSandbox,
-    NewToken, PinChange, PoppToken, Prescription, SandboxInfo, Settings,
+    NewToken, PinChange, PoppToken, Prescription, SandboxInfo, Settings, Tour,
 };
 use mock_ti_protocol::crypto::PrivateKey;
 use mock_ti_protocol::x509::{Certificate, Identity, pem};
@@ -230,6 +230,12 @@ impl Admin {
     /// One entry with every decoded layer.
     pub async fn entry(&self, seq: u64) -> Result<EntryDetail> {
         self.get(&format!("journal/{seq}")).await
+    }
+
+    /// Replaces the inspector's guided tour.
+    pub async fn put_tour(&self, tour: &Tour) -> Result<()> {
+        let body = serde_json::to_vec(tour).map_err(|error| Error::Usage(error.to_string()))?;
+        self.send(Method::PUT, "tour", body).await.map(drop)
     }
 
     /// The findings so far, counted by id.

@@ -33,20 +33,23 @@ pub struct Console {
     has_colour: bool,
 }
 
+/// Whether standard output takes ANSI colours.
+pub fn has_colour() -> bool {
+    // The classic Windows console would show the escape sequences; Windows Terminal does not.
+    let is_capable = cfg!(unix) || std::env::var_os("WT_SESSION").is_some();
+    is_capable && std::io::stdout().is_terminal() && std::env::var_os("NO_COLOR").is_none()
+}
+
 impl Console {
     pub fn start() -> Self {
         let (queue, messages) = sync_channel(BACKLOG);
         let skipped = Arc::new(AtomicU64::new(0));
         let counter = Arc::clone(&skipped);
         std::thread::spawn(move || write_all(&messages, &counter));
-        // The classic Windows console would show the escape sequences; Windows Terminal does not.
-        let is_capable = cfg!(unix) || std::env::var_os("WT_SESSION").is_some();
-        let has_colour =
-            is_capable && std::io::stdout().is_terminal() && std::env::var_os("NO_COLOR").is_none();
         Self {
             queue,
             skipped,
-            has_colour,
+            has_colour: has_colour(),
         }
     }
 
