@@ -39,7 +39,7 @@ CALLS: list[tuple[str, str, object]] = [
 
 
 def check(document: Any, content: Any, value: object) -> None:
-    Draft202012Validator(content["schema"] | {"components": document["components"]}).validate(value)
+    Draft202012Validator({"allOf": [content["schema"]], "components": document["components"]}).validate(value)
 
 
 def check_answer(document: Any, described: Any, response: httpx.Response) -> None:

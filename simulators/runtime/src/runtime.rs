@@ -163,10 +163,13 @@ impl Runtime {
             port: row.get("port")?,
         };
         let (sandbox, mut statements) = self.fresh(id, config, lifetime)?;
-        statements.insert(0, sql!("DELETE FROM sandboxes WHERE id = $1", id));
-        // It fails only if another reset has just done the same.
-        self.store.commit(statements).await?;
+        statements.insert(0, sql!("DELETE FROM sandboxes WHERE id = $1", id).guard());
+        // It fails if the sandbox has just been deleted, or if another reset has just done the same.
+        let done = self.store.commit(statements).await?;
         self.forget(id);
+        if !done && self.revision(id).await?.is_none() {
+            return Err(gone());
+        }
         Ok(sandbox)
     }
 
@@ -181,12 +184,15 @@ impl Runtime {
 
     /// Deletes a sandbox and says whether it existed. The counts of its findings stay.
     pub async fn delete(&self, id: &str) -> Result<bool, Failure> {
-        let deleted = self
-            .store
-            .execute(sql!("DELETE FROM sandboxes WHERE id = $1", id))
-            .await?;
-        self.forget(id);
-        Ok(deleted > 0)
+        loop {
+            let delete = sql!("DELETE FROM sandboxes WHERE id = $1", id);
+            let deleted = self.store.execute(delete).await? > 0;
+            self.forget(id);
+            // In PostgreSQL, a statement that had to wait for a reset misses the row that the reset made.
+            if deleted || self.revision(id).await?.is_none() {
+                return Ok(deleted);
+            }
+        }
     }
 
     /// Every sandbox's id and lifetime, by id.

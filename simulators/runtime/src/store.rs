@@ -13,7 +13,7 @@ mod value;
 
 use std::borrow::Cow;
 
-use driver::Driver;
+use driver::{Driver, despite_deadlocks};
 pub use migrate::Migration;
 pub use value::{Column, FromValue, Row, Value};
 
@@ -56,7 +56,7 @@ impl Statement {
 pub enum Error {
     #[error("{0} is no database URL. Use `sqlite://FILE` or `postgres://USER@HOST/NAME`.")]
     Url(String),
-    #[error("Cannot open the database {location}: {source}")]
+    #[error("Cannot open the database {location}: {}", driver::cause(source))]
     Open {
         location: String,
         source: sqlx::Error,
@@ -69,7 +69,7 @@ pub enum Error {
         "The database was made with another seed, so its signatures and tokens would not verify. Use the same `--seed`, or another database."
     )]
     OtherSeed,
-    #[error("The database failed: {0}")]
+    #[error("The database failed: {}", driver::cause(.0))]
     Database(#[from] sqlx::Error),
     #[error("The database holds something unexpected: {0}")]
     Corrupt(String),
@@ -103,12 +103,12 @@ impl Store {
 
     /// Runs a statement and returns how many rows it changed.
     pub async fn execute(&self, statement: Statement) -> Result<u64, Error> {
-        Ok(self.driver.execute(&statement).await?)
+        Ok(despite_deadlocks(|| self.driver.execute(&statement)).await?)
     }
 
     /// Runs a statement and returns its rows.
     pub async fn query(&self, statement: Statement) -> Result<Vec<Row>, Error> {
-        Ok(self.driver.query(&statement).await?)
+        Ok(despite_deadlocks(|| self.driver.query(&statement)).await?)
     }
 
     /// Runs a statement that yields at most one row.
@@ -119,7 +119,7 @@ impl Store {
     /// Runs all statements or none. Returns `false`, having changed nothing, if a guard changed no row:
     /// another request came first.
     pub async fn commit(&self, statements: Vec<Statement>) -> Result<bool, Error> {
-        Ok(self.driver.commit(&statements).await?)
+        Ok(despite_deadlocks(|| self.driver.commit(&statements)).await?)
     }
 
     /// Whether no other process can change the database.

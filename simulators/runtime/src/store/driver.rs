@@ -18,6 +18,8 @@ use super::{Error, Row, Statement, Value};
 /// How long a locked file or an unreachable server is waited for.
 const PATIENCE: Duration = Duration::from_secs(5);
 const POSTGRES_CONNECTIONS: u32 = 10;
+const POSTGRES_DEADLOCK: &str = "40P01";
+const MAX_DEADLOCKS: u32 = 5;
 
 #[derive(Debug)]
 pub(super) enum Driver {
@@ -186,6 +188,37 @@ impl Driver {
                     .map(drop)
             }
         }
+    }
+}
+
+/// Deleting a sandbox locks it before its rows, and a change may lock a row before the sandbox. PostgreSQL then
+/// undoes one of the two whole, which makes it safe to repeat.
+pub(super) async fn despite_deadlocks<T, F: Future<Output = sqlx::Result<T>>>(
+    attempt: impl Fn() -> F,
+) -> sqlx::Result<T> {
+    let mut deadlocks = 0;
+    loop {
+        match attempt().await {
+            Err(sqlx::Error::Database(error))
+                if deadlocks < MAX_DEADLOCKS
+                    && error.code().as_deref() == Some(POSTGRES_DEADLOCK) =>
+            {
+                deadlocks += 1;
+            }
+            result => return result,
+        }
+    }
+}
+
+/// Without sqlx's preamble, and without the line in PostgreSQL's own source that it appends.
+pub(super) fn cause(error: &sqlx::Error) -> String {
+    match error {
+        sqlx::Error::Database(error) => error.message().to_owned(),
+        sqlx::Error::Io(error) => error.to_string(),
+        sqlx::Error::PoolTimedOut => {
+            format!("it gave no connection within {} s", PATIENCE.as_secs())
+        }
+        other => other.to_string(),
     }
 }
 
