@@ -1,18 +1,15 @@
 //! XML from strangers, and compact XML for them.
 
+mod limits;
 mod writer;
 
+pub use limits::{MAX_ATTRIBUTES, MAX_DEPTH, MAX_MARKUP, MAX_NAMESPACE_BYTES, MAX_NAMESPACES};
 pub use roxmltree::{Document, Node};
 pub use writer::{Writer, escape_attribute, escape_text};
 
-/// The deepest nesting of elements that is read. Real messages stay under 30 levels.
-pub const MAX_DEPTH: usize = 100;
-
-/// The most attributes and namespace declarations on one element. JAX-WS clients declare about 30 prefixes.
-pub const MAX_ATTRIBUTES: usize = 200;
-
 /// Why a document was not read.
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum Error {
     #[error("the document is not UTF-8 from byte {0} on")]
     NotUtf8(usize),
@@ -22,18 +19,36 @@ pub enum Error {
     TooDeep,
     #[error("an element has more than the limit of {MAX_ATTRIBUTES} attributes")]
     TooManyAttributes,
+    #[error("the document has more than the limit of {MAX_MARKUP} tags and attributes")]
+    TooMuchMarkup,
+    #[error("more than the limit of {MAX_NAMESPACES} namespace declarations are in scope")]
+    TooManyNamespaces,
+    #[error("a namespace is longer than the limit of {MAX_NAMESPACE_BYTES} bytes")]
+    NamespaceTooLong,
     #[error("{0}")]
     Syntax(roxmltree::Error),
+    /// A flaw that the parser would overlook, such as markup inside the XML declaration.
+    #[error("the markup at byte {0} is malformed")]
+    Malformed(usize),
 }
 
 /// Reads a UTF-8 document, with or without a byte order mark. Code may recurse over the result.
 pub fn parse(bytes: &[u8]) -> Result<Document<'_>, Error> {
     let text = str::from_utf8(bytes).map_err(|error| Error::NotUtf8(error.valid_up_to()))?;
-    check_limits(bytes)?;
-    Document::parse(text).map_err(|error| match error {
-        roxmltree::Error::DtdDetected => Error::Dtd,
-        other => Error::Syntax(other),
-    })
+    let tree = |text| {
+        Document::parse(text).map_err(|error| match error {
+            roxmltree::Error::DtdDetected => Error::Dtd,
+            other => Error::Syntax(other),
+        })
+    };
+    match limits::check(text) {
+        Ok(()) => tree(text),
+        // The parser has the better words for it, but nothing behind the flaw was held to the limits.
+        Err(Error::Malformed(at)) => {
+            tree(limits::a_little_past(text, at)).and(Err(Error::Malformed(at)))
+        }
+        Err(other) => Err(other),
+    }
 }
 
 /// The child elements of `node`, without text and comments.
@@ -57,35 +72,6 @@ pub fn line(node: Node<'_, '_>) -> u32 {
     node.document().text_pos_at(node.range().start).row
 }
 
-/// Streams over the tags before a tree is built, whose cost is quadratic in an element's attributes.
-/// Syntax errors are left to the parser, which locates them.
-fn check_limits(bytes: &[u8]) -> Result<(), Error> {
-    use quick_xml::events::Event;
-
-    let mut reader = quick_xml::Reader::from_reader(bytes);
-    let mut depth = 0_usize;
-    loop {
-        let (tag, opens) = match reader.read_event() {
-            Ok(Event::Start(tag)) => (tag, true),
-            Ok(Event::Empty(tag)) => (tag, false),
-            Ok(Event::End(_)) => {
-                depth = depth.saturating_sub(1);
-                continue;
-            }
-            Ok(Event::Eof) | Err(_) => return Ok(()),
-            Ok(_) => continue,
-        };
-        if depth >= MAX_DEPTH {
-            return Err(Error::TooDeep);
-        }
-        let mut attributes = tag.attributes();
-        if attributes.with_checks(false).nth(MAX_ATTRIBUTES).is_some() {
-            return Err(Error::TooManyAttributes);
-        }
-        depth += usize::from(opens);
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -101,20 +87,5 @@ mod tests {
         let dtd = parse(b"<!DOCTYPE a [<!ENTITY e 'x'>]><a>&e;</a>");
         assert!(matches!(dtd, Err(Error::Dtd)));
         assert!(matches!(parse(b"<a>\xfc</a>"), Err(Error::NotUtf8(3))));
-    }
-
-    #[test]
-    fn limits_hold_to_the_last_level_and_attribute() {
-        let nested = |depth| "<a>".repeat(depth) + &"</a>".repeat(depth);
-        let wide = |count| {
-            let attributes: String = (0..count).map(|n| format!(" a{n}=''")).collect();
-            format!("<a{attributes}/>")
-        };
-        assert!(parse(nested(MAX_DEPTH).as_bytes()).is_ok());
-        assert!(parse(wide(MAX_ATTRIBUTES).as_bytes()).is_ok());
-        let (too_deep, too_wide) = (nested(MAX_DEPTH + 1), wide(MAX_ATTRIBUTES + 1));
-        assert!(matches!(parse(too_deep.as_bytes()), Err(Error::TooDeep)));
-        let refused = parse(too_wide.as_bytes());
-        assert!(matches!(refused, Err(Error::TooManyAttributes)));
     }
 }

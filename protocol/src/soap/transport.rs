@@ -13,8 +13,9 @@ use crate::xml;
 /// The most parts in an MTOM package. A batch has at most 250 documents.
 pub const MAX_PARTS: usize = 1000;
 
-/// The largest envelope made of an MTOM package, in which one part can be included many times.
-pub const MAX_UNPACKED_BYTES: usize = 64 << 20;
+/// The largest envelope made of an MTOM package, in which one part can be included many times. It has room
+/// for the largest body in base64.
+pub const MAX_UNPACKED_BYTES: usize = 24 << 20;
 
 /// RFC 2046 allows no more, and the bound keeps the search for delimiters linear.
 const MAX_BOUNDARY_BYTES: usize = 70;

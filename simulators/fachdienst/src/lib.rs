@@ -32,7 +32,7 @@ pub use outer::{OPERATIONS, handle, serves};
 pub use store::MIGRATIONS;
 pub use subscription::{SocketStep, Subscriber};
 pub use task::popp::popp_token;
-pub use task::ready_made::{prescribe, prescription, prescriptions};
+pub use task::ready_made::{prescribe, prescription, prescriptions, stock};
 
 /// Every kind of finding that the Fachdienst declares.
 pub fn findings() -> Vec<&'static FindingKind> {

@@ -105,6 +105,10 @@ mock_ti_runtime::findings! {
         title: "A parameter is sent more than once",
         fix: "Send each parameter once.",
     }
+    BODY_TOO_LARGE = "idp-body-too-large" {
+        title: "The form is far larger than any that a login needs",
+        fix: "Send only the parameters of this step, each encoded once.",
+    }
     PARAMETER_INVALID = "idp-parameter-invalid" {
         title: "A parameter has a value that the IDP does not take",
         fix: "Send the value that the message names, URL-encoded once.",

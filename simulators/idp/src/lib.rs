@@ -26,7 +26,9 @@ mod sso;
 mod token;
 
 use mock_ti_admin_api::FaultId;
-use mock_ti_runtime::{Exchange, FindingKind, Migration, Outcome, Request, Response, provoked};
+use mock_ti_runtime::{
+    Exchange, FindingKind, Migration, Outcome, Request, Response, Stop, provoked, response,
+};
 
 use crate::error::{Checked, Error};
 use crate::route::Endpoint;
@@ -45,6 +47,9 @@ pub const OPERATIONS: &[&str] = &[
     "sso",
     "token",
 ];
+
+/// The largest body. A signed challenge has about 5 KiB, and forms and JSON take 40 times their size once parsed.
+const MAX_BODY_BYTES: usize = 256 * 1024;
 
 /// Whether the request is for the IDP.
 pub fn serves(request: &Request) -> bool {
@@ -65,6 +70,7 @@ pub fn findings() -> Vec<&'static FindingKind> {
 async fn dispatch(exchange: &Exchange) -> Checked<Response> {
     let endpoint = route::resolve(exchange)?;
     exchange.begin(endpoint.operation()).await?;
+    check_size(exchange)?;
     clients::check_user_agent(exchange)?;
     match endpoint {
         Endpoint::Discovery => discovery::document(exchange).await,
@@ -78,6 +84,16 @@ async fn dispatch(exchange: &Exchange) -> Checked<Response> {
         Endpoint::Sso => sso::handle(exchange).await,
         Endpoint::Token => token::handle(exchange).await,
     }
+}
+
+fn check_size(exchange: &Exchange) -> Checked<()> {
+    let length = exchange.request.body.len();
+    if length <= MAX_BODY_BYTES {
+        return Ok(());
+    }
+    let message = format!("The body has {length} bytes, past the limit of {MAX_BODY_BYTES}.");
+    exchange.report(findings::BODY_TOO_LARGE.because(&message));
+    Err(Stop::interrupt(response(413, "text/plain", message).into()))
 }
 
 /// The server runs each exchange in a task of its own.

@@ -74,7 +74,7 @@ pub use layer::Layer;
 pub use ledger::{Issued, IssuedKind, SignedHash};
 pub use outcome::{Answer, Failure, Outcome, Refusal, Response, Stop, empty_response, response};
 pub use request::{Origin, Request};
-pub use runtime::{DEFAULT_SANDBOX, Lifetime, Options, Runtime, Validator};
+pub use runtime::{DEFAULT_SANDBOX, Draft, Lifetime, Options, Runtime, Validator};
 pub use sandbox::{ChangeError, Sandbox};
 pub use state::{Generations, State};
 pub use store::{Migration, Row, Statement, Store, Value};

@@ -75,6 +75,15 @@ pub struct Runtime {
     cache: Mutex<Cache>,
 }
 
+/// A sandbox that is not stored yet. It is stored with all that was added to it, or not at all.
+#[derive(Debug)]
+#[must_use]
+pub struct Draft {
+    pub sandbox: Sandbox,
+    statements: Vec<Statement>,
+    is_reset: bool,
+}
+
 /// One version of a sandbox's state.
 #[derive(Clone, Debug)]
 pub(crate) struct Revision {
@@ -129,18 +138,19 @@ impl Runtime {
         config: &Config,
         lifetime: Lifetime,
     ) -> Result<Sandbox, ChangeError> {
+        self.draft(id, config, lifetime)?.commit().await
+    }
+
+    /// Like [`create`](Self::create), but stores nothing yet.
+    pub fn draft(
+        self: &Arc<Self>,
+        id: Option<&str>,
+        config: &Config,
+        lifetime: Lifetime,
+    ) -> Result<Draft, ChangeError> {
         let id = id.map_or_else(|| hex::encode(random::<8>()), str::to_owned);
         check_id(&id).map_err(|error| error.at("name"))?;
-        let (sandbox, statements) = self.fresh(&id, config, lifetime)?;
-        if self.store.commit(statements).await? {
-            return Ok(sandbox);
-        }
-        Err(ChangeError::Conflict(match self.revision(&id).await? {
-            Some(_) => format!("The sandbox {} exists already.", quote(&id)),
-            None => format!(
-                "The limit of {MAX_SANDBOXES} sandboxes is reached. Delete those that are done."
-            ),
-        }))
+        self.fresh(&id, config, lifetime)
     }
 
     /// Puts a sandbox back to `config`, but for its prescriptions. The journal's `seq` and the counts of findings go on.
@@ -149,7 +159,15 @@ impl Runtime {
         id: &str,
         config: &Config,
     ) -> Result<Sandbox, ChangeError> {
-        let gone = || ChangeError::NotFound(format!("There is no sandbox {}.", quote(id)));
+        self.draft_reset(id, config).await?.commit().await
+    }
+
+    /// Like [`reset`](Self::reset), but stores nothing yet.
+    pub async fn draft_reset(
+        self: &Arc<Self>,
+        id: &str,
+        config: &Config,
+    ) -> Result<Draft, ChangeError> {
         let row = self
             .store
             .query_one(sql!(
@@ -157,20 +175,16 @@ impl Runtime {
                 id
             ))
             .await?;
-        let row = row.ok_or_else(gone)?;
+        let row = row.ok_or_else(|| gone(id))?;
         let lifetime = Lifetime {
             permanent: row.get("permanent")?,
             port: row.get("port")?,
         };
-        let (sandbox, mut statements) = self.fresh(id, config, lifetime)?;
-        statements.insert(0, sql!("DELETE FROM sandboxes WHERE id = $1", id).guard());
-        // It fails if the sandbox has just been deleted, or if another reset has just done the same.
-        let done = self.store.commit(statements).await?;
-        self.forget(id);
-        if !done && self.revision(id).await?.is_none() {
-            return Err(gone());
-        }
-        Ok(sandbox)
+        let mut draft = self.fresh(id, config, lifetime)?;
+        let delete = sql!("DELETE FROM sandboxes WHERE id = $1", id);
+        draft.statements.insert(0, delete.guard());
+        draft.is_reset = true;
+        Ok(draft)
     }
 
     /// The config that a sandbox was made from.
@@ -248,7 +262,7 @@ impl Runtime {
         id: &str,
         config: &Config,
         lifetime: Lifetime,
-    ) -> Result<(Sandbox, Vec<Statement>), ChangeError> {
+    ) -> Result<Draft, ChangeError> {
         let real = Timestamp::now();
         let revision = Revision {
             number: new_revision(),
@@ -271,10 +285,11 @@ impl Runtime {
             id,
             real,
         );
-        Ok((
-            Sandbox::new(Arc::clone(self), id, revision),
-            vec![row.guard(), head],
-        ))
+        Ok(Draft {
+            sandbox: Sandbox::new(Arc::clone(self), id, revision),
+            statements: vec![row.guard(), head],
+            is_reset: false,
+        })
     }
 
     pub(crate) async fn revision(&self, id: &str) -> Result<Option<Revision>, Failure> {
@@ -320,6 +335,38 @@ impl Runtime {
     fn cache(&self) -> MutexGuard<'_, Cache> {
         self.cache.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+impl Draft {
+    /// Adds rows of the sandbox. No guard among the statements may fail in an empty sandbox.
+    pub fn add(&mut self, statements: Vec<Statement>) {
+        self.statements.extend(statements);
+    }
+
+    /// Stores it.
+    pub async fn commit(self) -> Result<Sandbox, ChangeError> {
+        let (runtime, id) = (self.sandbox.runtime(), self.sandbox.id());
+        let is_stored = runtime.store.commit(self.statements).await?;
+        if self.is_reset {
+            runtime.forget(id);
+            // It fails if the sandbox has just been deleted, or if another reset has just done the same.
+            if !is_stored && runtime.revision(id).await?.is_none() {
+                return Err(gone(id));
+            }
+        } else if !is_stored {
+            return Err(ChangeError::Conflict(match runtime.revision(id).await? {
+                Some(_) => format!("The sandbox {} exists already.", quote(id)),
+                None => format!(
+                    "The limit of {MAX_SANDBOXES} sandboxes is reached. Delete those that are done."
+                ),
+            }));
+        }
+        Ok(self.sandbox)
+    }
+}
+
+fn gone(id: &str) -> ChangeError {
+    ChangeError::NotFound(format!("There is no sandbox {}.", quote(id)))
 }
 
 pub(crate) fn new_revision() -> i64 {

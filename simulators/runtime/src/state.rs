@@ -8,6 +8,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::{CardState, ChangeError, Clock, tenants};
 
+/// The longest list in a config. Its prescriptions are stored in one transaction, which other sandboxes wait for.
+const MAX_CONFIG_ITEMS: usize = 1000;
+
 /// A sandbox's clock, settings, cards and faults. This is a stored format: fields that are added need a default.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct State {
@@ -40,6 +43,7 @@ pub struct Generations {
 impl State {
     /// The state that `config` describes, but for its prescriptions. An error names the key at fault.
     pub fn from_config(config: &Config, real: Timestamp) -> Result<Self, ChangeError> {
+        check_lengths(config)?;
         config
             .settings
             .check()
@@ -61,6 +65,9 @@ impl State {
                 .clock
                 .changed(change, real)
                 .map_err(|error| ChangeError::from(error).at("clock"))?;
+        }
+        if !config.prescriptions.is_empty() {
+            state.swept_at = Some(state.clock.read(real));
         }
         if config.default_cards {
             state.add_default_cards();
@@ -129,5 +136,25 @@ impl State {
             let hint = did_you_mean(id, self.cards.iter().map(|card| card.profile.id.as_str()));
             ChangeError::NotFound(format!("There is no card {}.{hint}", quote(id)))
         })
+    }
+}
+
+fn check_lengths(config: &Config) -> Result<(), ChangeError> {
+    let lengths = [
+        ("cards", config.cards.len()),
+        ("tenants", config.tenants.len()),
+        ("registrations", config.registrations.len()),
+        ("trusted_cas", config.trusted_cas.len()),
+        ("prescriptions", config.prescriptions.len()),
+    ];
+    match lengths
+        .iter()
+        .find(|(_, length)| *length > MAX_CONFIG_ITEMS)
+    {
+        Some((key, length)) => {
+            let reason = format!("It has {length} items, past the limit of {MAX_CONFIG_ITEMS}.");
+            Err(ChangeError::from(reason).at(*key))
+        }
+        None => Ok(()),
     }
 }

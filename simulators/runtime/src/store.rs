@@ -13,7 +13,7 @@ mod value;
 
 use std::borrow::Cow;
 
-use driver::{Driver, despite_deadlocks};
+use driver::{Driver, patiently};
 pub use migrate::Migration;
 pub use value::{Column, FromValue, Row, Value};
 
@@ -103,12 +103,12 @@ impl Store {
 
     /// Runs a statement and returns how many rows it changed.
     pub async fn execute(&self, statement: Statement) -> Result<u64, Error> {
-        Ok(despite_deadlocks(|| self.driver.execute(&statement)).await?)
+        Ok(patiently(|| self.driver.execute(&statement)).await?)
     }
 
     /// Runs a statement and returns its rows.
     pub async fn query(&self, statement: Statement) -> Result<Vec<Row>, Error> {
-        Ok(despite_deadlocks(|| self.driver.query(&statement)).await?)
+        Ok(patiently(|| self.driver.query(&statement)).await?)
     }
 
     /// Runs a statement that yields at most one row.
@@ -119,7 +119,7 @@ impl Store {
     /// Runs all statements or none. Returns `false`, having changed nothing, if a guard changed no row:
     /// another request came first.
     pub async fn commit(&self, statements: Vec<Statement>) -> Result<bool, Error> {
-        Ok(despite_deadlocks(|| self.driver.commit(&statements)).await?)
+        Ok(patiently(|| self.driver.commit(&statements)).await?)
     }
 
     /// Whether no other process can change the database.
@@ -216,5 +216,24 @@ mod tests {
                 .len(),
             1
         );
+    }
+
+    #[tokio::test]
+    async fn a_write_waits_for_a_locked_file_and_lets_reads_pass() {
+        let folder = tempfile::tempdir().unwrap();
+        let url = format!("sqlite://{}", folder.path().join("ti.db").display());
+        let store = Store::open(Some(&url), "seed", &[&NOTES]).await.unwrap();
+        let other = Store::open(Some(&url), "seed", &[&NOTES]).await.unwrap();
+        other.execute(sql!("BEGIN IMMEDIATE")).await.unwrap();
+
+        let write = store.execute(sql!("INSERT INTO notes (id) VALUES (1)"));
+        let read_and_unlock = async {
+            let rows = store.query(sql!("SELECT id FROM notes")).await.unwrap();
+            other.execute(sql!("ROLLBACK")).await.unwrap();
+            rows.len()
+        };
+        let (written, read) = tokio::join!(biased; write, read_and_unlock);
+
+        assert_eq!((written.unwrap(), read), (1, 0));
     }
 }

@@ -8,7 +8,7 @@ use std::time::Duration;
 use jiff::Timestamp;
 use mock_ti_admin_api::{Config, NewSandbox, SandboxInfo};
 use mock_ti_protocol::crypto::hmac_sha256;
-use mock_ti_runtime::{ChangeError, DEFAULT_SANDBOX, Lifetime, Sandbox};
+use mock_ti_runtime::{ChangeError, DEFAULT_SANDBOX, Draft, Lifetime, Sandbox};
 use tokio::net::TcpListener;
 use tokio::task::AbortHandle;
 
@@ -57,21 +57,12 @@ impl Server {
             services::check_operation(fault)
                 .map_err(|error| error.at(format!("faults[{index}]")))?;
         }
-        let sandbox = self
-            .runtime
-            .create(
-                new.name.as_deref(),
-                config,
-                Lifetime {
-                    permanent: new.permanent,
-                    port,
-                },
-            )
-            .await?;
-        if let Err(error) = stock(&sandbox, config).await {
-            self.runtime.delete(sandbox.id()).await?;
-            return Err(error);
-        }
+        let lifetime = Lifetime {
+            permanent: new.permanent,
+            port,
+        };
+        let draft = self.runtime.draft(new.name.as_deref(), config, lifetime)?;
+        let sandbox = store_stocked(draft, config).await?;
         if let Some((socket, _)) = socket {
             self.serve_own_port(sandbox.id(), socket);
         }
@@ -87,7 +78,8 @@ impl Server {
                 .await?
                 .ok_or_else(|| no_sandbox(id))?,
         };
-        stock(&self.runtime.reset(id, &config).await?, &config).await
+        let draft = self.runtime.draft_reset(id, &config).await?;
+        store_stocked(draft, &config).await.map(drop)
     }
 
     pub(crate) async fn delete_sandbox(&self, id: &str) -> Result<(), ChangeError> {
@@ -195,12 +187,8 @@ impl Server {
     }
 }
 
-/// Makes the config's ready prescriptions.
-async fn stock(sandbox: &Sandbox, config: &Config) -> Result<(), ChangeError> {
-    for (index, new) in config.prescriptions.iter().enumerate() {
-        mock_ti_fachdienst::prescribe(sandbox, new)
-            .await
-            .map_err(|error| error.at(format!("prescriptions[{index}]")))?;
-    }
-    Ok(())
+/// Stores a sandbox together with the config's ready prescriptions, so that no crash leaves one without the other.
+async fn store_stocked(mut draft: Draft, config: &Config) -> Result<Sandbox, ChangeError> {
+    mock_ti_fachdienst::stock(&mut draft, &config.prescriptions).await?;
+    draft.commit().await
 }

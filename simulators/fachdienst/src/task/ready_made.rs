@@ -4,6 +4,7 @@ pub(super) mod cards;
 mod wish;
 
 use std::borrow::Cow;
+use std::collections::HashSet;
 
 use jiff::{SignedDuration, Timestamp};
 use mock_ti_admin_api::{CardProfile, KeyType, NewPrescription, Prescription, PrescriptionStatus};
@@ -13,7 +14,7 @@ use mock_ti_fhir::erp::{Dispense, retired};
 use mock_ti_protocol::cms::{SignOptions, SignedData};
 use mock_ti_protocol::ids::DocumentKind;
 use mock_ti_protocol::time::{german_day, start_of_german_day};
-use mock_ti_runtime::{CardState, ChangeError, Failure, Sandbox, Statement, sql};
+use mock_ti_runtime::{CardState, ChangeError, Draft, Failure, Sandbox, Statement, sql};
 
 use self::wish::Wish;
 use super::activate::bundle::Bundle;
@@ -31,6 +32,65 @@ pub async fn prescribe(
     wanted: &NewPrescription,
 ) -> Result<Prescription, ChangeError> {
     sweep_if_due(sandbox).await?;
+    let (task, statements) = prepare(sandbox, wanted)?;
+    if !sandbox.store().commit(statements).await? {
+        return Err(taken(&task));
+    }
+    Ok(summary(task))
+}
+
+/// Adds a config's prescriptions to a sandbox in the making.
+pub async fn stock(draft: &mut Draft, wanted: &[NewPrescription]) -> Result<(), ChangeError> {
+    let mut ids = HashSet::new();
+    for (index, wanted) in wanted.iter().enumerate() {
+        let locate = |error: ChangeError| error.at(format!("prescriptions[{index}]"));
+        let (task, statements) = prepare(&draft.sandbox, wanted).map_err(locate)?;
+        if !ids.insert(task.id) {
+            return Err(locate(taken(&task)));
+        }
+        draft.add(statements);
+        // A long list must not hold up other clients.
+        tokio::task::yield_now().await;
+    }
+    Ok(())
+}
+
+/// The sandbox's latest prescriptions, newest first and without their history.
+pub async fn prescriptions(sandbox: &Sandbox, limit: u32) -> Result<Vec<Prescription>, Failure> {
+    sweep_if_due(sandbox).await?;
+    let sql = format!(
+        "SELECT {TASK_COLUMNS} FROM tasks WHERE sandbox = $1 ORDER BY sequence DESC LIMIT $2"
+    );
+    let rows = sandbox
+        .store()
+        .query(sql!(sql, sandbox.id(), limit))
+        .await?;
+    rows.iter()
+        .map(|row| Task::from_row(row).map(summary))
+        .collect()
+}
+
+/// One prescription with its history, if `id` is one's.
+pub async fn prescription(sandbox: &Sandbox, id: &str) -> Result<Option<Prescription>, Failure> {
+    let Ok(id) = id.parse() else {
+        return Ok(None);
+    };
+    sweep_if_due(sandbox).await?;
+    let Some(task) = Task::find(sandbox, id).await? else {
+        return Ok(None);
+    };
+    let history = audit::history(sandbox, id).await?;
+    Ok(Some(Prescription {
+        history,
+        ..summary(task)
+    }))
+}
+
+/// The Task, and the statements that store it unless its id is taken.
+fn prepare(
+    sandbox: &Sandbox,
+    wanted: &NewPrescription,
+) -> Result<(Task, Vec<Statement>), ChangeError> {
     let wish = Wish::read(sandbox, wanted)?;
     let time = signing_time(sandbox, wanted);
     let mut story = Story {
@@ -63,42 +123,12 @@ pub async fn prescribe(
         ..
     } = story;
     statements.insert(0, task.insert(sandbox));
-    if !sandbox.store().commit(statements).await? {
-        let message = format!("The sandbox already has the prescription {}.", task.id);
-        return Err(ChangeError::Conflict(message));
-    }
-    Ok(summary(task))
+    Ok((task, statements))
 }
 
-/// The sandbox's latest prescriptions, newest first and without their history.
-pub async fn prescriptions(sandbox: &Sandbox, limit: u32) -> Result<Vec<Prescription>, Failure> {
-    sweep_if_due(sandbox).await?;
-    let sql = format!(
-        "SELECT {TASK_COLUMNS} FROM tasks WHERE sandbox = $1 ORDER BY sequence DESC LIMIT $2"
-    );
-    let rows = sandbox
-        .store()
-        .query(sql!(sql, sandbox.id(), limit))
-        .await?;
-    rows.iter()
-        .map(|row| Task::from_row(row).map(summary))
-        .collect()
-}
-
-/// One prescription with its history, if `id` is one's.
-pub async fn prescription(sandbox: &Sandbox, id: &str) -> Result<Option<Prescription>, Failure> {
-    let Ok(id) = id.parse() else {
-        return Ok(None);
-    };
-    sweep_if_due(sandbox).await?;
-    let Some(task) = Task::find(sandbox, id).await? else {
-        return Ok(None);
-    };
-    let history = audit::history(sandbox, id).await?;
-    Ok(Some(Prescription {
-        history,
-        ..summary(task)
-    }))
+fn taken(task: &Task) -> ChangeError {
+    let message = format!("The sandbox already has the prescription {}.", task.id);
+    ChangeError::Conflict(message)
 }
 
 /// A Task on its way to the wanted status, and what is to be stored with it.

@@ -345,3 +345,19 @@ async fn only_a_fresh_challenge_of_the_idp_is_taken_back() {
     answer.refused("400 2032 idp-challenge-expired", "181 s old");
     assert!(answer.finding().message.contains("clock"));
 }
+
+#[tokio::test]
+async fn a_form_past_the_limit_is_refused_unread() {
+    let client = Client::new().await;
+    let post = |pairs| client.send(client.request("POST", "/token", &"a&".repeat(pairs)));
+
+    assert_eq!(post(128 * 1024).await.status(), 400);
+    let answer = post(128 * 1024 + 1).await;
+
+    assert_eq!(answer.status(), 413);
+    assert_eq!(answer.finding().id, "idp-body-too-large");
+    assert_eq!(
+        answer.text(),
+        "The body has 262146 bytes, past the limit of 262144."
+    );
+}

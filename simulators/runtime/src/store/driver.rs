@@ -6,20 +6,23 @@ use std::time::Duration;
 
 use mock_ti_admin_api::text::quote;
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions, PgRow};
-use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteRow, SqliteSynchronous};
+use sqlx::sqlite::{
+    SqliteConnectOptions, SqliteError, SqliteJournalMode, SqliteRow, SqliteSynchronous,
+};
 use sqlx::{
     AssertSqlSafe, Column as _, Connection, PgConnection, PgPool, Postgres, Row as _, SqlSafeStr,
     SqlStr, Sqlite, SqliteConnection, TypeInfo, ValueRef,
 };
 use tokio::sync::Mutex;
+use tokio::time::{Instant, sleep};
 
 use super::{Error, Row, Statement, Value};
 
 /// How long a locked file or an unreachable server is waited for.
 const PATIENCE: Duration = Duration::from_secs(5);
+/// The longest pause between two attempts at a locked file.
+const RETRY_PAUSE: Duration = Duration::from_millis(50);
 const POSTGRES_CONNECTIONS: u32 = 10;
-const POSTGRES_DEADLOCK: &str = "40P01";
-const MAX_DEADLOCKS: u32 = 5;
 
 #[derive(Debug)]
 pub(super) enum Driver {
@@ -88,10 +91,14 @@ impl Driver {
                 .busy_timeout(PATIENCE);
         }
         let connection = SqliteConnection::connect_with(&options).await;
-        let connection = connection.map_err(|source| Error::Open {
+        let mut connection = connection.map_err(|source| Error::Open {
             location: quote(path),
             source,
         })?;
+        if !in_memory {
+            // From here on, `patiently` does the waiting.
+            sqlx::Executor::execute(&mut connection, "PRAGMA busy_timeout = 0").await?;
+        }
         Ok(Self::Sqlite {
             connection: Mutex::new(connection),
             in_memory,
@@ -191,25 +198,6 @@ impl Driver {
     }
 }
 
-/// Deleting a sandbox locks it before its rows, and a change may lock a row before the sandbox. PostgreSQL then
-/// undoes one of the two whole, which makes it safe to repeat.
-pub(super) async fn despite_deadlocks<T, F: Future<Output = sqlx::Result<T>>>(
-    attempt: impl Fn() -> F,
-) -> sqlx::Result<T> {
-    let mut deadlocks = 0;
-    loop {
-        match attempt().await {
-            Err(sqlx::Error::Database(error))
-                if deadlocks < MAX_DEADLOCKS
-                    && error.code().as_deref() == Some(POSTGRES_DEADLOCK) =>
-            {
-                deadlocks += 1;
-            }
-            result => return result,
-        }
-    }
-}
-
 /// Without sqlx's preamble, and without the line in PostgreSQL's own source that it appends.
 pub(super) fn cause(error: &sqlx::Error) -> String {
     match error {
@@ -220,6 +208,46 @@ pub(super) fn cause(error: &sqlx::Error) -> String {
         }
         other => other.to_string(),
     }
+}
+
+/// Repeats `attempt` while it fails because of another's lock.
+///
+/// SQLite could wait for a locked file by itself, but would hold the one connection meanwhile, so that reads would
+/// stall and the waits of all requests would add up. In PostgreSQL, deleting a sandbox locks it before its rows, and a
+/// change may lock a row before the sandbox. One of the two is then undone whole, which makes it safe to repeat.
+pub(super) async fn patiently<T, F>(attempt: impl Fn() -> F) -> sqlx::Result<T>
+where
+    F: Future<Output = sqlx::Result<T>>,
+{
+    let mut locked_since = None;
+    loop {
+        let waited = match attempt().await {
+            Err(error) if is_locked(&error) || is_deadlock(&error) => {
+                let waited = locked_since.get_or_insert_with(Instant::now).elapsed();
+                if waited >= PATIENCE {
+                    return Err(error);
+                }
+                waited
+            }
+            done => return done,
+        };
+        sleep(waited.clamp(Duration::from_millis(1), RETRY_PAUSE)).await;
+    }
+}
+
+fn is_deadlock(error: &sqlx::Error) -> bool {
+    const POSTGRES_DEADLOCK: &str = "40P01";
+    let code = error.as_database_error().and_then(|error| error.code());
+    code.as_deref() == Some(POSTGRES_DEADLOCK)
+}
+
+fn is_locked(error: &sqlx::Error) -> bool {
+    const SQLITE_BUSY: u32 = 5;
+    let error = error.as_database_error();
+    let error = error.filter(|error| error.try_downcast_ref::<SqliteError>().is_some());
+    let code = error.and_then(|error| error.code()?.parse::<u32>().ok());
+    // The higher bytes of an extended code say what kind of lock it is.
+    code.is_some_and(|code| code & 0xff == SQLITE_BUSY)
 }
 
 #[expect(clippy::ptr_arg, reason = "static SQL is passed on without a copy")]

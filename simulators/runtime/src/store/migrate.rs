@@ -1,5 +1,6 @@
 //! Brings a database up to date, and refuses one that this release must not touch.
 
+use super::driver::patiently;
 use super::{Error, Store};
 use crate::sql;
 
@@ -39,7 +40,7 @@ pub(super) async fn run(
     let bookkeeping = "
         CREATE TABLE IF NOT EXISTS mock_ti_migrations (name TEXT PRIMARY KEY);
         CREATE TABLE IF NOT EXISTS mock_ti_seed (id BIGINT PRIMARY KEY, digest TEXT NOT NULL);";
-    store.driver.script(bookkeeping.to_owned()).await?;
+    patiently(|| store.driver.script(bookkeeping.to_owned())).await?;
     let script = pending(store, migrations).await?;
     store
         .execute(sql!(
@@ -52,7 +53,7 @@ pub(super) async fn run(
     if script.is_empty() {
         return Ok(());
     }
-    match store.driver.script(script).await {
+    match patiently(|| store.driver.script(script.clone())).await {
         // The script also fails, changing nothing, when another replica has just run it.
         Err(error) if !pending(store, migrations).await?.is_empty() => Err(error.into()),
         _ => Ok(()),

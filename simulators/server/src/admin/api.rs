@@ -18,6 +18,9 @@ use super::problem::Problem;
 use crate::route::Address;
 use crate::server::Server;
 
+/// The most members and items in a body. Each takes far more memory than text.
+const MAX_VALUES: usize = 100_000;
+
 /// One call of a route.
 #[derive(Clone)]
 pub(super) struct Call {
@@ -211,7 +214,25 @@ fn from_body<I: DeserializeOwned>(body: &[u8]) -> Result<I, Problem> {
         .strip_prefix("\u{feff}".as_bytes())
         .unwrap_or(body)
         .trim_ascii();
+    if count_values(body) > MAX_VALUES {
+        let detail = format!("The body has more than the limit of {MAX_VALUES} JSON values.");
+        return Err(Problem::new(413, detail));
+    }
     from_json(if body.is_empty() { b"{}" } else { body })
+}
+
+/// Each member or item follows a comma or an opening bracket. An empty list or object counts as holding one.
+fn count_values(json: &[u8]) -> usize {
+    let (mut bytes, mut is_in_string, mut count) = (json.iter(), false, 0);
+    while let Some(byte) = bytes.next() {
+        match byte {
+            b'"' => is_in_string = !is_in_string,
+            b'\\' => _ = bytes.next(),
+            b',' | b'[' | b'{' if !is_in_string => count += 1,
+            _ => {}
+        }
+    }
+    count
 }
 
 pub(super) fn from_json<I: DeserializeOwned>(json: &[u8]) -> Result<I, Problem> {

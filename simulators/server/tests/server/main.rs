@@ -7,6 +7,7 @@ mod config;
 mod guard;
 mod http;
 mod inspector;
+mod limits;
 mod operations;
 mod proxy;
 mod tls;
