@@ -284,14 +284,14 @@ async fn a_client_that_falls_back_to_rsa_has_not_assumed_ecc() {
     let caller = Caller::new().await;
     let rsa_only =
         |state: &mut mock_ti_runtime::State| state.cards[0].profile.key_types = vec![KeyType::Rsa];
-    caller.ti.update(rsa_only).await;
+    caller.sandbox.update(rsa_only).await;
     let mut explanations = Vec::new();
 
     for crypt in ["ECC", "RSA"] {
         caller
             .call(read_certificates("smc-b_1", &["C.AUT"], crypt))
             .await;
-        let mut journal = caller.ti.load().await.journal(0, 1).await.unwrap();
+        let mut journal = caller.sandbox.load().await.journal(0, 1).await.unwrap();
         explanations.push(journal.entries[0].findings.remove(0).id);
     }
 
