@@ -16,12 +16,14 @@
 //! ```
 
 mod fault;
+mod name;
 pub mod ns;
 mod transport;
 
 pub use fault::{Blame, Fault, Status, TelematikError, Trace};
 use jiff::Timestamp;
 use jiff::civil::DateTime;
+pub use name::distinguished_name;
 pub use ns::Namespace;
 pub use transport::{MAX_PARTS, MAX_UNPACKED_BYTES, UnpackError, unpack};
 

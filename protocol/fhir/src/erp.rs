@@ -4,6 +4,7 @@
 pub mod billing;
 mod dispense;
 pub mod dosage;
+pub mod extensions;
 mod message;
 mod parties;
 pub mod payload;

@@ -1,8 +1,9 @@
 //! The checks on every resource that comes in, as a request's body or inside a signature: media type, base R4,
-//! profile and version, and the user's validator.
+//! profile and version, extensions, and the user's validator.
 
 mod dispense;
 mod dosage;
+mod extensions;
 pub(crate) mod findings;
 mod profile;
 #[cfg(test)]
@@ -18,6 +19,7 @@ use mock_ti_runtime::Exchange;
 
 pub(crate) use self::dispense::read_dispense;
 pub(crate) use self::dosage::check_prescribed_dosage;
+pub(crate) use self::extensions::check_extensions;
 use self::findings::{BOM, CONTENT_TYPE_WRONG, MALFORMED, SYSTEM_RETIRED};
 use crate::call::Call;
 use crate::refusal::{Handled, Refusal};
@@ -88,7 +90,8 @@ impl<'a> Incoming<'a> {
         Self::parse(exchange, content, Format::Xml, "The signed document")
     }
 
-    /// The resource, if it has one of these profiles in a version that is valid on `day`, and the validator agrees.
+    /// The resource, if it has one of these profiles in a version that is valid on `day`, has no undeclared
+    /// extension, and the validator agrees.
     pub(crate) async fn accept(
         self,
         exchange: &Exchange,
@@ -96,6 +99,7 @@ impl<'a> Incoming<'a> {
         day: ReferenceDay,
     ) -> Handled<Element> {
         profile::check(exchange, &self.resource, allowed, day)?;
+        check_extensions(&self.resource, day.day)?;
         validator::consult(exchange, &self).await?;
         Ok(self.resource)
     }

@@ -83,6 +83,7 @@ pub(crate) struct Search {
 impl Search {
     /// Reads the query. Unknown parameters and sort keys are ignored, with a note in the journal.
     pub(crate) fn parse(call: &Call<'_>, of: &'static Searchable) -> Result<Self, Refusal> {
+        check_all_named(call)?;
         let mut search = Self {
             of,
             filters: Vec::new(),
@@ -323,6 +324,26 @@ fn number(name: &str, value: &str, least: i32) -> Result<u32, Refusal> {
         400,
         problem,
         finding.fix("Send a whole number."),
+    ))
+}
+
+/// Only a `&` at the very end may have no parameter after it.
+fn check_all_named(call: &Call<'_>) -> Result<(), Refusal> {
+    let (_, query) = call.request.target.split_once('?').unwrap_or_default();
+    let mut parameters = query.split_terminator('&');
+    if !parameters.any(|it| it.is_empty() || it.starts_with('=')) {
+        return Ok(());
+    }
+    let finding = SEARCH_INVALID
+        .because(format!(
+            "The query {} has a parameter without a name.",
+            quote(query)
+        ))
+        .fix("Put `&` only between two parameters: never `?&` or `&&`.");
+    Err(Refusal::new(
+        400,
+        "empty arguments are not permitted",
+        finding.at("Query"),
     ))
 }
 

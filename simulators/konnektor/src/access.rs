@@ -4,7 +4,7 @@ use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{ClientSystem, KonnektorAccess, Registrations};
 use mock_ti_protocol::encoding::from_base64;
 use mock_ti_protocol::x509::Certificate;
-use mock_ti_runtime::Exchange;
+use mock_ti_runtime::{Exchange, Stop};
 
 use crate::findings::{NOT_AUTHENTICATED, WRONG_ENDPOINT};
 use crate::refusal::{Refused, Result};
@@ -29,6 +29,9 @@ pub(crate) fn admit(exchange: &Exchange) -> Result<Caller> {
     }
     let (client_systems, status, field) = match mode {
         KonnektorAccess::Plain | KonnektorAccess::Tls => return Ok(Caller::Anyone),
+        KonnektorAccess::BasicAuth if !request.headers.contains_key("authorization") => {
+            return Err(ask_for_password(exchange));
+        }
         KonnektorAccess::BasicAuth => (by_password(exchange), 401, "Authorization"),
         KonnektorAccess::ClientCertificate => (by_certificate(exchange), 403, "client certificate"),
     };
@@ -37,11 +40,23 @@ pub(crate) fn admit(exchange: &Exchange) -> Result<Caller> {
     client_systems.map(Caller::ClientSystems).map_err(refuse)
 }
 
+/// .NET and Apache HttpClient send credentials only after this challenge, so to get it is no mistake.
+fn ask_for_password(exchange: &Exchange) -> Stop<Refused> {
+    let message = "The Konnektor demands basic auth, but the request has no Authorization header.";
+    let fix = "Nothing, if the client repeats the request with credentials. Sending them at once saves that round trip.";
+    exchange.warn(
+        NOT_AUTHENTICATED
+            .because(message)
+            .at("Authorization")
+            .fix(fix),
+    );
+    Stop::interrupt(Refused::Http(401).render(exchange).into())
+}
+
 fn by_password(exchange: &Exchange) -> std::result::Result<Vec<String>, String> {
     let header = exchange.request.header("authorization");
-    let header = header
-        .ok_or("The Konnektor demands basic auth, but the request has no Authorization header.")?;
-    let (username, password) = basic_credentials(header)
+    let (username, password) = header
+        .and_then(basic_credentials)
         .ok_or("The Authorization header is not `Basic` and the base64 of `user:password`.")?;
 
     let unregistered = ClientSystem {
@@ -85,7 +100,7 @@ fn basic_credentials(header: &str) -> Option<(String, String)> {
 fn by_certificate(exchange: &Exchange) -> std::result::Result<Vec<String>, String> {
     let der = exchange.request.origin.client_certificate.as_ref();
     let der =
-        der.ok_or("The Konnektor demands a client certificate, but the TLS handshake had none.")?;
+        der.ok_or("The Konnektor demands a client certificate, but the TLS handshake had none. Most clients send a brainpool certificate only over TLS 1.2.")?;
     let shown = Certificate::from_der(der)
         .map_err(|error| format!("The client certificate is unreadable: {error}."))?;
     let subject = quote(&shown.subject());

@@ -8,13 +8,17 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use bytes::Bytes;
 use mock_ti_admin_api::text::quote;
-use mock_ti_admin_api::{Finding, Service};
+use mock_ti_admin_api::{Finding, KonnektorAccess, Service};
 use mock_ti_certs::{Pki, TlsKeyType};
 use mock_ti_runtime::KnownHost;
 use rustls::crypto::aws_lc_rs::{ALL_CIPHER_SUITES, default_provider};
 use rustls::pki_types::PrivatePkcs8KeyDer;
 use rustls::server::{Acceptor, ClientHello};
-use rustls::{AlertDescription, ServerConfig, SignatureAlgorithm, SignatureScheme};
+use rustls::version::TLS12;
+use rustls::{
+    AlertDescription, DEFAULT_VERSIONS, ServerConfig, SignatureAlgorithm, SignatureScheme,
+    SupportedCipherSuite,
+};
 use tokio::time::timeout;
 use tokio_rustls::LazyConfigAcceptor;
 use tokio_rustls::server::TlsStream;
@@ -29,8 +33,14 @@ const MAX_CONFIGS: usize = 256;
 /// What a client that names no host may have dialled. Clients name none when they dial an address.
 const LOCAL_NAMES: [&str; 4] = ["localhost", "127.0.0.1", "::1", "konnektor.konlan"];
 
-/// The host names of a certificate, and its kind of key.
-type Wish = (Vec<String>, TlsKeyType);
+/// What tells one handshake's configuration from another's.
+#[derive(Debug, PartialEq, Eq, Hash)]
+struct Wish {
+    /// The host names of the certificate, the one that the client dialled first.
+    names: Vec<String>,
+    key_type: TlsKeyType,
+    only_tls12: bool,
+}
 
 #[derive(Debug, Default)]
 pub(crate) struct Configs(Mutex<HashMap<Wish, Arc<ServerConfig>>>);
@@ -44,11 +54,17 @@ pub(crate) async fn accept<S: Stream>(
     let mut shown = None;
     let handshake = async {
         let start = LazyConfigAcceptor::new(Acceptor::default(), stream).await?;
-        let wish = (
-            names(&start.client_hello(), channel),
-            key_type(&start.client_hello()),
-        );
-        shown = Some(wish.0.clone());
+        let names = names(&start.client_hello(), channel);
+        shown = Some(names.clone());
+        // Most clients cannot show a brainpool certificate in TLS 1.3, and real Konnektors stop at 1.2.
+        let only_tls12 = may_be_konnektor(&names)
+            && offers_tls12(&start.client_hello())
+            && demands_certificate(server, &channel.sandbox).await;
+        let wish = Wish {
+            names,
+            key_type: key_type(&start.client_hello()),
+            only_tls12,
+        };
         start
             .into_stream(
                 server
@@ -80,22 +96,21 @@ impl Configs {
         if let Some(config) = configs().get(&wish) {
             return Ok(Arc::clone(config));
         }
-        let identity = pki.tls_server_identity(&wish.0, wish.1)?;
+        let identity = pki.tls_server_identity(&wish.names, wish.key_type)?;
         let provider = Arc::new(default_provider());
         let verifier = client_auth::AnyCertificate(provider.signature_verification_algorithms);
+        let versions = if wish.only_tls12 {
+            &[&TLS12]
+        } else {
+            DEFAULT_VERSIONS
+        };
         let builder =
-            ServerConfig::builder_with_provider(provider).with_safe_default_protocol_versions()?;
+            ServerConfig::builder_with_provider(provider).with_protocol_versions(versions)?;
         // Of the real hosts, only a Konnektor asks for a client certificate.
-        let service = wish
-            .0
-            .first()
-            .and_then(|name| KnownHost::named(name))
-            .map(|host| host.service);
-        let builder = match service {
-            None | Some(Service::Konnektor) => {
-                builder.with_client_cert_verifier(Arc::new(verifier))
-            }
-            Some(_) => builder.with_no_client_auth(),
+        let builder = if may_be_konnektor(&wish.names) {
+            builder.with_client_cert_verifier(Arc::new(verifier))
+        } else {
+            builder.with_no_client_auth()
         };
         let key = PrivatePkcs8KeyDer::from(identity.key.to_pkcs8_der());
         let mut config = builder
@@ -125,13 +140,35 @@ fn names(hello: &ClientHello<'_>, channel: &Channel) -> Vec<String> {
     [dialled.clone()].into_iter().chain(further).collect()
 }
 
+fn may_be_konnektor(names: &[String]) -> bool {
+    let host = names.first().and_then(|name| KnownHost::named(name));
+    host.is_none_or(|host| host.service == Service::Konnektor)
+}
+
+async fn demands_certificate(server: &Server, sandbox: &str) -> bool {
+    server.sandbox(sandbox).await.is_ok_and(|sandbox| {
+        sandbox.settings().konnektor_access == KonnektorAccess::ClientCertificate
+    })
+}
+
+/// The cipher suites that both sides have.
+fn shared_suites<'a>(
+    hello: &'a ClientHello<'_>,
+) -> impl Iterator<Item = &'static SupportedCipherSuite> + 'a {
+    let offered = hello.cipher_suites();
+    ALL_CIPHER_SUITES
+        .iter()
+        .filter(|suite| offered.contains(&suite.suite()))
+}
+
+fn offers_tls12(hello: &ClientHello<'_>) -> bool {
+    shared_suites(hello).any(|suite| suite.version() == &TLS12)
+}
+
 /// P-256, unless the client can do RSA only.
 fn key_type(hello: &ClientHello<'_>) -> TlsKeyType {
-    let mut offered = ALL_CIPHER_SUITES
-        .iter()
-        .filter(|suite| hello.cipher_suites().contains(&suite.suite()));
-    let has_suite =
-        offered.any(|suite| suite.usable_for_signature_algorithm(SignatureAlgorithm::ECDSA));
+    let has_suite = shared_suites(hello)
+        .any(|suite| suite.usable_for_signature_algorithm(SignatureAlgorithm::ECDSA));
     let has_scheme = hello
         .signature_schemes()
         .contains(&SignatureScheme::ECDSA_NISTP256_SHA256);

@@ -28,6 +28,8 @@ pub enum Flaw {
     Version(String),
     /// The language is not [`LANGUAGE`].
     Language(String),
+    /// The extension at `url` has no `valueMarkdown`.
+    NoValue { url: String, expected: String },
     /// The extension at `url` says something else than the algorithm.
     Text {
         url: String,
@@ -61,10 +63,10 @@ pub fn check(resource: &Element) -> Result<(), Flaw> {
     if language != LANGUAGE {
         return Err(Flaw::Language(excerpt(language)));
     }
-    let (found, expected) = (
-        text.text("valueMarkdown").unwrap_or_default(),
-        render(resource),
-    );
+    let expected = render(resource);
+    let Some(found) = text.text("valueMarkdown") else {
+        return Err(Flaw::NoValue { url, expected });
+    };
     if found != expected {
         return Err(Flaw::Text {
             url,

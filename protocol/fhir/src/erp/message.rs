@@ -122,3 +122,46 @@ pub fn prescription_type(flow: Flow, today: Date) -> Element {
     let coding = coding(system::FLOW_TYPE, flow.code()).with("display", display);
     types::extension(extension::PRESCRIPTION_TYPE, "valueCoding", coding)
 }
+
+#[cfg(test)]
+mod tests {
+    use jiff::civil::date;
+
+    use super::*;
+
+    #[test]
+    fn a_flow_s_display_changes_with_workflow_1_6() {
+        let displays = |day| {
+            let display = |flow| {
+                Some(
+                    prescription_type(flow, day)
+                        .text("valueCoding.display")?
+                        .to_owned(),
+                )
+            };
+            Flow::ALL.map(|flow| display(flow).unwrap())
+        };
+        assert_eq!(
+            displays(date(2026, 6, 30)),
+            [
+                "Muster 16 (Apothekenpflichtige Arzneimittel)",
+                "Muster 16 (Digitale Gesundheitsanwendungen)",
+                "Flowtype für Arzneimittel nach § 3a AMVV",
+                "Muster 16 (Direkte Zuweisung)",
+                "PKV (Apothekenpflichtige Arzneimittel)",
+                "PKV (Direkte Zuweisung)",
+            ]
+        );
+        assert_eq!(
+            displays(date(2026, 7, 1)),
+            [
+                "Flowtype für Apothekenpflichtige Arzneimittel",
+                "Flowtype für Digitale Gesundheitsanwendungen",
+                "Flowtype für Arzneimittel nach § 3a AMVV",
+                "Flowtype zur Workflow-Steuerung durch Leistungserbringer",
+                "Flowtype für Apothekenpflichtige Arzneimittel (PKV)",
+                "Flowtype zur Workflow-Steuerung durch Leistungserbringer (PKV)",
+            ]
+        );
+    }
+}

@@ -50,6 +50,7 @@ const CHARGE: &[Version] = &[
     retired("1.0", date(2023, 7, 1), date(2026, 1, 11)),
     known("1.1", AUTUMN_2025, None),
 ];
+const EU: &[Version] = &[known("1.1", AUTUMN_2025, None)];
 const DAV: &[Version] = &[
     retired("1.2", date(2023, 7, 1), date(2025, 6, 30)),
     retired("1.3", date(2024, 11, 1), date(2026, 1, 11)),
@@ -91,6 +92,7 @@ profiles! {
     CHANGE_REQUEST: "Communication", CHARGE, charge!("StructureDefinition/GEM_ERPCHRG_PR_Communication_ChargChangeReq");
     CHANGE_REPLY: "Communication", CHARGE, charge!("StructureDefinition/GEM_ERPCHRG_PR_Communication_ChargChangeReply");
     CONSENT: "Consent", CHARGE, charge!("StructureDefinition/GEM_ERPCHRG_PR_Consent");
+    EU_CONSENT: "Consent", EU, "https://gematik.de/fhir/erp-eu/StructureDefinition/GEM_ERPEU_PR_Consent";
     CHARGE_ITEM: "ChargeItem", CHARGE, charge!("StructureDefinition/GEM_ERPCHRG_PR_ChargeItem");
     CHARGE_ITEM_PATCH: "Parameters", CHARGE, charge!("StructureDefinition/GEM_ERPCHRG_PR_PAR_Patch_ChargeItem_Input");
 }

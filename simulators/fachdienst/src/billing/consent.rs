@@ -5,6 +5,7 @@ use mock_ti_admin_api::text::quote;
 use mock_ti_fhir::erp::Profile;
 use mock_ti_fhir::erp::billing::{self, CHARGE_CONSENT};
 use mock_ti_fhir::{Element, types};
+use mock_ti_runtime::findings::NOT_SIMULATED;
 use mock_ti_runtime::{Failure, Sandbox, sql};
 
 use super::findings::{CONSENT_MISSING, CONSENT_REPEATED, CONSENT_WRONG};
@@ -69,11 +70,14 @@ pub(super) async fn list(call: &Call<'_>) -> Handled {
 
 /// `POST /Consent`
 pub(super) async fn give(call: &Call<'_>) -> Handled {
-    let consent = body::read(call, &[Profile::CONSENT]).await?;
+    let consent = body::read(call, &[Profile::CONSENT, Profile::EU_CONSENT]).await?;
     let (kvnr, now) = (&call.caller.id_nummer, call.exchange.now());
     let category = consent.text("category.coding.code").unwrap_or_default();
+    let field = "Consent.category.coding.code";
+    if Profile::of(&consent) == Some(Profile::EU_CONSENT) {
+        return Err(eu_is_off(field).into());
+    }
     if category != CHARGE_CONSENT {
-        let field = "Consent.category.coding.code";
         let finding = CONSENT_WRONG.because(format!(
             "The category is {}, not `{CHARGE_CONSENT}`.",
             quote(category)
@@ -123,7 +127,8 @@ pub(super) async fn withdraw(call: &Call<'_>) -> Handled {
             "Category must be specified",
             CONSENT_WRONG.because("The query has no `category`."),
         ),
-        Some(category @ (CHARGE_CONSENT | EU_CONSENT)) => {
+        Some(EU_CONSENT) => return Err(eu_is_off("category").into()),
+        Some(category @ CHARGE_CONSENT) => {
             let delete = "DELETE FROM consents WHERE sandbox = $1 AND kvnr = $2 AND category = $3";
             let delete = sql!(delete, call.exchange.sandbox.id(), kvnr, category);
             let log = audit::record(call, Act::ConsentWithdrawn, kvnr, None);
@@ -155,6 +160,13 @@ pub(super) async fn withdraw(call: &Call<'_>) -> Handled {
         ),
     };
     Err(Refusal::new(status, text, finding.at("category")).into())
+}
+
+fn eu_is_off(field: &str) -> Refusal {
+    let message =
+        format!("The Consent `{EU_CONSENT}` is for the EU routes, which are not simulated.");
+    let text = "EU feature is disabled in configuration ERP_FEATURE_EU";
+    Refusal::new(405, text, NOT_SIMULATED.because(message).at(field))
 }
 
 /// Only who consented and when is kept, so the resource is written anew, in today's version.

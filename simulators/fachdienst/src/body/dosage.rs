@@ -36,7 +36,13 @@ pub(super) fn check(resource: &Element) -> Result<(), Refusal> {
             "There is a dosage text, but no `dosageInstruction` that it renders.".to_owned(),
         ),
         Flaw::NoMeta => (
-            format!("Missing {of}.GeneratedDosageInstructionsMeta extension."),
+            // Production words the two differently.
+            match of {
+                "MedicationDispense" => {
+                    format!("{of}.Missing GeneratedDosageInstructionsMeta extension.")
+                }
+                _ => format!("Missing {of}.GeneratedDosageInstructionsMeta extension."),
+            },
             String::new(),
             format!("There is a dosage text, but no extension `{DOSAGE_META}`."),
         ),
@@ -54,6 +60,14 @@ pub(super) fn check(resource: &Element) -> Result<(), Refusal> {
             format!(
                 "The text's `language` is {}, but the Fachdienst knows only `{LANGUAGE}`.",
                 quote(&found)
+            ),
+        ),
+        Flaw::NoValue { url, expected } => (
+            format!("valueMarkdown is missing in extension {url}"),
+            expected.clone(),
+            format!(
+                "The extension for the dosage text has no `valueMarkdown`. It should say {}.",
+                quote(&expected)
             ),
         ),
         Flaw::Text {

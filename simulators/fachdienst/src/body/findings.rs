@@ -29,9 +29,14 @@ mock_ti_runtime::findings! {
         title: "An identifier or code has a system that production no longer knows",
         fix: "Use the current system's URL.",
     }
+    EXTENSION_UNDECLARED = "erp-extension-undeclared" {
+        title: "An extension stands where the profile does not declare it",
+        fix: "Leave it out, or put it on the element that the profile extends. Do not copy extensions from a resource of another profile.",
+        requirements: ["A_22927-03"],
+    }
     DOSAGE_TEXT_WRONG = "erp-dosage-text-wrong" {
         title: "The dosage text is missing, or is not what the structured dosage gives",
-        fix: "Generate the text with version 1.0.1 of HL7 Germany's dgMP algorithm, for `de-DE`, and send both extensions.",
+        fix: "Send both extensions, with the text of HL7 Germany's dgMP algorithm 1.0.1 for `de-DE`. Where the Fachdienst's text differs from the reference script's, as in `stündlich`, the Fachdienst's counts.",
     }
     PROFILE_VIOLATED = "erp-profile-violated" {
         title: "The validator given with `--validator` refused a resource",

@@ -3,8 +3,9 @@ use std::time::Duration;
 use insta::assert_snapshot;
 use jiff::civil::date;
 use mock_ti_admin_api::{Config, Severity};
-use mock_ti_fhir::erp::urls::system;
+use mock_ti_fhir::erp::urls::{extension, system};
 use mock_ti_fhir::erp::{Dispense, Prescription, billing, dosage, requests};
+use mock_ti_fhir::types;
 use mock_ti_protocol::ids::Flow;
 use mock_ti_protocol::inner_http::Request;
 use mock_ti_runtime::Validator;
@@ -186,11 +187,16 @@ async fn a_dispense_s_dosage_text_must_be_the_rendered_one() {
     dosage::add_text(good.get_mut("parameter.part.resource").unwrap());
     let mut textual = good.clone();
     textual.remove("parameter.part.resource.dosageInstruction");
+    let mut unlabelled = good.clone();
+    unlabelled.remove_if("parameter.part.resource.extension", |it| {
+        it.text("url") == Some(extension::DOSAGE_META)
+    });
     let mut refusals = String::new();
     for body in [
         bare,
         textual,
-        replaced(&good, "GeneratedDosage", "Other"),
+        unlabelled,
+        replaced(&good, "valueMarkdown", "valueString"),
         replaced(&good, "1.0.1", "1.0.0"),
         replaced(&good, "de-DE", "de"),
         replaced(&good, "1-0-0-0", "1-0-1-0"),
@@ -201,6 +207,36 @@ async fn a_dispense_s_dosage_text_must_be_the_rendered_one() {
     ti.post(PHARMACY, &target, Some(&good)).await.expect(200);
     assert!(check_prescribed_dosage(&prescribed).is_ok());
     assert!(check_prescribed_dosage(&replaced(&prescribed, "1-0-0-0", "1-0-1-0")).is_err());
+}
+
+#[tokio::test]
+async fn an_extension_must_stand_where_the_profile_declares_it() {
+    let ti = Ti::new().await;
+    let (target, good) = closable(&ti, TODAY).await;
+    let extended = |path, url: &str| {
+        let mut body = good.clone();
+        let medication = body.all_mut("parameter.part.resource").pop().unwrap();
+        medication.push(path, types::extension(url, "valueCode", "N1"));
+        body
+    };
+    let mut refusals = String::new();
+    for body in [
+        extended("extension", extension::MEDICATION_CATEGORY),
+        extended("code.extension", extension::PACKAGE_SIZE),
+        extended(
+            "extension",
+            &extension::PACKAGE_SIZE.replace("http:", "https:"),
+        ),
+        extended("extension", &extension::PACKAGE_SIZE.replace("oe", "o")),
+    ] {
+        refusals += &both_views(&ti, ti.post(PHARMACY, &target, Some(&body)).await).await;
+    }
+    let own = types::extension("https://vendor.test/build", "valueString", "7");
+    let body = consent(&ti).await.with("extension", own);
+    refusals += &both_views(&ti, ti.post(PATIENT, "/Consent", Some(&body)).await).await;
+    assert_snapshot!(refusals);
+    let body = extended("extension", extension::PACKAGE_SIZE);
+    ti.post(PHARMACY, &target, Some(&body)).await.expect(200);
 }
 
 #[test]

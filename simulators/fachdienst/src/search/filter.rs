@@ -158,6 +158,13 @@ fn date(&Parameter(name, _, kind): &Parameter, prefix: &str, value: &str) -> Res
             }
         };
     }
+    if value.as_bytes().get("2027-01-05T10:15:30".len()) == Some(&b'.') {
+        let message = format!("`{name}` is {}, with a fraction of a second.", quote(value));
+        let fix = "Cut the fraction off, also from an instant that the Fachdienst wrote.";
+        let finding = SEARCH_INVALID.because(message).at(name).fix(fix);
+        let text = "fractional seconds not supported by FHIR date search";
+        return Err(Refusal::new(400, text, finding));
+    }
     let period = Period::parse(value).ok_or_else(|| {
         let cause = match Period::parse(&value.replace(' ', "+")) {
             Some(_) => "The `+` of its offset was not escaped and became a space.",

@@ -13,9 +13,9 @@ pub(super) struct Period {
 }
 
 impl Period {
-    /// Reads a year, month, day, minute, second or millisecond. Without an offset, it is German time.
+    /// Reads a year, month, day, minute or second. Without an offset, it is German time.
     pub(super) fn parse(text: &str) -> Option<Self> {
-        const EARLIEST: &str = "0000-01-01T00:00:00.000";
+        const EARLIEST: &str = "0000-01-01T00:00:00";
         let (local, zone) = split_zone(text)?;
         let width = match local.len() {
             4 => 1.year(),
@@ -23,7 +23,6 @@ impl Period {
             10 => 1.day(),
             16 => 1.minute(),
             19 => 1.second(),
-            23 => 1.millisecond(),
             _ => return None,
         };
         let shape = |byte: u8| if byte.is_ascii_digit() { b'0' } else { byte };
@@ -85,11 +84,6 @@ mod tests {
                 "2027-01-05T12:45:30Z",
                 "2027-01-05T12:45:31Z",
             ),
-            (
-                "2027-01-05T10:15:30.123+00:00",
-                "2027-01-05T10:15:30.123Z",
-                "2027-01-05T10:15:30.124Z",
-            ),
         ] {
             let (start, end) = (start.parse().unwrap(), end.parse().unwrap());
             assert_eq!(Period::parse(text), Some(Period { start, end }), "{text}");
@@ -105,6 +99,7 @@ mod tests {
             "2027-02-30",
             "2027-01-05T10:15:30 01:00",
             "2027-01-05Z",
+            "2027-01-05T10:15:30.123Z",
         ] {
             assert_eq!(Period::parse(text), None, "{text}");
         }

@@ -86,6 +86,10 @@ async fn a_subscription_brings_a_token_for_twelve_hours() {
         (32, Some("active"))
     );
     assert_eq!(subscription.text("end"), Some("2027-01-05T21:00:00+00:00"));
+    assert_eq!(
+        subscription.text("reason"),
+        Some("communication notifications")
+    );
     assert_eq!(token.alg(), Some("ES256"));
     assert_eq!(
         serde_json::Value::from(token.claims().unwrap()),

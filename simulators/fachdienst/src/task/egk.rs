@@ -5,7 +5,7 @@ use jiff::civil::Date;
 use jiff::tz::Offset;
 use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{FaultId, Finding, LayerKind};
-use mock_ti_protocol::encoding::from_base64;
+use mock_ti_protocol::encoding::{DecodeError, base64url, from_base64url};
 use mock_ti_protocol::ids::has_kvnr_form;
 use mock_ti_protocol::vsd::{self, Hcv, Presence, Pruefungsnachweis, Pruefziffer, Version};
 use mock_ti_runtime::{Layer, Statement, sql};
@@ -33,12 +33,14 @@ pub(super) async fn check_presence(call: &Call<'_>) -> Handled<(String, Act)> {
         return Ok((kvnr.to_owned(), Act::ListedOffline));
     };
     let presence = verify(call, pruefziffer)?;
+    let hcv = call.parameter("hcv").filter(|_| presence.hcv.is_some());
+    let hcv = hcv.map(decode_hcv).transpose()?;
 
     let logged = || audit::record(call, Act::EgkRefused, &presence.kvnr, None);
     let is_counted = pruefziffer.version() == Version::V2;
     let (refusal, statements) = if let Err(refusal) = check_current(call, &presence) {
         (refusal, vec![logged()])
-    } else if let Err(refusal) = check_hcv(call, &presence) {
+    } else if let Err(refusal) = check_hcv(hcv.as_deref(), &presence) {
         (refusal, vec![logged(), count_failure(call)])
     } else if let Err(refusal) = check_kvnr(call, &presence, kvnr) {
         (
@@ -130,19 +132,21 @@ fn pruefungsnachweis(call: &Call<'_>) -> Result<Pruefungsnachweis, Refusal> {
         let message = "The request has neither `pnw` nor the header `X-PoPP-Token`.";
         return Err(refusal(text, message.to_owned()));
     };
-    let decodes = |text: &str| from_base64(text).is_ok_and(|blob| vsd::blob_text(&blob).is_ok());
+    let decodes = |text: &str| decode(text).is_ok_and(|blob| vsd::blob_text(&blob).is_ok());
     let undecodable = |cause: String| {
         let message = if decodes(&given.replace(' ', "+")) {
             "The `+` signs in `pnw` were not escaped as `%2B`, so they arrived as spaces."
                 .to_owned()
         } else if decodes(&percent_encoding::percent_decode_str(given).decode_utf8_lossy()) {
             "`pnw` was URL-encoded twice.".to_owned()
+        } else if decodes(&given.replace(['\r', '\n', '\t', ' '], "")) {
+            "`pnw` has line breaks or other white space in its base64.".to_owned()
         } else {
             format!("`pnw` is not base64 of gzip: {cause}")
         };
         refusal(UNDECODABLE, message)
     };
-    let blob = from_base64(given).map_err(|error| undecodable(error.to_string()))?;
+    let blob = decode(given).map_err(|error| undecodable(error.to_string()))?;
     if let Ok(xml) = vsd::blob_text(&blob) {
         let layer = Layer::new(LayerKind::Xml, "Prüfungsnachweis", xml);
         call.exchange.request_layer(layer);
@@ -221,12 +225,28 @@ fn check_current(call: &Call<'_>, presence: &Presence) -> Result<(), Refusal> {
     Err(absent(cause, citing(finding, "A_23451-01")))
 }
 
-fn check_hcv(call: &Call<'_>, presence: &Presence) -> Result<(), Refusal> {
-    match call.parameter("hcv").zip(presence.hcv) {
-        Some((given, proven)) if Hcv::from_base64url(given) != Some(proven) => {
+/// Production takes either alphabet of base64, with or without padding, but no white space.
+fn decode(text: &str) -> Result<Vec<u8>, DecodeError> {
+    from_base64url(text.replace('+', "-").replace('/', "_"))
+}
+
+fn decode_hcv(given: &str) -> Result<Vec<u8>, Refusal> {
+    decode(given).map_err(|_| {
+        let finding = invalid(
+            "hcv",
+            format!("`hcv` is {}, which is not base64.", quote(given)),
+        );
+        let finding = finding.fix("Write base64url. A `+` that is not escaped arrives as a space.");
+        Refusal::new(400, "HCV Base64-Dekodierung fehlgeschlagen.", finding)
+    })
+}
+
+fn check_hcv(given: Option<&[u8]>, presence: &Presence) -> Result<(), Refusal> {
+    match given.map(base64url).zip(presence.hcv) {
+        Some((given, proven)) if Hcv::from_base64url(&given) != Some(proven) => {
             let message = format!(
                 "`hcv` is {}, but the Prüfziffer holds `{proven}`.",
-                quote(given)
+                quote(&given)
             );
             let fix = "Hash `Beginn` and the trimmed `Strasse` as ISO-8859-15 with SHA-256, \
                 keep five bytes, clear the top bit, and write base64url.";

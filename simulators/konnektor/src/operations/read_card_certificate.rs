@@ -3,7 +3,7 @@
 use mock_ti_admin_api::{CardType, KeyType, LayerKind};
 use mock_ti_certs::Purpose;
 use mock_ti_protocol::encoding::base64;
-use mock_ti_protocol::soap::ns;
+use mock_ti_protocol::soap::{distinguished_name, ns};
 use mock_ti_protocol::x509::Certificate;
 use mock_ti_protocol::xml::{self, Writer};
 use mock_ti_runtime::{CardState, Layer};
@@ -94,10 +94,14 @@ fn purpose(card: &CardState, reference: &str) -> Result<Purpose> {
 }
 
 fn write(xml: &mut Writer, certificate: &Certificate) {
+    let names = certificate.parsed().tbs_certificate();
     xml.element("CERTCMN:X509IssuerSerial", |xml| {
-        xml.leaf("CERTCMN:X509IssuerName", certificate.issuer())
+        xml.leaf("CERTCMN:X509IssuerName", distinguished_name(names.issuer()))
             .leaf("CERTCMN:X509SerialNumber", certificate.serial_decimal());
     });
-    xml.leaf("CERTCMN:X509SubjectName", certificate.subject())
-        .leaf("CERTCMN:X509Certificate", base64(certificate.der()));
+    xml.leaf(
+        "CERTCMN:X509SubjectName",
+        distinguished_name(names.subject()),
+    )
+    .leaf("CERTCMN:X509Certificate", base64(certificate.der()));
 }

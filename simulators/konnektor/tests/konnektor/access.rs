@@ -1,6 +1,6 @@
 //! connector.sds, the access modes, the makes, and what real clients get away with.
 
-use mock_ti_admin_api::{Fault, FaultId, KonnektorAccess, KonnektorMake, Registrations};
+use mock_ti_admin_api::{Fault, FaultId, KonnektorAccess, KonnektorMake, Registrations, Severity};
 use mock_ti_protocol::encoding::base64;
 use mock_ti_protocol::soap::ns;
 use mock_ti_protocol::x509::Certificate;
@@ -98,6 +98,12 @@ async fn a_password_stands_for_one_client_system() {
 
     let challenged = caller.send(over_tls(&caller, "", None)).await;
     assert_eq!(challenged.outcome(), "401 kon-client-not-authenticated");
+    // A client that waits for the challenge has done nothing wrong; one with a wrong password has.
+    let refused = caller.send(over_tls(&caller, "myPVS:wrong", None)).await;
+    assert_eq!(
+        [&challenged, &refused].map(|reply| reply.entry.findings[0].severity),
+        [Severity::Warning, Severity::Error]
+    );
     assert!(
         challenged
             .response

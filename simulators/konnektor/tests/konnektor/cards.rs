@@ -128,6 +128,20 @@ async fn each_scheme_signs_the_hash_under_the_certificate_that_is_shown() {
 }
 
 #[tokio::test]
+async fn a_subject_has_only_the_keywords_of_rfc_2253() {
+    let request = read_certificates("hba_1", &["C.AUT"], "ECC");
+    assert_eq!(
+        Caller::new()
+            .await
+            .call(request)
+            .await
+            .text("X509SubjectName"),
+        "2.5.4.42=#0c054ac3b67267+2.5.4.4=#0c0a4772c3bc6e6577616c64\
+         +2.5.4.5=#13143830323736383833313139393030303030303036+CN=Jörg Grünewald TEST-ONLY,C=DE"
+    );
+}
+
+#[tokio::test]
 async fn one_setting_chooses_the_key_for_both_certificate_and_signature() {
     let caller = Caller::new().await;
     caller

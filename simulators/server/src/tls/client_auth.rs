@@ -3,14 +3,43 @@
 use mock_ti_protocol::crypto::{EcSignature, sha256};
 use mock_ti_protocol::x509::Certificate;
 use rustls::client::danger::HandshakeSignatureValid;
-use rustls::crypto::{WebPkiSupportedAlgorithms, verify_tls12_signature, verify_tls13_signature};
+use rustls::crypto::{
+    WebPkiSupportedAlgorithms, verify_tls12_signature, verify_tls13_signature,
+    verify_tls13_signature_with_raw_key,
+};
 use rustls::pki_types::{CertificateDer, UnixTime};
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use rustls::{CertificateError, DigitallySignedStruct, DistinguishedName, Error, SignatureScheme};
 
 /// Checks only that the client holds the certificate's key. The Konnektor judges the certificate, per request.
+///
+/// rustls is given the bare key where possible, since it refuses certificates of version 1 and those with a critical
+/// extension that it does not know. A Konnektor takes any certificate on its list.
 #[derive(Debug)]
 pub(super) struct AnyCertificate(pub(super) WebPkiSupportedAlgorithms);
+
+impl AnyCertificate {
+    /// In TLS 1.2 a scheme does not name the curve, so it stands for several algorithms.
+    fn verifies(
+        &self,
+        signer: &Certificate,
+        message: &[u8],
+        signed: &DigitallySignedStruct,
+    ) -> bool {
+        let key = signer.parsed().tbs_certificate().subject_public_key_info();
+        let key = key.subject_public_key.raw_bytes();
+        self.0
+            .mapping
+            .iter()
+            .filter(|(scheme, _)| *scheme == signed.scheme)
+            .flat_map(|(_, algorithms)| *algorithms)
+            .any(|algorithm| {
+                algorithm
+                    .verify_signature(key, message, signed.signature())
+                    .is_ok()
+            })
+    }
+}
 
 impl ClientCertVerifier for AnyCertificate {
     fn client_auth_mandatory(&self) -> bool {
@@ -36,20 +65,18 @@ impl ClientCertVerifier for AnyCertificate {
         certificate: &CertificateDer<'_>,
         signed: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        // Real Konnektors hand out brainpool client certificates, which rustls cannot read.
-        let parsed = Certificate::from_der(certificate).ok();
-        let Some(key) = parsed
-            .as_ref()
-            .and_then(|parsed| parsed.public_key().as_ec())
-        else {
+        let Ok(parsed) = Certificate::from_der(certificate) else {
             return verify_tls12_signature(message, certificate, signed, &self.0);
         };
-        match EcSignature::from_der(signed.signature()) {
-            Some(signature) if key.verify_hash(&sha256(message), &signature) => {
-                Ok(HandshakeSignatureValid::assertion())
-            }
-            _ => Err(CertificateError::BadSignature.into()),
-        }
+        let is_valid = match parsed.public_key().as_ec() {
+            // Real Konnektors hand out brainpool client certificates, a curve that rustls lacks.
+            Some(key) => EcSignature::from_der(signed.signature())
+                .is_some_and(|signature| key.verify_hash(&sha256(message), &signature)),
+            None => self.verifies(&parsed, message, signed),
+        };
+        is_valid
+            .then(HandshakeSignatureValid::assertion)
+            .ok_or(CertificateError::BadSignature.into())
     }
 
     fn verify_tls13_signature(
@@ -58,7 +85,11 @@ impl ClientCertVerifier for AnyCertificate {
         certificate: &CertificateDer<'_>,
         signed: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        verify_tls13_signature(message, certificate, signed, &self.0)
+        let Ok(parsed) = Certificate::from_der(certificate) else {
+            return verify_tls13_signature(message, certificate, signed, &self.0);
+        };
+        let key = parsed.public_key().to_spki_der().into();
+        verify_tls13_signature_with_raw_key(message, &key, signed, &self.0)
     }
 
     /// ECDSA with SHA-256 comes first, since that is what a brainpool key is checked with.

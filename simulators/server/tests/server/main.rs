@@ -11,5 +11,6 @@ mod limits;
 mod operations;
 mod proxy;
 mod tls;
+mod tls_client;
 mod websocket;
 mod wire;

@@ -1,14 +1,12 @@
 use mock_ti_admin_api::Entry;
-use mock_ti_certs::Pki;
 use mock_ti_protocol::x509::Certificate;
 use mock_ti_server::MockTi;
 use rustls::crypto::CryptoProvider;
 use rustls::crypto::aws_lc_rs::{cipher_suite, default_provider};
-use rustls::pki_types::PrivatePkcs8KeyDer;
 use rustls::version::{TLS12, TLS13};
 use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
 
-use crate::wire::{authority, call, connect, message, ordinary_tls, secure, send, trusting};
+use crate::wire::{connect, message, ordinary_tls, secure, send, trusting};
 
 /// A failed handshake has no answer to wait for, so its entry is waited for instead.
 async fn observed() -> (MockTi, UnboundedReceiver<Entry>) {
@@ -101,46 +99,4 @@ async fn plain_http_on_the_tls_port_is_explained() {
         entries.recv().await.unwrap().findings[0].fix,
         "Use `https://` for this port, or the HTTP port."
     );
-}
-
-#[tokio::test]
-async fn a_client_certificate_reaches_the_konnektor() {
-    let ti = MockTi::start().await.unwrap();
-    call(
-        &ti,
-        "PATCH /_admin/settings",
-        r#"{"konnektor_access": "client-certificate"}"#,
-    )
-    .await;
-    let identity = Pki::default().tls_client_identity("myPVS");
-    let get_cards = r#"<Envelope xmlns="http://schemas.xmlsoap.org/soap/envelope/"><Body>
-        <GetCards xmlns="http://ws.gematik.de/conn/EventService/v7.2" xmlns:c="http://ws.gematik.de/conn/ConnectorCommon/v5.0">
-        <Context xmlns="http://ws.gematik.de/conn/ConnectorContext/v2.0"><c:MandantId>Mandant1</c:MandantId>
-        <c:ClientSystemId>myPVS</c:ClientSystemId><c:WorkplaceId>WP1</c:WorkplaceId></Context></GetCards></Body></Envelope>"#;
-    let request = message(
-        "POST /ws/EventService",
-        authority(ti.tls_url()),
-        "Content-Type: text/xml\r\n",
-        get_cards,
-    );
-
-    for version in [&TLS12, &TLS13] {
-        let key = PrivatePkcs8KeyDer::from(identity.key.to_pkcs8_der()).into();
-        let chain = vec![identity.certificate.der().to_vec().into()];
-        let config = trusting(&ti, default_provider(), version)
-            .with_client_auth_cert(chain, key)
-            .unwrap();
-        let stream = secure(connect(ti.tls_url()).await, config, "konnektor.konlan")
-            .await
-            .unwrap();
-        assert_eq!(send(stream, &request).await.status, 200);
-    }
-    let anonymous = secure(
-        connect(ti.tls_url()).await,
-        ordinary_tls(&ti),
-        "konnektor.konlan",
-    )
-    .await
-    .unwrap();
-    assert_ne!(send(anonymous, &request).await.status, 200);
 }

@@ -31,6 +31,11 @@ async fn a_consent_is_given_once_and_withdrawn_by_category() {
         None
     );
 
+    let mut abroad = changed(&body, "category.coding.code", "EUDISPCONS");
+    abroad.set(
+        "meta.profile",
+        mock_ti_fhir::erp::Profile::EU_CONSENT.canonical(TODAY),
+    );
     let mut refusals = String::new();
     for answer in [
         ti.post(
@@ -44,6 +49,8 @@ async fn a_consent_is_given_once_and_withdrawn_by_category() {
         delete(&ti, PATIENT, "/Consent").await,
         delete(&ti, PATIENT, "/Consent?category=chargcons").await,
         delete(&ti, PATIENT, "/Consent?category=EUDISPCONS").await,
+        ti.post(PATIENT, "/Consent", Some(&abroad)).await,
+        delete(&ti, STRANGER, "/Consent?category=CHARGCONS").await,
     ] {
         refusals += &both_views(&ti, answer).await;
     }

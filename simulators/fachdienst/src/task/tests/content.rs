@@ -351,3 +351,29 @@ async fn the_dates_follow_the_flow_and_the_kind_of_prescription() {
         assert_eq!(texts(&task, "extension.valueDate"), dates);
     }
 }
+
+#[tokio::test]
+async fn an_undeclared_extension_is_refused_in_an_upload_and_in_a_ready_made_one() {
+    let ti = Ti::new().await;
+    let rx = ti.made(&wish(Flow::Gkv, Draft)).await;
+    let own = types::extension("https://vendor.test/case", "valueString", "7");
+    let bundle = edited(ti.template(&rx).await.bundle(), "Patient", |it| {
+        it.push("extension", own.clone())
+    });
+    let cause = "does not declare the extension `case` on `Patient`.";
+
+    let answer = ti.activate(&rx, &bundle).await;
+    let text = "Unintendierte Verwendung von Extensions an unspezifizierter Stelle";
+    answer.is_refused(400, text, "erp-extension-undeclared");
+    answer.says(cause);
+
+    let wanted = NewPrescription {
+        bundle: Some(bundle.to_xml()),
+        status: None,
+        ..wish(Flow::Gkv, Draft)
+    };
+    let error = crate::prescribe(&ti.load().await, &wanted)
+        .await
+        .unwrap_err();
+    assert!(error.to_string().contains(cause), "{error}");
+}

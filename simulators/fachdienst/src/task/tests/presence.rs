@@ -168,6 +168,7 @@ async fn each_flaw_of_the_proof_has_its_status() {
             HCV,
             terminal.version_2(key, -31, false),
         ),
+        ("hcv that is no base64", kvnr, "F9+D7cI", sound.clone()),
         ("another hcv", kvnr, "AAAAAAA", sound.clone()),
         ("another kvnr", "A123456780", HCV, sound.clone()),
     ] {
@@ -184,12 +185,33 @@ async fn wrong_url_encoding_is_recognised() {
     for (wrong, cause) in [
         ("+", "were not escaped as `%2B`"),
         ("%252B", "URL-encoded twice"),
+        ("%2B%0D%0A", "has line breaks"),
     ] {
         let answer = terminal
             .list(&terminal.kvnr, HCV, &pnw.replace("%2B", wrong))
             .await;
         answer.is_refused(403, "Failed decoding PNW data.", "erp-presence-invalid");
         answer.says(cause);
+    }
+}
+
+#[tokio::test]
+async fn pnw_and_hcv_may_be_in_either_alphabet_of_base64() {
+    let terminal = Terminal::new().await;
+    let presence = Presence {
+        kvnr: terminal.kvnr.clone(),
+        time: terminal.now,
+        hcv: Hcv::from_base64url("A-_AAAA"),
+        revoked: false,
+    };
+    let proof = |iv| terminal.pnw(2, Pruefziffer::v2(&terminal.key, &presence, [iv; 12]));
+    let pnw = (0..=u8::MAX)
+        .map(proof)
+        .find(|pnw| pnw.contains('/'))
+        .unwrap();
+    let url_safe = pnw.replace("%2B", "-").replace('/', "_").replace('=', "");
+    for (hcv, pnw) in [("A%2B/AAAA=", &pnw), ("A-_AAAA", &url_safe)] {
+        terminal.list(&terminal.kvnr, hcv, pnw).await.expect(200);
     }
 }
 

@@ -210,7 +210,10 @@ async fn unreadable_values_are_refused_and_explained() {
         "/Task?status=redy",
         "/Task?modified=05.01.2027",
         "/Task?modified=ge2027-01-05T10:00:00+01:00",
+        "/Task?modified=ge2027-01-05T10:00:00.000Z",
         "/Task?modified=gtNULL",
+        "/Task?&status=ready",
+        "/Task?status=ready&=1",
         "/Task?_count=0",
         "/Task?_count=ten",
         "/Task?_count=1x",
@@ -229,6 +232,9 @@ async fn unreadable_values_are_refused_and_explained() {
         );
     }
     insta::assert_snapshot!(table);
+    for target in ["/Task?", "/Task?status=ready&"] {
+        ti.get(PATIENT, target).await.expect(200);
+    }
 }
 
 #[tokio::test]

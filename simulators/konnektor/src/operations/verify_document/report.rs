@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 use mock_ti_protocol::cms::Verified;
-use mock_ti_protocol::soap::{date_time, ns};
+use mock_ti_protocol::soap::{date_time, distinguished_name, ns};
 use mock_ti_protocol::xml::Writer;
 
 use crate::verdict::Verdict;
@@ -57,6 +57,7 @@ fn write_signing_time(xml: &mut Writer, verified: &Verified) {
 
 fn write_details(xml: &mut Writer, verified: &Verified, path: &str) {
     let certificate = &verified.certificate;
+    let issuer = certificate.parsed().tbs_certificate().issuer();
     xml.element("vr:DetailedSignatureReport", |xml| {
         write_check(xml, "vr:FormatOK", "valid");
         xml.element("vr:SignatureOK", |xml| {
@@ -65,7 +66,7 @@ fn write_details(xml: &mut Writer, verified: &Verified, path: &str) {
         xml.element("vr:CertificatePathValidity", |xml| {
             write_check(xml, "vr:PathValiditySummary", path);
             xml.element("vr:CertificateIdentifier", |xml| {
-                xml.leaf("ds:X509IssuerName", certificate.issuer())
+                xml.leaf("ds:X509IssuerName", distinguished_name(issuer))
                     .leaf("ds:X509SerialNumber", certificate.serial_decimal());
             });
         });
