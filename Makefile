@@ -1,9 +1,13 @@
 # Every target is a short cargo command or a script, so make is a convenience and no requirement.
+# docs/development.md says what each one needs.
 
 HOST := $(shell rustc --print host-tuple)
-STATIC := target/$(HOST)/release/mock-ti
+TARGET := $(or $(CARGO_TARGET_DIR),$(CURDIR)/target)
+BENCH := $(TARGET)/$(HOST)/release/mock-ti-bench
+export MOCK_TI_BIN := $(CURDIR)/dist/mock-ti
 
-.PHONY: demo test lint static check-interop check-acceptance
+.PHONY: demo test debug static dist image windows lint lint-checks lint-dependencies \
+	check-interop check-acceptance check-system check-koap check-browser check-shipping bench-binary bench soak fuzz
 
 # Walks one prescription from login to receipt.
 demo:
@@ -13,18 +17,67 @@ demo:
 test:
 	cargo test
 
+# The debug binary, from the build that the tests use.
+debug:
+	cargo test --quiet --no-run --test cli
+
+# dist/mock-ti, a release build that needs no system library.
+static:
+	packaging/static
+
+dist: static
+	packaging/archive
+
+image: static
+	docker build --quiet --tag mock-ti:local .
+
+# dist/mock-ti.exe, built on Linux.
+windows:
+	packaging/static x86_64-pc-windows-gnu
+
 lint:
 	cargo fmt --check
-	cargo clippy --all-targets -- -D warnings
-	cargo clippy --test interop -- -D warnings
+	cargo clippy --workspace --all-targets -- -D warnings
+	cargo clippy --workspace --test interop -- -D warnings
 
-# A release build that needs no system library.
-static:
-	RUSTFLAGS="-C target-feature=+crt-static" cargo build --release --locked --target $(HOST)
+# All that is not in the Rust workspace.
+lint-checks:
+	checks/lint
 
-# The checks below judge mock-ti by what others made. docs/development.md says what each needs.
+lint-dependencies:
+	"$$(checks/tool cargo-deny=0.19.0)/bin/cargo-deny" check licenses sources bans
+
+# These judge mock-ti by what others made, and as a process.
 check-interop:
 	cargo test --test interop
 
 check-acceptance: static
-	MOCK_TI_BIN=$(CURDIR)/$(STATIC) ../shared/acceptance/run
+	../shared/acceptance/run
+
+check-system: static debug
+	MOCK_TI_DEBUG_BIN=$(TARGET)/debug/mock-ti checks/python checks/system -m pytest checks/system
+
+check-koap: static
+	checks/python checks/koap checks/koap/check.py $(MOCK_TI_BIN)
+
+check-browser: static
+	checks/python checks/browser -m pytest -p no:cacheprovider checks/browser
+
+check-shipping: image
+	checks/shipping
+	cargo test --locked --manifest-path checks/rust/Cargo.toml --target-dir $(TARGET)/image-checks
+
+# With the flags of the static binary, so that the two share their dependencies.
+bench-binary: static
+	RUSTFLAGS="-C target-feature=+crt-static" cargo build --release --locked --target $(HOST) --workspace --bin mock-ti-bench
+
+# These take too long for CI.
+bench: bench-binary debug
+	$(BENCH) $(MOCK_TI_BIN) --debug-binary $(TARGET)/debug/mock-ti
+
+soak: bench-binary
+	$(BENCH) $(MOCK_TI_BIN) --soak 20000
+	MOCK_TI_SOAK=1 checks/python checks/system -m pytest checks/system -k 'killed_server or in_a_row'
+
+fuzz:
+	fuzz/run

@@ -1,4 +1,4 @@
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import pytest
 
@@ -12,8 +12,8 @@ def serve(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Serve]:
     """Starts servers for one check, and fails it if one of them panicked."""
     servers: list[Server] = []
 
-    def start(*arguments: Argument) -> Server:
-        servers.append(Server(tmp_path_factory.mktemp("server"), arguments))
+    def start(*arguments: Argument, wrapper: Sequence[Argument] = (), output: int | None = None) -> Server:
+        servers.append(Server(tmp_path_factory.mktemp("server"), arguments, wrapper, output))
         return servers[-1]
 
     yield start

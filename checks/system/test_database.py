@@ -43,7 +43,7 @@ def test_a_foreign_database_is_refused_and_left_as_it_is(
     serve: Serve, database: Database, change: str, arguments: list[str], cause: str
 ) -> None:
     first = serve("--db", database.url)
-    Sandbox(first.url).admin("POST", "prescriptions", {"patient": "egk-gkv"})
+    Sandbox(first.url).prescribe()
     first.stop()
     database.sql(change)
     before = database.dump()
@@ -55,7 +55,7 @@ def test_a_foreign_database_is_refused_and_left_as_it_is(
 def test_a_server_outlives_a_restart_of_its_database(serve: Serve, cluster: Cluster, database: Database) -> None:
     server = serve("--db", database.url)
     sandbox = Sandbox(server.url)
-    prescription = sandbox.admin("POST", "prescriptions", {"patient": "egk-gkv"})
+    prescription = sandbox.prescribe()
 
     cluster.stop()
     try:

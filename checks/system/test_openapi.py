@@ -65,7 +65,7 @@ def test_every_route_answers_as_described(sandbox: Sandbox) -> None:
         for path, methods in document["paths"].items()
         for method, operation in methods.items()
     }
-    task = sandbox.admin("POST", "prescriptions", {"patient": "egk-gkv"})["id"]
+    task = sandbox.prescribe()["id"]
     HTTP.post(f"{sandbox.url}/VAU/0", content=b"leaves a finding")
     # Reading comes first, while there is something to read.
     rest = sorted(operations.keys() - {call[0] for call in CALLS}, key=lambda route: (route[:3] != "GET", route))

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import httpx
 import pytest
@@ -14,7 +14,7 @@ from support.balancer import balancer
 from support.postgres import Database
 from support.process import PATIENCE_SECONDS, REPOSITORY, Serve, Server, mock_ti, output_of, wait_until
 from support.sandbox import HTTP, Sandbox
-from support.vau import Answer, Fachdienst
+from support.vau import Fachdienst
 
 T = TypeVar("T")
 
@@ -41,16 +41,6 @@ def at_once(count: int, work: Callable[[int], T]) -> list[T]:
         return list(pool.map(when_all_are_ready, range(count)))
 
 
-def accept(pharmacy: Fachdienst, prescription: Any) -> Answer:
-    return pharmacy.send("POST", f"/Task/{prescription['id']}/$accept?ac={prescription['access_code']}")
-
-
-def secret_in(answer: Answer) -> str:
-    assert answer.status == 200, answer.body
-    task = answer.json()["entry"][0]["resource"]
-    return str(next(it["value"] for it in task["identifier"] if it["system"].endswith("Secret")))
-
-
 def test_the_scenarios_pass_with_requests_alternating(replicas: list[Server]) -> None:
     ports = [replica.port for replica in replicas]
 
@@ -63,13 +53,13 @@ def test_the_scenarios_pass_with_requests_alternating(replicas: list[Server]) ->
 
 def test_of_50_accepts_across_both_one_wins(views: list[Sandbox]) -> None:
     pharmacies = [Fachdienst(views[0], "smcb-apotheke"), Fachdienst(views[1], "smcb-apotheke-2")]
-    prescription = views[0].admin("POST", "prescriptions", {"patient": "egk-gkv"})
+    prescription = views[0].prescribe()
 
-    answers = at_once(50, lambda number: accept(pharmacies[number % 2], prescription))
+    answers = at_once(50, lambda number: pharmacies[number % 2].accept(prescription))
 
     assert Counter(answer.status for answer in answers) == {200: 1, 409: 49}
     winner = next(answer for answer in answers if answer.status == 200)
-    assert views[1].admin("GET", f"prescriptions/{prescription['id']}")["secret"] == secret_in(winner)
+    assert views[1].admin("GET", f"prescriptions/{prescription['id']}")["secret"] == winner.secret()
     assert [entry["seq"] for entry in views[0].journal()] == list(range(1, 53))
 
 
@@ -82,9 +72,9 @@ def test_a_killed_replica_loses_no_acknowledged_change(
     def redeem(side: int) -> None:
         pharmacy = Fachdienst(views[side], "smcb-apotheke")
         while not finished.is_set():
-            prescription = views[side].admin("POST", "prescriptions", {"patient": "egk-gkv"})
+            prescription = views[side].prescribe()
             secrets[side][prescription["id"]] = None
-            secrets[side][prescription["id"]] = secret_in(accept(pharmacy, prescription))
+            secrets[side][prescription["id"]] = pharmacy.accept(prescription).secret()
 
     with ThreadPoolExecutor(8) as pool:
         doomed, spared = ([pool.submit(redeem, side) for _ in range(4)] for side in range(2))
@@ -148,16 +138,16 @@ def test_resets_and_deletions_succeed_under_load(views: list[Sandbox]) -> None:
             elif (made := view.request("POST", "prescriptions", {"patient": "egk-gkv"})).is_success:
                 # Any answer will do: the task, or the whole sandbox, may be gone by now.
                 with suppress(AssertionError):
-                    accept(pharmacies[number % 2], made.json())
+                    pharmacies[number % 2].accept(made.json())
 
     at_once(9, work)
 
-    prescription = busy[0].admin("POST", "prescriptions", {"patient": "egk-gkv"})
-    assert accept(pharmacies[1], prescription).status == 200
+    prescription = busy[0].prescribe()
+    assert pharmacies[1].accept(prescription).status == 200
 
 
 def test_a_reset_that_loses_a_deadlock_is_repeated(views: list[Sandbox], database: Database) -> None:
-    views[0].admin("POST", "prescriptions", {"patient": "egk-gkv"})
+    views[0].prescribe()
     waiting = "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'PgSleep'"
     # Like a change, this locks a task and then its sandbox. It is the more patient, so the reset is undone.
     rival = """

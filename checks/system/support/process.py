@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import socket
 import subprocess
 import time
@@ -15,6 +16,8 @@ BINARY = Path(os.environ.get("MOCK_TI_BIN", REPOSITORY / "target/debug/mock-ti")
 ENVIRONMENT = {"LANG": "C.UTF-8", "PATH": os.environ["PATH"]}
 # Generous, since it only ends a check that has failed already.
 PATIENCE_SECONDS = 120
+# `make soak` asks for the long form of the checks that repeat something.
+IS_SOAK = "MOCK_TI_SOAK" in os.environ
 
 Argument = str | Path
 
@@ -30,6 +33,11 @@ def free_port() -> int:
     """For a program that cannot pick one itself."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return int(probe.getsockname()[1])
+
+
+def allow_open_files(count: int) -> None:
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, count), hard))
 
 
 def execute(*line: Argument, cwd: Path | None = None, **variables: str) -> subprocess.CompletedProcess[str]:
@@ -56,18 +64,23 @@ def output_of(result: subprocess.CompletedProcess[str]) -> str:
 
 
 class Server:
-    """`mock-ti serve` on free ports. It starts at once; asking for an address waits until it serves."""
+    """`mock-ti serve` on free ports. It starts at once; asking for an address waits until it serves.
 
-    def __init__(self, folder: Path, arguments: Sequence[Argument]) -> None:
+    `wrapper` is a command that sets something up and then becomes the server. `output` is a file descriptor to print to.
+    """
+
+    def __init__(
+        self, folder: Path, arguments: Sequence[Argument], wrapper: Sequence[Argument] = (), output: int | None = None
+    ) -> None:
         self.ready_file = folder / "ready.json"
         self._stdout, self._stderr = folder / "stdout", folder / "stderr"
         variables = {"MOCK_TI_PORT": "0", "MOCK_TI_TLS_PORT": "0", "MOCK_TI_READY_FILE": str(self.ready_file)}
         with self._stdout.open("wb") as stdout, self._stderr.open("wb") as stderr:
             self.process = subprocess.Popen(
-                [BINARY, "serve", *arguments],
+                [*wrapper, BINARY, "serve", *arguments],
                 env=ENVIRONMENT | variables,
                 stdin=subprocess.DEVNULL,
-                stdout=stdout,
+                stdout=stdout if output is None else output,
                 stderr=stderr,
             )
         self._info: dict[str, str] = {}
@@ -92,6 +105,9 @@ class Server:
     def stderr(self) -> str:
         return self._stderr.read_text()
 
+    def connect(self) -> socket.socket:
+        return socket.create_connection(("127.0.0.1", self.port), PATIENCE_SECONDS)
+
     def ready(self) -> dict[str, str]:
         """What the ready file holds, once it is there."""
         if not self._info:
@@ -114,4 +130,4 @@ class Server:
 
 
 Serve = Callable[..., Server]
-"""The type of the `serve` fixture, which takes the arguments of `mock-ti serve`."""
+"""The type of the `serve` fixture, which takes the arguments of `mock-ti serve` and the options of `Server`."""

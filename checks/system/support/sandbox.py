@@ -37,6 +37,9 @@ class Sandbox:
         """Another sandbox on the same server."""
         return Sandbox(self.admin("POST", "sandboxes", wishes)["url"])
 
+    def prescribe(self) -> Any:
+        return self.admin("POST", "prescriptions", {"patient": "egk-gkv"})
+
     def journal(self) -> list[Any]:
         entries: list[Any] = []
         while page := self.admin("GET", f"journal?after={entries[-1]['seq'] if entries else 0}")["entries"]:

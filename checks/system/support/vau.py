@@ -23,6 +23,12 @@ class Answer:
     def json(self) -> Any:
         return json.loads(self.body)
 
+    def secret(self) -> str:
+        """From the answer to an `$accept` that must have succeeded."""
+        assert self.status == 200, self.body
+        task = self.json()["entry"][0]["resource"]
+        return str(next(it["value"] for it in task["identifier"] if it["system"].endswith("Secret")))
+
 
 class Fachdienst:
     """Uses a token from the admin API, and speaks FHIR JSON."""
@@ -35,8 +41,9 @@ class Fachdienst:
         assert isinstance(key, ec.EllipticCurvePublicKey)
         self._key = key
 
-    def send(self, method: str, target: str, resource: object = None) -> Answer:
-        body = b"" if resource is None else json.dumps(resource).encode()
+    def send(self, method: str, target: str, resource: object = b"") -> Answer:
+        """`resource` is written as JSON, unless it is bytes already."""
+        body = resource if isinstance(resource, bytes) else json.dumps(resource).encode()
         request_id, answer_key = os.urandom(16).hex(), os.urandom(16)
         head = (
             f"1 {self._token} {request_id} {answer_key.hex()} {method} {target} HTTP/1.1\r\n"
@@ -48,7 +55,7 @@ class Fachdienst:
             "X-erp-user": self._user,
             "X-erp-resource": target.partition("?")[0].split("/")[1],
         }
-        outer = HTTP.post(f"{self._url}/VAU/0", content=self._encrypt(head.encode() + body), headers=headers)
+        outer = HTTP.post(f"{self._url}/VAU/0", content=self.encrypt(head.encode() + body), headers=headers)
         assert outer.status_code == 200, f"outer {outer.status_code}: {outer.text}"
         plaintext = AESGCM(answer_key).decrypt(outer.content[:12], outer.content[12:], None)
         answer_head, _, answer_body = plaintext.partition(b"\r\n\r\n")
@@ -56,7 +63,10 @@ class Fachdienst:
         assert answered_id == request_id
         return Answer(int(status), answer_body)
 
-    def _encrypt(self, plaintext: bytes) -> bytes:
+    def accept(self, prescription: Any) -> Answer:
+        return self.send("POST", f"/Task/{prescription['id']}/$accept?ac={prescription['access_code']}")
+
+    def encrypt(self, plaintext: bytes) -> bytes:
         ours, nonce = ec.generate_private_key(ec.BrainpoolP256R1()), os.urandom(12)
         key = HKDF(SHA256(), 16, None, b"ecies-vau-transport").derive(ours.exchange(ec.ECDH(), self._key))
         point = ours.public_key().public_bytes(Encoding.X962, PublicFormat.UncompressedPoint)
