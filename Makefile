@@ -37,8 +37,8 @@ windows:
 
 lint:
 	cargo fmt --check
-	cargo clippy --workspace --all-targets -- -D warnings
-	cargo clippy --workspace --test interop -- -D warnings
+	cargo clippy --all-targets -- -D warnings
+	cargo clippy --test interop -- -D warnings
 
 # All that is not in the Rust workspace.
 lint-checks:
@@ -69,7 +69,7 @@ check-shipping: image
 
 # With the flags of the static binary, so that the two share their dependencies.
 bench-binary: static
-	RUSTFLAGS="-C target-feature=+crt-static" cargo build --release --locked --target $(HOST) --workspace --bin mock-ti-bench
+	RUSTFLAGS="-C target-feature=+crt-static" cargo build --release --locked --target $(HOST) --bin mock-ti-bench
 
 # These take too long for CI.
 bench: bench-binary debug

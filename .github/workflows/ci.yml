@@ -1,4 +1,4 @@
-# All checks of .ci/run but those that need the reference data in ../shared, which is not part of this repository.
+# The checks of .ci/run that need neither Debian's Chromium nor the reference data in ../shared.
 name: CI
 
 on:
@@ -37,4 +37,7 @@ jobs:
           python-version: "3.11"
       - uses: mamba-org/setup-micromamba@v2
       - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal --component clippy,rustfmt
-      - run: make lint lint-checks check-system check-koap check-shipping
+      - run: sudo apt-get update && sudo apt-get install -y faketime node-typescript postgresql
+      # The check of a full disk mounts a small one in a namespace of its own.
+      - run: sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
+      - run: make lint lint-checks lint-dependencies check-system check-koap check-shipping

@@ -1,5 +1,6 @@
 //! The people of one sandbox, and what they do. Every answer is checked, so that no refusal is measured.
 
+use jiff::civil::Date;
 use mock_ti_admin_api::{KeyType, NewPrescription};
 use mock_ti_client::fachdienst::erp::{Dispense, Prescription};
 use mock_ti_client::fachdienst::{Call, Ticket};
@@ -10,7 +11,7 @@ use mock_ti_protocol::time::german_day;
 use crate::Result;
 use crate::process::Server;
 
-const PATIENT: &str = "egk-gkv";
+pub const PATIENT: &str = "egk-gkv";
 
 /// Nobody is logged in at first. A session logs in when it must, and makes a new ephemeral key for every call.
 #[derive(Clone)]
@@ -77,29 +78,51 @@ impl Cast {
 
     /// `$create`, SignDocument, `$activate`, `$accept`, VerifyDocument, `$close`, VerifyDocument.
     pub async fn live_a_life(&mut self) -> Result {
-        let (konnektor, today) = (self.client.konnektor(), german_day(self.client.now()));
-        let verify = async |cms: Option<Vec<u8>>| -> Result {
-            let cms = cms.ok_or("an answer lacks its signature")?;
-            match konnektor.verify_signature(&cms).await?.result.as_str() {
-                "VALID" => Ok(()),
-                other => Err(format!("a signature is {other}").into()),
-            }
-        };
-
+        let today = self.today();
         let created = self.practice.send(&Call::create(Flow::Gkv)).await?.ok()?;
         let ticket = created.ticket()?;
         let prescription = Prescription::new(ticket.id.parse()?, today);
-        let doctor = konnektor.card(&self.doctor).await?;
-        let bundle = prescription.bundle().to_xml();
-        let signed = konnektor.sign(&doctor, bundle.as_ref(), None).await?;
+        let signed = self.sign(prescription.bundle().to_xml().as_ref()).await?;
         let activate = Call::activate(&ticket, &signed);
         self.practice.send(&activate).await?.ok()?;
 
         let accepted = self.pharmacy.send(&Call::accept(&ticket)).await?.ok()?;
-        verify(accepted.signed_prescription()).await?;
+        self.verify(
+            &accepted
+                .signed_prescription()
+                .ok_or("the prescription is not signed")?,
+        )
+        .await?;
         let pharmacy = self.pharmacy.id_nummer().unwrap_or_default();
         let dispense = Dispense::new(prescription.id, &prescription.patient.kvnr, pharmacy, today);
         let close = Call::close(&ticket.id, accepted.secret()?, Some(dispense.close_input()));
-        verify(self.pharmacy.send(&close).await?.ok()?.signed_receipt()).await
+        let receipt = self.pharmacy.send(&close).await?.ok()?.signed_receipt();
+        self.verify(&receipt.ok_or("the receipt is not signed")?)
+            .await
+    }
+
+    /// SignDocument with the doctor's HBA.
+    pub async fn sign(&self, document: &[u8]) -> Result<Vec<u8>> {
+        let konnektor = self.client.konnektor();
+        let doctor = konnektor.card(&self.doctor).await?;
+        Ok(konnektor.sign(&doctor, document, None).await?)
+    }
+
+    pub async fn verify(&self, cms: &[u8]) -> Result {
+        match self
+            .client
+            .konnektor()
+            .verify_signature(cms)
+            .await?
+            .result
+            .as_str()
+        {
+            "VALID" => Ok(()),
+            other => Err(format!("a signature is {other}").into()),
+        }
+    }
+
+    pub fn today(&self) -> Date {
+        german_day(self.client.now())
     }
 }

@@ -95,20 +95,34 @@ async fn keep_busy(cast: &mut Cast, requests: u64) -> Result {
     Err("the journal does not count the requests".into())
 }
 
-/// Measures both servers by turns, and reports the work that grows most.
+/// Measures both servers by turns.
 async fn compare(title: &'static str, mut small: Stocked, mut large: Stocked) -> Result<Figure> {
+    let kinds = [
+        ("`GET /Task`", (Work::List, 200)),
+        ("`$accept` and `$reject`", (Work::AcceptAndReject, 120)),
+        ("a life", (Work::Life, 15)),
+    ];
+    let pair = async |(work, count)| {
+        Ok((
+            small.cost(work, count).await?,
+            large.cost(work, count).await?,
+        ))
+    };
+    steepest(title, 1.3, kinds, pair).await
+}
+
+/// Reports the kind of work that grows most. `pair` measures one kind in the small case and in the large one.
+pub async fn steepest<K: Copy>(
+    title: &'static str,
+    target: f64,
+    kinds: impl IntoIterator<Item = (&'static str, K)>,
+    mut pair: impl AsyncFnMut(K) -> Result<(Duration, Duration)>,
+) -> Result<Figure> {
     let mut growths = Vec::new();
-    for (name, work, count) in [
-        ("`GET /Task`", Work::List, 200),
-        ("`$accept` and `$reject`", Work::AcceptAndReject, 120),
-        ("a life", Work::Life, 15),
-    ] {
+    for (name, kind) in kinds {
         let mut pairs = Vec::new();
         for _ in 0..ROUNDS {
-            pairs.push((
-                small.cost(work, count).await?,
-                large.cost(work, count).await?,
-            ));
+            pairs.push(pair(kind).await?);
         }
         let ratio = median(
             pairs
@@ -126,8 +140,8 @@ async fn compare(title: &'static str, mut small: Stocked, mut large: Stocked) ->
     let worst = growths.into_iter().max_by(|a, b| a.0.total_cmp(&b.0));
     Ok(Figure {
         work: title,
-        measured: worst.expect("there are three kinds of work").1,
-        target: 1.3,
+        measured: worst.ok_or("there is no work to measure")?.1,
+        target,
     })
 }
 

@@ -4,6 +4,7 @@ mod baseline;
 mod cast;
 mod growth;
 mod process;
+mod size;
 mod soak;
 mod speed;
 mod table;
@@ -47,6 +48,7 @@ enum Row {
     Idle,
     Prescriptions,
     Sandboxes,
+    Input,
     Memory,
 }
 
@@ -109,6 +111,7 @@ async fn measure(
         Row::Idle => growth::idle(binary)?,
         Row::Prescriptions => growth::prescriptions(binary).await?,
         Row::Sandboxes => growth::sandboxes(binary).await?,
+        Row::Input => size::input(binary).await?,
         Row::Memory => growth::memory(binary).await?,
     }))
 }

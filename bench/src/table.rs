@@ -23,7 +23,7 @@ pub enum Measured {
         wall: Option<Duration>,
         unit: Unit,
     },
-    /// The CPU time of `work` on a small and a large server, and the median of their ratios.
+    /// The CPU time of `work` in the small case and the large one, and the median of their ratios.
     Growth {
         work: &'static str,
         small: Duration,

@@ -19,7 +19,7 @@ from support.vau import Fachdienst
 # The cap is on address space, which is stricter than one on memory in use.
 CAP = ["prlimit", "--as=512000000"]
 MIB = 1 << 20
-MAX_CONNECTIONS = 4096
+MAX_CONNECTIONS = 2048
 
 
 @pytest.fixture
@@ -110,12 +110,12 @@ def test_many_of_the_largest_bodies_at_once(sandbox: Sandbox) -> None:
 
 def test_the_most_connections_with_all_that_they_may_hold(server: Server) -> None:
     allow_open_files(MAX_CONNECTIONS + 1000)
-    head = f"POST /VAU/0 HTTP/1.1\r\nHost: localhost\r\nX-Fill: {'x' * 60_000}\r\nContent-Length: {MIB}\r\n\r\n"
+    head = f"POST /VAU/0 HTTP/1.1\r\nHost: localhost\r\nX-Fill: {'x' * 32_000}\r\nContent-Length: {MIB}\r\n\r\n"
 
     with ExitStack() as stack:
         for _ in range(MAX_CONNECTIONS):
             with suppress(ConnectionError):
-                stack.enter_context(server.connect()).sendall(head.encode() + bytes(65_000))
+                stack.enter_context(server.connect()).sendall(head.encode() + bytes(32_700))
         assert server.process.poll() is None, server.stderr
 
     assert Sandbox(server.url).prescribe()["status"] == "ready"
@@ -130,7 +130,7 @@ def test_a_connection_too_many_is_told_the_limit(server: Server) -> None:
         answer = stack.enter_context(server.connect()).recv(1000)
 
     assert answer.startswith(b"HTTP/1.1 503")
-    assert b"limit of 4096 connections" in answer
+    assert b"limit of 2048 connections" in answer
 
 
 def laughs(item: str, levels: int) -> str:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from pathlib import Path
 
 import pytest
 
@@ -27,8 +28,9 @@ def test_in_another_time_zone_and_locale(zone: str, locale: str) -> None:
     assert_all_passed(output_of(execute(BINARY, "run", TZ=zone, LC_ALL=locale)))
 
 
-def test_in_2031() -> None:
+def test_in_2031(tmp_path: Path) -> None:
     line = ["faketime", "-m", "--exclude-monotonic", "2031-06-30 23:59:58", DYNAMIC_BINARY]
+    report = tmp_path / "report.html"
 
-    assert "2031" in output_of(execute(*line, "demo", "--help"))
-    assert_all_passed(output_of(execute(*line, "run")))
+    assert_all_passed(output_of(execute(*line, "run", "--html", report)))
+    assert "2031-07-01T" in report.read_text(), "the date was not faked"

@@ -14,7 +14,7 @@ use crate::server::Server;
 /// The largest body. A batch of 250 prescriptions to sign has about 6 MiB.
 const MAX_BYTES: usize = 16 * 1024 * 1024;
 /// So much of each body is outside the budget, so that large uploads never starve ordinary requests.
-const FREE_BYTES: usize = 64 * 1024;
+const FREE_BYTES: usize = 32 * 1024;
 /// The bytes of all large bodies in memory at one time.
 pub(crate) const BUDGET: usize = 4 * MAX_BYTES;
 
