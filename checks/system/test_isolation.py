@@ -46,7 +46,8 @@ def test_a_flood_of_garbage_with_costly_diagnoses(server: Server, sandbox: Sandb
         for _ in range(MAX_FLOOD_REQUESTS):
             if finished.is_set():
                 return
-            statuses.append(HTTP.post(f"{flooded.url}/{path}", content=body, headers={"Content-Type": media_type}).status_code)
+            answer = HTTP.post(f"{flooded.url}/{path}", content=body, headers={"Content-Type": media_type})
+            statuses.append(answer.status_code)
         pytest.fail("the bystander was served only after the flood")
 
     with ThreadPoolExecutor(FLOODERS) as pool:

@@ -28,7 +28,9 @@ def server(serve: Serve) -> Server:
 
 
 def soap(sandbox: Sandbox, content: str) -> None:
-    envelope = f'<s:Envelope xmlns:s="http://schemas.xmlsoap.org/soap/envelope/"><s:Body>{content}</s:Body></s:Envelope>'
+    envelope = (
+        f'<s:Envelope xmlns:s="http://schemas.xmlsoap.org/soap/envelope/"><s:Body>{content}</s:Body></s:Envelope>'
+    )
     HTTP.post(f"{sandbox.url}/ws/SignatureService", content=envelope, headers={"Content-Type": "text/xml"})
 
 
@@ -44,7 +46,8 @@ def sign_batch(sandbox: Sandbox, count: int) -> None:
         f'xmlns:x="{conn}/ConnectorContext/v2.0" xmlns:d="urn:oasis:names:tc:dss:1.0:core:schema">'
         "<c:CardHandle>hba_1</c:CardHandle><x:Context><c:MandantId>Mandant1</c:MandantId>"
         "<c:ClientSystemId>myPVS</c:ClientSystemId><c:WorkplaceId>WP1</c:WorkplaceId><c:UserId>u</c:UserId></x:Context>"
-        f"<TvMode>NONE</TvMode><JobNumber>ABC-123</JobNumber>{''.join(map(request.format, range(count)))}</SignDocument>",
+        f"<TvMode>NONE</TvMode><JobNumber>ABC-123</JobNumber>"
+        f"{''.join(map(request.format, range(count)))}</SignDocument>",
     )
 
 

@@ -66,7 +66,8 @@ def output_of(result: subprocess.CompletedProcess[str]) -> str:
 class Server:
     """`mock-ti serve` on free ports. It starts at once; asking for an address waits until it serves.
 
-    `wrapper` is a command that sets something up and then becomes the server. `output` is a file descriptor to print to.
+    `wrapper` is a command that sets something up and then becomes the server.
+    `output` is a file descriptor to print to.
     """
 
     def __init__(
