@@ -293,7 +293,7 @@ mod tests {
     fn each_scheme_has_its_wording() {
         #[rustfmt::skip]
         let cases = [
-            ("1 1 d 0.50 NIGHT|2 1 d 2.0 MORN NOON for10", "für 10 Tage: 2-2-0-0,5 ml"),
+            ("1 1 d 0.50 NIGHT for10|2 1 d 2.0 MORN NOON for10", "für 10 Tage: 2-2-0-0,5 ml"),
             ("2 1 d 1 21:30:00 07:00:00 for1|1 1 d 3 12:00:00", "für 1 Tag täglich: 07:00 Uhr, 21:30 Uhr — je 1 ml; 12:00 Uhr — je 3 ml"),
             ("1 1 wk 4 sun|2 1 wk 1 thu tue", "dienstags — je 1 ml; donnerstags — je 1 ml; sonntags — je 4 ml"),
             ("1 1 wk 1 sat EVE|1 1 wk 2 sat fri MORN", "freitags 2-0-0-0 ml; samstags 2-0-1-0 ml"),
@@ -309,6 +309,7 @@ mod tests {
             ("1 1 d 1 20:00:00|1 1 d 1.0 08:00:00", "täglich: 20:00 Uhr, 08:00 Uhr — je 1 ml"),
             ("2 2 wk 1 mon EVE MORN", "montags morgens, abends — je 1 ml"),
             ("1 2 mo 1 NOON", "alle 2 Monate: mittags — je 1 ml"),
+            ("1 1 d 1 MORN|1 1 d 2 EVE for10", "1-0-2-0 ml"),
             ("2 1 d 1 NOON 09:00:00", UNSUPPORTED),
         ];
         for (instructions, text) in cases {
