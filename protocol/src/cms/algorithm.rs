@@ -114,23 +114,38 @@ impl Algorithm {
         // ECDSA uses as many leading bits of a longer hash as the curve has.
         let ecdsa = || hash.first_chunk().zip(EcSignature::from_der(signature));
         let (is_ecdsa, is_pkcs1) = (ECDSA.contains(&self.oid), RSA_PKCS1.contains(&self.oid));
-        let holds = match key {
-            PublicKey::Ec(key) if is_ecdsa => ecdsa().is_some_and(|(h, s)| key.verify_hash(h, &s)),
-            PublicKey::P256(key) if is_ecdsa => {
-                ecdsa().is_some_and(|(h, s)| key.verify_hash(h, &s))
+        let (holds, fits) = match key {
+            // OpenSSL, and so the Fachdienst, ignores the named algorithm for these keys, and signers get away with it.
+            PublicKey::Ec(key) => (
+                ecdsa().is_some_and(|(h, s)| key.verify_hash(h, &s)),
+                is_ecdsa,
+            ),
+            PublicKey::P256(key) => (
+                ecdsa().is_some_and(|(h, s)| key.verify_hash(h, &s)),
+                is_ecdsa,
+            ),
+            PublicKey::Rsa(key) if is_pkcs1 => {
+                (key.verify_pkcs1(algorithm, &hash, signature), true)
             }
-            PublicKey::Rsa(key) if is_pkcs1 => key.verify_pkcs1(algorithm, &hash, signature),
             PublicKey::Rsa(key) if self.oid == RSASSA_PSS => {
                 let salt_length = self.pss_salt_length(digest.oid);
                 let salt_length = salt_length.ok_or(VerifyError::BadPssParameters)?;
-                key.verify_pss(algorithm, &hash, salt_length, signature)
+                (
+                    key.verify_pss(algorithm, &hash, salt_length, signature),
+                    true,
+                )
             }
-            _ if is_ecdsa || is_pkcs1 || self.oid == RSASSA_PSS => {
-                return Err(VerifyError::WrongKeyType(self.name()));
-            }
-            _ => return Err(VerifyError::UnsupportedAlgorithm(self.oid)),
+            _ => (false, false),
         };
-        holds.then_some(()).ok_or(VerifyError::BadSignature)
+        if holds {
+            Ok(())
+        } else if fits {
+            Err(VerifyError::BadSignature)
+        } else if is_ecdsa || is_pkcs1 || self.oid == RSASSA_PSS {
+            Err(VerifyError::WrongKeyType(self.name()))
+        } else {
+            Err(VerifyError::UnsupportedAlgorithm(self.oid))
+        }
     }
 
     /// The salt length, if the parameters name `digest` both as hash and for the mask.

@@ -39,6 +39,18 @@ fn noon() -> Timestamp {
     "2027-01-05T12:00:00Z".parse().unwrap()
 }
 
+#[test]
+fn an_ecdsa_signature_counts_under_the_name_of_another_algorithm() {
+    let mut signed = SignedData::sign(&ECC, b"document", noon(), SignOptions::default());
+    signed.signers[0].signature_algorithm.oid = "1.2.840.113549.1.1.11".parse().unwrap();
+    assert_eq!(signed.verify(None).unwrap().signing_time, noon());
+    signed.signers[0].signature = vec![1; 256];
+    assert_eq!(
+        signed.verify(None).unwrap_err(),
+        VerifyError::WrongKeyType("RSASSA-PKCS1-v1_5".into())
+    );
+}
+
 fn signed(content: &[u8]) -> SignedData {
     SignedData::sign(&ECC, content, noon(), SignOptions::default())
 }
