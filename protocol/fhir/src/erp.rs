@@ -14,6 +14,7 @@ pub mod requests;
 pub mod retired;
 mod rewrite;
 pub mod urls;
+pub mod uuids;
 
 pub use dispense::Dispense;
 pub use message::{Message, MessageKind, prescription_type};

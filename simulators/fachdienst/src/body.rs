@@ -1,5 +1,5 @@
 //! The checks on every resource that comes in, as a request's body or inside a signature: media type, base R4,
-//! profile and version, extensions, and the user's validator.
+//! profile and version, extensions, UUIDs, and the user's validator.
 
 mod dispense;
 mod dosage;
@@ -13,14 +13,14 @@ mod validator;
 use jiff::civil::Date;
 use mock_ti_admin_api::Finding;
 use mock_ti_admin_api::text::quote;
-use mock_ti_fhir::erp::{Profile, retired};
+use mock_ti_fhir::erp::{Profile, retired, uuids};
 use mock_ti_fhir::{Element, Format, Problem};
 use mock_ti_runtime::Exchange;
 
 pub(crate) use self::dispense::read_dispense;
 pub(crate) use self::dosage::check_prescribed_dosage;
-pub(crate) use self::extensions::check_extensions;
-use self::findings::{BOM, CONTENT_TYPE_WRONG, MALFORMED, SYSTEM_RETIRED};
+use self::extensions::check_extensions;
+use self::findings::{BOM, CONTENT_TYPE_WRONG, MALFORMED, SYSTEM_RETIRED, UUID_MALFORMED};
 use crate::call::Call;
 use crate::refusal::{Handled, Refusal};
 
@@ -54,6 +54,21 @@ pub(crate) async fn read_unprofiled(call: &Call<'_>, resource_type: &str) -> Han
 pub(crate) fn profile_violation(field: &str, problem: &str, finding: Finding) -> Refusal {
     let refusal = Refusal::new(400, "FHIR-Validation error", finding.at(field));
     refusal.with_diagnostics(format!("{field}: error: {problem}; "))
+}
+
+/// What production's validation demands of every profile's resources: declared extensions, and well-formed UUIDs.
+pub(crate) fn check_elements(resource: &Element, day: Date) -> Result<(), Refusal> {
+    check_extensions(resource, day)?;
+    let Some((path, value)) = uuids::first_malformed(resource) else {
+        return Ok(());
+    };
+    let finding =
+        UUID_MALFORMED.because(format!("{} is no `urn:uuid:` in lower case.", quote(value)));
+    Err(profile_violation(
+        &path,
+        "value is not a valid lower-case urn:uuid.",
+        finding,
+    ))
 }
 
 /// The day for which a profile's version must be valid.
@@ -90,8 +105,8 @@ impl<'a> Incoming<'a> {
         Self::parse(exchange, content, Format::Xml, "The signed document")
     }
 
-    /// The resource, if it has one of these profiles in a version that is valid on `day`, has no undeclared
-    /// extension, and the validator agrees.
+    /// The resource, if it has one of these profiles in a version that is valid on `day`, passes
+    /// [`check_elements`], and the validator agrees.
     pub(crate) async fn accept(
         self,
         exchange: &Exchange,
@@ -99,7 +114,7 @@ impl<'a> Incoming<'a> {
         day: ReferenceDay,
     ) -> Handled<Element> {
         profile::check(exchange, &self.resource, allowed, day)?;
-        check_extensions(&self.resource, day.day)?;
+        check_elements(&self.resource, day.day)?;
         validator::consult(exchange, &self).await?;
         Ok(self.resource)
     }

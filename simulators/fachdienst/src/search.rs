@@ -23,8 +23,8 @@ const MAX_COUNT: u32 = 50;
 /// The most values that the parameters of one search may have together.
 const MAX_VALUES: usize = 200;
 
-/// Parameters that are no search parameters but have a meaning to some route.
-const OTHER_PARAMETERS: [&str; 5] = ["_format", "kvnr", "hcv", "pnw", "PNW"];
+/// What a pharmacy's list has beside its search parameters.
+const PROOF_PARAMETERS: [&str; 4] = ["kvnr", "hcv", "pnw", "PNW"];
 
 findings! {
     SEARCH_INVALID = "erp-search-invalid" {
@@ -74,6 +74,8 @@ pub(crate) struct Scope(pub &'static str, pub Vec<Value>);
 pub(crate) struct Search {
     of: &'static Searchable,
     filters: Vec<Filter>,
+    /// The proof of the patient's presence, which every link repeats.
+    proof: Vec<(String, String)>,
     /// Never empty. `true` is descending.
     sort: Vec<(&'static Parameter, bool)>,
     count: Option<u32>,
@@ -87,6 +89,7 @@ impl Search {
         let mut search = Self {
             of,
             filters: Vec::new(),
+            proof: Vec::new(),
             sort: Vec::new(),
             count: None,
             offset: None,
@@ -104,7 +107,10 @@ impl Search {
                 ("__offset", _) => search.offset = Some(number(name, value, 0)?),
                 ("_id", _) if of.pages_by_id() => search.filters.push(Filter::id(value)?),
                 (_, Some(parameter)) => search.filters.extend(Filter::parse(parameter, value)?),
-                (name, None) if OTHER_PARAMETERS.contains(&name) => {}
+                ("_format", None) => {}
+                (name, None) if PROOF_PARAMETERS.contains(&name) => {
+                    search.proof.push((name.to_owned(), value.clone()));
+                }
                 (name, None) => of.note_ignored(call, "parameter", name),
             }
         }

@@ -21,12 +21,17 @@ pub const MIGRATIONS: &[Migration] = &[
     crate::billing::MIGRATION,
     crate::communication::MIGRATION,
     crate::subscription::MIGRATION,
+    Migration::new(
+        "fachdienst-tasks-2",
+        "ALTER TABLE tasks ADD COLUMN is_private BIGINT NOT NULL DEFAULT 0;
+        UPDATE tasks SET is_private = 1 WHERE flow IN (200, 209);",
+    ),
 ];
 
 /// What [`Task::from_row`] reads.
 pub(crate) const TASK_COLUMNS: &str = "id, authored_on, revision, status, status_since, modified, \
     access_code, secret, owner, kvnr, expiry_date, accept_date, multiple_id, multiple_start, \
-    medication, digest, last_dispensed";
+    medication, digest, last_dispensed, is_private";
 
 /// Where a Task stands in its workflow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,6 +69,8 @@ pub(crate) struct Task {
     /// The messageDigest of the prescriber's signature, for the receipt.
     pub digest: Option<Vec<u8>>,
     pub last_dispensed: Option<Timestamp>,
+    /// Whether a private insurer pays. For a T-Rezept, only its coverage tells.
+    pub is_private: bool,
     revision: i64,
 }
 
@@ -113,6 +120,7 @@ impl Task {
             medication: None,
             digest: None,
             last_dispensed: None,
+            is_private: id.flow().is_private(),
             revision: 0,
         }
     }
@@ -165,6 +173,7 @@ impl Task {
             medication: row.get("medication")?,
             digest: row.get("digest")?,
             last_dispensed: row.get("last_dispensed")?,
+            is_private: row.get("is_private")?,
             revision: row.get("revision")?,
         })
     }
@@ -178,9 +187,9 @@ impl Task {
     pub(crate) fn insert(&self, sandbox: &Sandbox) -> Statement {
         let sql = "INSERT INTO tasks (sandbox, id, revision, status, status_since, modified, delete_at,
                 access_code, secret, owner, kvnr, expiry_date, accept_date, multiple_id, multiple_start,
-                medication, digest, last_dispensed, flow, sequence, authored_on)
+                medication, digest, last_dispensed, is_private, flow, sequence, authored_on)
             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18,
-                $19, $20, $21)
+                $19, $20, $21, $22)
             ON CONFLICT DO NOTHING";
         let mut values = self.values(sandbox);
         let (flow, sequence) = (self.id.flow().code(), sequence_number());
@@ -193,7 +202,7 @@ impl Task {
         let sql = "UPDATE tasks SET revision = revision + 1, status = $4, status_since = $5, modified = $6,
                 delete_at = $7, access_code = $8, secret = $9, owner = $10, kvnr = $11, expiry_date = $12,
                 accept_date = $13, multiple_id = $14, multiple_start = $15, medication = $16, digest = $17,
-                last_dispensed = $18
+                last_dispensed = $18, is_private = $19
             WHERE sandbox = $1 AND id = $2 AND revision = $3";
         Statement::new(sql, self.values(sandbox)).guard()
     }
@@ -235,6 +244,7 @@ impl Task {
             self.medication.as_ref().into(),
             self.digest.as_ref().into(),
             self.last_dispensed.into(),
+            self.is_private.into(),
         ]
     }
 

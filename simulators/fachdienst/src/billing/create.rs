@@ -4,7 +4,7 @@ use jiff::ToSpan;
 use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::Profile;
 use mock_ti_fhir::erp::urls::{extension, system};
-use mock_ti_protocol::ids::{DocumentKind, PrescriptionId};
+use mock_ti_protocol::ids::{DocumentKind, Flow, PrescriptionId};
 use mock_ti_protocol::time::berlin;
 use mock_ti_runtime::{Statement, sql};
 
@@ -89,11 +89,11 @@ async fn billable_task(call: &Call<'_>) -> Handled<Task> {
                 format!("There is no Task {id}."),
             )
         })?;
-    if !id.flow().is_private() {
-        let message = format!(
-            "The Task {id} has flow {}, which is not for private insurance.",
-            id.flow()
-        );
+    if !task.is_private {
+        let message = match id.flow() {
+            Flow::TRezept => format!("The Task {id} is a T-Rezept without the coverage `PKV`."),
+            flow => format!("The Task {id} has flow {flow}, which is not for private insurance."),
+        };
         return Err(refuse(400, "Referenced task is not of type PKV", message).into());
     }
     if task.status != Status::Completed {

@@ -15,7 +15,7 @@ mock_ti_runtime::findings! {
     }
     NOT_BILLABLE = "erp-task-not-billable" {
         title: "A ChargeItem is sent for a Task that cannot have one",
-        fix: "Send one ChargeItem after `$close`, for a Task of flow 200 or 209, as `POST /ChargeItem?task=<id>&secret=<secret>`.",
+        fix: "Send one ChargeItem after `$close`, for a Task with the coverage `PKV`, as `POST /ChargeItem?task=<id>&secret=<secret>`.",
     }
     CHARGE_ITEM_WRONG = "erp-charge-item-wrong" {
         title: "A ChargeItem or its patch says something that the Fachdienst does not take",

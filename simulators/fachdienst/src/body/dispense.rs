@@ -4,7 +4,7 @@ use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::{Profile, retired};
 
 use super::findings::{PROFILE_OUTDATED, PROFILE_WRONG};
-use super::{Incoming, ReferenceDay, check_extensions, dosage, profile, validator};
+use super::{Incoming, ReferenceDay, check_elements, dosage, profile, validator};
 use crate::call::Call;
 use crate::refusal::{Handled, Refusal};
 
@@ -55,7 +55,7 @@ pub(crate) async fn read_dispense(call: &Call<'_>, expected: Profile) -> Handled
                 profile::check(exchange, part, &allowed, day)?;
             }
         }
-        check_extensions(parameters, day.day)?;
+        check_elements(parameters, day.day)?;
     }
     validator::consult(exchange, &incoming).await?;
     for dispense in parameters

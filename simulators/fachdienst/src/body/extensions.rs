@@ -9,7 +9,7 @@ use super::findings::EXTENSION_UNDECLARED;
 use crate::refusal::Refusal;
 
 /// Checks a resource whose profile has passed for this reference day.
-pub(crate) fn check_extensions(resource: &Element, day: Date) -> Result<(), Refusal> {
+pub(super) fn check_extensions(resource: &Element, day: Date) -> Result<(), Refusal> {
     let Some(found) = first_undeclared(resource, day) else {
         return Ok(());
     };

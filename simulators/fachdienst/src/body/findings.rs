@@ -34,6 +34,10 @@ mock_ti_runtime::findings! {
         fix: "Leave it out, or put it on the element that the profile extends. Do not copy extensions from a resource of another profile.",
         requirements: ["A_22927-03"],
     }
+    UUID_MALFORMED = "erp-uuid-malformed" {
+        title: "A URI begins with `urn:uuid:`, but does not go on with a UUID in lower case",
+        fix: "Write 32 hex digits in lower case, grouped as 8-4-4-4-12, and the same in the references to it.",
+    }
     DOSAGE_TEXT_WRONG = "erp-dosage-text-wrong" {
         title: "The dosage text is missing, or is not what the structured dosage gives",
         fix: "Send both extensions, with the text of HL7 Germany's dgMP algorithm 1.0.1 for `de-DE`. Where the Fachdienst's text differs from the reference script's, as in `stündlich`, the Fachdienst's counts.",

@@ -239,6 +239,24 @@ async fn an_extension_must_stand_where_the_profile_declares_it() {
     ti.post(PHARMACY, &target, Some(&body)).await.expect(200);
 }
 
+#[tokio::test]
+async fn a_uuid_in_upper_case_is_refused_where_it_stands() {
+    let ti = Ti::new().await;
+    let (target, mut body) = closable(&ti, TODAY).await;
+    let medication = body.all_mut("parameter.part.resource").pop().unwrap();
+    medication.set(
+        "meta.source",
+        "urn:uuid:0C9E5F7A-41D2-4B6E-9A33-7BE1D20F58C4",
+    );
+    let answer = ti.post(PHARMACY, &target, Some(&body)).await;
+    assert_eq!(
+        wire(&answer),
+        "400 FHIR-Validation error | Parameters.parameter[0].part[1].resource.meta.source: \
+         error: value is not a valid lower-case urn:uuid.; "
+    );
+    assert_eq!(answer.finding().id, "erp-uuid-malformed");
+}
+
 #[test]
 fn only_a_known_old_version_is_called_outdated() {
     let runtime = tokio::runtime::Runtime::new().unwrap();
@@ -316,6 +334,15 @@ async fn the_validator_s_refusal_is_told_from_its_failure() {
             "echo 'Error: Unable to access jarfile v.jar' >&2; exit 1",
             60_000,
         ),
+        (
+            "echo 'Error occurred during initialization of VM'; exit 1",
+            60_000,
+        ),
+        (
+            "echo 'TypeError: x'; echo 'Node.js v22.1.0'; exit 1",
+            60_000,
+        ),
+        ("printf 'with\\a\\bcontrols'; exit 1", 60_000),
         ("exit 2", 60_000),
         ("kill -KILL $$", 60_000),
         ("sleep 600; true", 20),
@@ -338,4 +365,26 @@ async fn the_validator_s_refusal_is_told_from_its_failure() {
         };
     }
     assert_snapshot!(outcomes);
+}
+
+#[cfg(unix)]
+#[tokio::test]
+async fn what_the_validator_started_ends_with_the_server() {
+    let folder = tempfile::tempdir().unwrap();
+    let pipe = folder.path().join("pipe");
+    let made = std::process::Command::new("mkfifo").arg(&pipe).status();
+    assert!(made.unwrap().success());
+    let script = "(sleep 30; echo survived) > \"$0\" & wait";
+    let arguments = ["-c", script, pipe.to_str().unwrap()];
+    let ti = with_validator("sh", &arguments, Duration::from_secs(60)).await;
+    let body = consent(&ti).await;
+    // The pipe opens once the validator's child runs, and then the request is dropped.
+    let opened = tokio::select! {
+        answer = ti.post(PATIENT, "/Consent", Some(&body)) => panic!("{}", answer.status),
+        opened = tokio::task::spawn_blocking(|| std::fs::File::open(pipe)) => opened,
+    };
+    assert_eq!(
+        std::io::read_to_string(opened.unwrap().unwrap()).unwrap(),
+        ""
+    );
 }

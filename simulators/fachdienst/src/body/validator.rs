@@ -25,9 +25,15 @@ const MAX_REPORT: usize = 4000;
 /// How gematik's validator begins a refusal.
 const REFUSED: &str = "Valid: false";
 
-/// How a line begins when Java or Python give up, both with exit code 1.
-const RUNTIME_CRASHES: [&str; 6] = [
+/// How a line begins when Java, Python or Node.js give up, all with exit code 1.
+const RUNTIME_CRASHES: [&str; 12] = [
     "Exception in thread ",
+    "Error occurred during initialization of ",
+    "Error: Could not create the Java Virtual Machine",
+    "Error: Unable to initialize main class",
+    "no main manifest attribute",
+    "Node.js v",
+    "SyntaxError: ",
     "Error: Unable to access jarfile",
     "Error: Invalid or corrupt jarfile",
     "Error: Could not find or load main class",
@@ -40,6 +46,9 @@ const VALIDATOR_CRASHES: [&str; 2] = [
     "An error occurred during validation",
     "Exception while validating",
 ];
+
+/// The program, which is ended when this is dropped: at the time limit, or when the server stops.
+struct Running(Child);
 
 enum Verdict {
     Accepted,
@@ -77,9 +86,8 @@ async fn ask(validator: &Validator, incoming: &Incoming<'_>) -> Result<Verdict, 
     let not_run = |error: io::Error| format!("could not be run: {error}.");
     let folder = tempfile::tempdir().map_err(not_run)?;
     let log = folder.path().join("output.log");
-    let mut child = start(validator, incoming, folder.path(), &log).map_err(not_run)?;
-    let Ok(status) = tokio::time::timeout(validator.time_limit, child.wait()).await else {
-        stop(&mut child).await;
+    let mut running = start(validator, incoming, folder.path(), &log).map_err(not_run)?;
+    let Ok(status) = tokio::time::timeout(validator.time_limit, running.0.wait()).await else {
         return Err(format!(
             "did not end within its limit of {:?}, and was stopped.",
             validator.time_limit
@@ -97,7 +105,7 @@ fn start(
     incoming: &Incoming<'_>,
     folder: &Path,
     log: &Path,
-) -> io::Result<Child> {
+) -> io::Result<Running> {
     let file = folder.join(match incoming.format {
         Format::Xml => "resource.xml",
         Format::Json => "resource.json",
@@ -112,20 +120,21 @@ fn start(
         .stderr(log);
     #[cfg(unix)]
     command.process_group(0);
-    command.kill_on_drop(true).spawn()
+    command.kill_on_drop(true).spawn().map(Running)
 }
 
-/// Ends the program, and on Unix also what it started: the command is often a script around a JVM.
-async fn stop(child: &mut Child) {
-    #[cfg(unix)]
-    if let Some(group) = child
-        .id()
-        .and_then(|id| rustix::process::Pid::from_raw(id.try_into().ok()?))
-    {
-        let _ = rustix::process::kill_process_group(group, rustix::process::Signal::KILL);
+/// On Unix, what the program started is ended too: the command is often a script around a JVM.
+#[cfg(unix)]
+impl Drop for Running {
+    fn drop(&mut self) {
+        use rustix::process::{Pid, Signal, kill_process_group};
+
+        let leader = self.0.id().and_then(|id| id.try_into().ok());
+        if let Some(group) = leader.and_then(Pid::from_raw) {
+            // It fails only if all have ended by now.
+            let _ = kill_process_group(group, Signal::KILL);
+        }
     }
-    // It fails only if the program has ended by now.
-    let _ = child.kill().await;
 }
 
 fn interpret(status: ExitStatus, output: &str) -> Result<Verdict, String> {
@@ -148,7 +157,8 @@ fn interpret(status: ExitStatus, output: &str) -> Result<Verdict, String> {
 }
 
 fn shorten(output: &str) -> String {
-    let words: Vec<_> = output.split_whitespace().collect();
+    let words = output.split(|it: char| it.is_whitespace() || it.is_control());
+    let words: Vec<_> = words.filter(|word| !word.is_empty()).collect();
     match words.is_empty() {
         true => "(no output)".to_owned(),
         false => words.join(" ").chars().take(MAX_REPORT).collect(),

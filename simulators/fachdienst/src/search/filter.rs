@@ -45,6 +45,10 @@ impl Filter {
         if values.is_empty() {
             return Ok(None);
         }
+        if values.split(',').any(str::is_empty) {
+            let message = format!("`{name}` is {}, a list with an empty value.", quote(text));
+            return Err(unreadable(name, message));
+        }
         let test = |value: &str| match kind {
             Kind::Text => Ok(Test::Compare("=", value.into())),
             Kind::Status => status(value),

@@ -71,9 +71,10 @@ impl Search {
     /// The search and its order, without paging.
     fn url(&self, base: &str) -> String {
         let mut url = format!("{base}/{}?", self.of.resource);
-        for filter in self.filters.iter().filter(|filter| !filter.is_paging()) {
-            let text = utf8_percent_encode(&filter.text, ESCAPED);
-            url += &format!("{}={text}&", filter.name);
+        let proof = self.proof.iter().map(|(name, text)| (name.as_str(), text));
+        let filters = self.filters.iter().filter(|filter| !filter.is_paging());
+        for (name, text) in proof.chain(filters.map(|filter| (filter.name, &filter.text))) {
+            url += &format!("{name}={}&", utf8_percent_encode(text, ESCAPED));
         }
         let key = |(parameter, descending): &(&super::Parameter, bool)| {
             format!("{}{}", if *descending { "-" } else { "" }, parameter.0)

@@ -31,10 +31,16 @@ impl Period {
             return None;
         }
         let start = format!("{local}{}", &EARLIEST[local.len()..]);
-        let start = zone.to_zoned(start.parse::<DateTime>().ok()?).ok()?;
+        let start = start.parse::<DateTime>().ok()?;
+        // `9999-12-31`, a common way to say "never", lies beyond the last timestamp.
+        let start = zone
+            .to_zoned(start)
+            .unwrap_or_else(|_| Timestamp::MAX.to_zoned(zone));
         Some(Self {
             start: start.timestamp(),
-            end: start.saturating_add(width).timestamp(),
+            end: start
+                .checked_add(width)
+                .map_or(Timestamp::MAX, |end| end.timestamp()),
         })
     }
 }

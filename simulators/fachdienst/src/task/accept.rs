@@ -31,7 +31,7 @@ pub(super) async fn accept(call: &Call<'_>, id: PrescriptionId) -> Attempt {
     check_period(call, &task)?;
     let cms = cms.ok_or_else(|| corrupt("a ready Task without a prescription"))?;
 
-    let consent = match task.kvnr.as_deref().filter(|_| id.flow().is_private()) {
+    let consent = match task.kvnr.as_deref().filter(|_| task.is_private) {
         Some(kvnr) => billing::consent_entry(call, kvnr).await?,
         None => None,
     };

@@ -89,6 +89,7 @@ pub(super) fn make_ready(
     let digest = cms.signers().first().and_then(|it| it.message_digest());
     task.enter(Status::Ready, time);
     task.kvnr = Some(prescribed.kvnr);
+    task.is_private = prescribed.is_private;
     task.expiry_date = Some(prescribed.validity.expiry);
     task.accept_date = Some(prescribed.validity.accept);
     task.multiple_id = prescribed.multiple_id;

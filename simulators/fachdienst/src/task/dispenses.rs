@@ -109,7 +109,8 @@ pub(super) fn dispensations(parameters: &Element) -> Result<Vec<Dispensation>, R
     }
 }
 
-/// Notes the dispense in the Task, and returns the statements that replace its earlier ones.
+/// Notes the dispense in the Task, and returns the statements that replace its earlier ones. The performer becomes the
+/// owner, even if another institution accepted the Task and passed the secret on.
 pub(super) fn replace(
     sandbox: &Sandbox,
     task: &mut Task,
@@ -133,6 +134,8 @@ pub(super) fn replace(
             dispense.remove("medicationCodeableConcept");
             dispense.set("medicationReference.reference", id.urn().to_string());
         }
+        let performer = dispense.text("performer.actor.identifier.value");
+        task.owner = performer.map(str::to_owned);
         let retained = days_after(start_of_german_day(handed_over), 101);
         statements.push(sql!(
             "INSERT INTO dispenses (sandbox, task_id, sequence, kvnr, performer, when_handed_over,
@@ -142,7 +145,7 @@ pub(super) fn replace(
             task.id.to_string(),
             first_in_sequence.saturating_add(position),
             task.kvnr.as_ref(),
-            dispense.text("performer.actor.identifier.value"),
+            performer,
             handed_over,
             dispense.day("whenPrepared"),
             retained.max(earliest_deletion(now)),

@@ -67,11 +67,7 @@ async fn for_patient(call: &Call<'_>, id: PrescriptionId) -> Handled<(Task, Elem
     let mut bundle = bundle.with("entry", view::document(id, PatientCopy, copy));
     if call.parameter("_revinclude") == Some("AuditEvent:entity.what") {
         for event in audit::of_task(call, id).await? {
-            let url = format!(
-                "{}/AuditEvent/{}",
-                call.base,
-                event.id().unwrap_or_default()
-            );
+            let url = format!("urn:uuid:{}", event.id().unwrap_or_default());
             bundle.push("entry", types::entry(url, event));
         }
     }

@@ -20,7 +20,7 @@ use self::wish::Wish;
 use super::activate::bundle::Bundle;
 use super::{abort, accept, activate, dispenses, receipt};
 use crate::audit::{self, Act, Event};
-use crate::body::check_extensions;
+use crate::body::check_elements;
 use crate::refusal::Refusal;
 use crate::retention::sweep_if_due;
 use crate::store::{Status, TASK_COLUMNS, Task};
@@ -153,7 +153,7 @@ impl Story<'_> {
             retired::replace_systems(as_read.to_mut());
         }
         let bundle = Bundle::new(&as_read, self.task.id.flow()).map_err(refused)?;
-        check_extensions(&as_read, bundle.authored_on).map_err(refused)?;
+        check_elements(&as_read, bundle.authored_on).map_err(refused)?;
         bundle.check_medication().map_err(refused)?;
         let prescribed = bundle.check_people(sandbox.settings(), german_day(time));
         let prescribed = prescribed.map_err(refused)?;

@@ -62,3 +62,35 @@ async fn a_charge_item_must_fit_its_task_and_hold_signed_dispense_data() {
     refusals += &both_views(ti, case.post(item).await).await;
     assert_snapshot!(refusals);
 }
+
+#[tokio::test]
+async fn a_t_rezept_is_billed_privately_if_its_coverage_is_private() {
+    let ti = Ti::new().await;
+    for (patient, is_private) in [(PATIENT, true), (STRANGER, false)] {
+        let (kvnr, pharmacy) = (
+            number_of(&ti, patient).await,
+            number_of(&ti, PHARMACY).await,
+        );
+        let consent = billing::consent(&kvnr, TODAY);
+        ti.post(patient, "/Consent", Some(&consent))
+            .await
+            .expect(201);
+
+        let rx = ready(&ti, json!({"patient": patient, "flow": 166})).await;
+        let target = format!("/Task/{}/$accept?ac={}", rx.id, rx.access_code);
+        let accepted = ti.post(PHARMACY, &target, None).await.expect(200);
+        assert_eq!(accepted.entry("Consent").is_some(), is_private);
+
+        let wish = json!({"patient": patient, "flow": 166, "status": "completed"});
+        let Ready { id, secret, .. } = ready(&ti, wish).await;
+        let bill = Bill::new(id, TODAY).bundle().to_xml();
+        let cms = signed(&ti, PHARMACY, Purpose::Sig, &bill).await;
+        let item = billing::charge_item(id, &kvnr, &pharmacy, &cms, TODAY);
+        let target = format!("/ChargeItem?task={id}&secret={secret}");
+        let answer = ti.post(PHARMACY, &target, Some(&item)).await;
+        match is_private {
+            true => assert_eq!(answer.status, 201),
+            false => assert_eq!(wire(&answer), "400 Referenced task is not of type PKV"),
+        }
+    }
+}

@@ -10,7 +10,7 @@ use mock_ti_protocol::ids::Flow;
 
 use super::multiple::Multiple;
 use super::{medication, numbers};
-use crate::body::check_prescribed_dosage;
+use crate::body::{check_prescribed_dosage, profile_violation};
 use crate::refusal::Refusal;
 use crate::task::kinds::{BUNDLE_INCOMPLETE, BUNDLE_WRONG_FLOW, citing};
 use crate::task::validity::Validity;
@@ -27,6 +27,7 @@ pub(in crate::task) struct Bundle<'a> {
 /// What a Task keeps of its prescription.
 pub(in crate::task) struct Prescribed {
     pub kvnr: String,
+    pub is_private: bool,
     pub validity: Validity,
     pub multiple_id: Option<String>,
     pub multiple_start: Option<Date>,
@@ -83,6 +84,7 @@ impl<'a> Bundle<'a> {
 
     /// The checks that production takes before it compares the bundle with the Task.
     pub(in crate::task) fn check_medication(&self) -> Result<(), Refusal> {
+        self.check_unambiguous()?;
         if self.flow == Flow::Diga {
             self.check_no_accident_insurer()?;
             return numbers::check_pzns(self);
@@ -103,7 +105,7 @@ impl<'a> Bundle<'a> {
         settings: &Settings,
         signed: Date,
     ) -> Result<Prescribed, Refusal> {
-        self.check_coverage()?;
+        let is_private = self.check_coverage()?;
         let doubtful_doctor = numbers::check_doctors(self, settings.strict_lanr)?;
         let kvnr = numbers::check_kvnr(self)?;
 
@@ -117,6 +119,7 @@ impl<'a> Bundle<'a> {
         };
         Ok(Prescribed {
             kvnr: kvnr.to_owned(),
+            is_private,
             validity,
             multiple_id: multiple.as_ref().and_then(|it| it.id).map(str::to_owned),
             multiple_start: multiple.and_then(|it| it.start),
@@ -147,6 +150,21 @@ impl<'a> Bundle<'a> {
         coverages.flat_map(|coverage| coverage.all("payor.identifier"))
     }
 
+    /// The checks read one entry of each of these types, so a second would go unchecked.
+    fn check_unambiguous(&self) -> Result<(), Refusal> {
+        for kind in ["Composition", "Patient", "Coverage", "Medication"] {
+            let count = self.resource.entries(kind).count();
+            if count > 1 {
+                let finding = BUNDLE_INCOMPLETE.because(format!(
+                    "The bundle has {count} entries of the type {kind} instead of one."
+                ));
+                let problem = format!("more than one {kind}");
+                return Err(profile_violation("Bundle.entry", &problem, finding));
+            }
+        }
+        Ok(())
+    }
+
     fn check_no_accident_insurer(&self) -> Result<(), Refusal> {
         if !self
             .payors()
@@ -165,7 +183,8 @@ impl<'a> Bundle<'a> {
         ))
     }
 
-    fn check_coverage(&self) -> Result<(), Refusal> {
+    /// Returns whether the coverage is private.
+    fn check_coverage(&self) -> Result<bool, Refusal> {
         const PATH: &str = "Coverage.type";
         let coverage = self.resource.entry("Coverage");
         let kind = coverage.and_then(|coverage| coverage.text("type.coding.code"));
@@ -179,7 +198,7 @@ impl<'a> Bundle<'a> {
                 "Coverage \"PKV\" not set for flowtype 200/209",
                 "A_22347-01",
             ),
-            _ => return Ok(()),
+            (_, is_private) => return Ok(is_private),
         };
         let message = format!(
             "The coverage is {} and the flow {}. `PKV` goes with the flows 200 and 209, and they with nothing else.",

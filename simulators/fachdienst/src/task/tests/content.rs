@@ -182,6 +182,20 @@ async fn the_kind_of_bundle_and_its_numbers_are_checked() {
 }
 
 #[tokio::test]
+async fn a_second_entry_is_refused_where_only_one_is_read() {
+    let ti = Ti::new().await;
+    let rx = ti.rx(Draft).await;
+    for kind in ["Composition", "Patient", "Coverage", "Medication"] {
+        let mut bundle = ti.template(&rx).await.bundle();
+        let twin = bundle.entry(kind).unwrap().clone();
+        bundle.push("entry", Element::new().with("resource", twin));
+        let answer = ti.activate(&rx, &bundle).await;
+        answer.is_refused(400, "FHIR-Validation error", "erp-bundle-incomplete");
+        answer.says(&format!("2 entries of the type {kind}"));
+    }
+}
+
+#[tokio::test]
 async fn a_multiple_prescription_keeps_its_rules() {
     const START: &str = "valuePeriod.start";
     insta::assert_snapshot!(

@@ -120,6 +120,24 @@ async fn the_egk_lists_what_this_patient_can_redeem_at_any_pharmacy() {
 }
 
 #[tokio::test]
+async fn the_link_to_the_next_page_carries_the_proof() {
+    let terminal = Terminal::new().await;
+    let ti = &terminal.ti;
+    let (_, second) = (ti.rx(Ready).await, ti.rx(Ready).await);
+    let pnw = terminal.version_2(&terminal.key, 0, false) + "&_count=1";
+    let page = terminal.list(&terminal.kvnr, HCV, &pnw).await.expect(200);
+    let next = texts(page.find("link", "relation", "next").unwrap(), "url");
+    let answer = ti
+        .get(PHARMACY, &next[next.find("/Task?").unwrap()..])
+        .await;
+    assert_eq!(answer.entry.findings, []);
+    assert_eq!(
+        texts(&answer.expect(200), "entry.resource.id"),
+        second.id.to_string()
+    );
+}
+
+#[tokio::test]
 async fn each_flaw_of_the_proof_has_its_status() {
     let terminal = Terminal::new().await;
     let (kvnr, key, foreign) = (terminal.kvnr.as_str(), &terminal.key, &Key::new([9; 32]));

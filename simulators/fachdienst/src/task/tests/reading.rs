@@ -174,3 +174,14 @@ async fn an_audit_event_is_its_patients_alone() {
         finding,
     );
 }
+
+#[tokio::test]
+async fn an_included_audit_event_is_named_by_its_uuid() {
+    let ti = Ti::new().await;
+    let rx = ti.rx(PrescriptionStatus::Ready).await;
+    let target = format!("/Task/{}?_revinclude=AuditEvent:entity.what", rx.id);
+    let bundle = ti.get(PATIENT, &target).await.expect(200);
+    let entry = bundle.all("entry").last().unwrap();
+    let id = bundle.entry("AuditEvent").unwrap().id().unwrap();
+    assert_eq!(texts(entry, "fullUrl"), format!("urn:uuid:{id}"));
+}

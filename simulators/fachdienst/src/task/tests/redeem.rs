@@ -340,3 +340,27 @@ async fn the_fault_puts_letters_beyond_latin_1_into_an_answer() {
     ti.rx(Ready).await;
     assert_eq!([is_hit().await, is_hit().await], [true, false]);
 }
+
+#[tokio::test]
+async fn whoever_dispenses_with_the_secret_becomes_the_owner() {
+    let ti = Ti::new().await;
+    let (kvnr, branch) = (ti.id_of(PATIENT).await, ti.id_of(OTHER_PHARMACY).await);
+    for (operation, status) in [("/$dispense", 204), ("/$close", 200)] {
+        let rx = ti.rx(PrescriptionStatus::InProgress).await;
+        let dispense = Dispense::new(rx.id, &kvnr, &branch, ti.load().await.today());
+        let body = match status {
+            204 => dispense.dispense_input(),
+            _ => dispense.close_input(),
+        };
+        let answer = ti
+            .post(OTHER_PHARMACY, &rx.by_secret(operation), Some(&body))
+            .await;
+        assert_eq!(answer.status, status);
+        let read = ti.get(OTHER_PHARMACY, &rx.by_code("")).await.expect(200);
+        assert_eq!(
+            texts(&read, "entry.resource.owner.identifier.value"),
+            branch
+        );
+        assert_eq!(ti.get(PHARMACY, &rx.by_code("")).await.status, 412);
+    }
+}

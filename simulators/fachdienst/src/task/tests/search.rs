@@ -208,6 +208,8 @@ async fn unreadable_values_are_refused_and_explained() {
     let too_many = format!("/Task?status={}", ["ready"; 201].join(","));
     for target in [
         "/Task?status=redy",
+        "/Task?status=ready,",
+        "/Communication?sender=3-1,,3-2",
         "/Task?modified=05.01.2027",
         "/Task?modified=ge2027-01-05T10:00:00+01:00",
         "/Task?modified=ge2027-01-05T10:00:00.000Z",
@@ -232,7 +234,11 @@ async fn unreadable_values_are_refused_and_explained() {
         );
     }
     insta::assert_snapshot!(table);
-    for target in ["/Task?", "/Task?status=ready&"] {
+    for target in [
+        "/Task?",
+        "/Task?status=ready&",
+        "/Task?expiry-date=le9999-12-31",
+    ] {
         ti.get(PATIENT, target).await.expect(200);
     }
 }
