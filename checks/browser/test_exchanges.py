@@ -25,7 +25,7 @@ def test_a_vau_exchange_appears_live_and_opens_down_to_its_fhir(page: Page, sand
     page.get_by_role("button", name="Signed document").click()
     document = page.locator(".layer", has=page.locator("summary", has_text="Signed document"))
     expect(document.locator(".line").filter(has_text=f'<value value="{prescription["id"]}"')).to_be_visible()
-    document.get_by_role("button", name="Raw").click()
+    document.get_by_role("button", name="Raw", exact=True).click()
     expect(document.locator("pre")).to_contain_text(prescription["kvnr"])
 
 

@@ -53,7 +53,7 @@ def kill_under_load(server: Server, prescriptions: int) -> Writer:
 
 def assert_whole(task: Any) -> None:
     """A change is the Task's new status, its secret and its line in the patient's log, or none of them."""
-    assert ("secret" in task) == (task["status"] == "in-progress"), task
+    assert bool(task["secret"]) == (task["status"] == "in-progress"), task
     assert len(task["history"]) == 1 + STATES.index(task["status"]), task
 
 

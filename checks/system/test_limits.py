@@ -12,7 +12,7 @@ from urllib.parse import quote
 import httpx
 import pytest
 
-from support.process import BINARY, Serve, Server, allow_open_files, execute
+from support.process import BINARY, Serve, Server, allow_open_files, execute, wait_until
 from support.sandbox import HTTP, Sandbox
 from support.vau import Fachdienst
 
@@ -121,6 +121,13 @@ def test_the_most_connections_with_all_that_they_may_hold(server: Server) -> Non
                 stack.enter_context(server.connect()).sendall(head.encode() + bytes(32_700))
         assert server.process.poll() is None, server.stderr
 
+    def has_room() -> bool:
+        assert server.process.poll() is None, server.stderr
+        with suppress(httpx.TransportError):
+            return HTTP.get(f"{server.url}/_admin/health").is_success
+        return False
+
+    wait_until(has_room, "the server has seen the connections close")
     assert Sandbox(server.url).prescribe()["status"] == "ready"
 
 

@@ -30,6 +30,7 @@ def test_a_dispense_request_brings_a_ping(server: Server, secure: bool) -> None:
         socket.send(f"bind: {subscription['id']}")
         assert socket.recv(PATIENCE_SECONDS) == f"bound: {subscription['id']}"
 
-        sandbox.admin("POST", f"prescriptions/{sandbox.prescribe()['id']}/actions", {"action": "message"})
+        order = {"action": "message", "card": "egk-gkv"}
+        assert sandbox.admin("POST", f"prescriptions/{sandbox.prescribe()['id']}/actions", order)["inner_status"] == 201
 
         assert socket.recv(PATIENCE_SECONDS) == f"ping: {subscription['id']}"

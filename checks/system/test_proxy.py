@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from cryptography import x509
 
-from support.process import REPOSITORY, Server, execute, output_of
+from support.process import REPOSITORY, Server, execute, mock_ti, output_of
 from support.sandbox import Sandbox
 
 IDP = "https://idp-ref.zentral.idp.splitdns.ti-dienste.de"
@@ -38,3 +38,11 @@ def test_the_vau_certificate_comes_from_the_proxy_user_s_sandbox(server: Server,
     certificate.verify_directly_issued_by(next(ca for ca in cas if ca.subject == certificate.issuer))
     assert [entry["operation"] for entry in sandbox.journal()] == ["VAUCertificate"]
     assert root.journal() == []
+
+
+def test_the_exam_sees_a_client_that_keeps_the_proxy_user_to_itself() -> None:
+    job = 'curl --disable -fsS --proxy "http://${HTTPS_PROXY#*@}" https://konnektor.example.test/connector.sds'
+
+    result = mock_ti("exam", "--proxy", "--case", "undisturbed", "--", "sh", "-c", job)
+
+    assert result.returncode == 0, result.stdout + result.stderr

@@ -12,7 +12,7 @@ fetch() {
   curl -fsS --proxy "$ti" --proxy-user "$name:x" --noproxy '' --cacert tls-root.pem -A 'myPVS/1.0 myCompany/gematikTestPs' "$@"
 }
 fetch https://idp-ref.zentral.idp.splitdns.ti-dienste.de/.well-known/openid-configuration -o discovery.jwt
-fetch https://erp-ref.zentral.erp.splitdns.ti-dienste.de/VAUCertificate -o vau.der
+fetch https://erp-ref.zentral.erp.splitdns.ti-dienste.de/VAUCertificate -H 'X-erp-user: l' -o vau.der
 
 curl -fsS "$ti/s/$name/_admin/journal"
 curl -fsS -X DELETE "$ti/_admin/sandboxes/$name"

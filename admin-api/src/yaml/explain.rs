@@ -1,5 +1,6 @@
 //! Puts the deserializer's errors into the words of someone who edits the file.
 
+use jiff::civil::Date;
 use serde_saphyr::{Error, MessageFormatter, UserMessageFormatter};
 
 use super::{Content, Diagnostic, Node, Source, Span};
@@ -23,6 +24,17 @@ pub(super) fn explain(source: &Source, error: &Error) -> Diagnostic {
         None => "this".to_owned(),
     };
     let must_be = |what: &str| source.error(span, format!("{subject} must be {what}"));
+    let written = found.and_then(|(_, node)| node.text());
+    // A number or truth value that reads well was refused only for its quotes.
+    let is_quoted = written.is_some_and(|text| span.length == text.chars().count() + 2);
+    let unquoted = |error: Diagnostic| match written {
+        Some(text)
+            if is_quoted && (text.parse::<u32>().is_ok() || text.parse::<bool>().is_ok()) =>
+        {
+            error.help("write it without quotes")
+        }
+        _ => error,
+    };
     match error {
         Error::SerdeUnknownField {
             field, expected, ..
@@ -42,22 +54,59 @@ pub(super) fn explain(source: &Source, error: &Error) -> Diagnostic {
         Error::SerdeInvalidType { expected, .. } | Error::SerdeInvalidValue { expected, .. } => {
             must_be(expected)
         }
-        Error::InvalidScalar { ty: "boolean", .. } => must_be("`true` or `false`"),
-        Error::InvalidScalar { ty, .. } => must_be(match *ty {
+        Error::InvalidScalar { ty: "boolean", .. } => unquoted(must_be("`true` or `false`")),
+        Error::InvalidScalar { ty, .. } => unquoted(must_be(match *ty {
             "u8" => "a whole number from 0 to 255",
             "u16" => "a whole number from 0 to 65535",
             "u32" | "u64" | "usize" => "a whole number, 0 or more",
             "floating point" => "a number",
             _ => "a whole number",
-        }),
+        })),
+        Error::Unexpected {
+            expected: "sequence start",
+            ..
+        } => match written {
+            Some(text) => must_be("a list").help(format!("write `[{text}]`")),
+            None => must_be("a list").help("start each item with `- `"),
+        },
         Error::Unexpected { expected, .. } => must_be(match *expected {
             "mapping start" => "a mapping of keys to values",
-            "sequence start" => "a list",
             "string scalar" => "plain text",
             other => other,
         }),
-        other => source.error(span, UserMessageFormatter.format_message(other)),
+        other => match written.filter(|text| is_meant_as_a_date(text)) {
+            Some(text) => {
+                let error = must_be("a day of the calendar, written like 2027-01-31");
+                match respelt(text) {
+                    Some(day) => error.help(format!("write `{day}`")),
+                    None => error,
+                }
+            }
+            None => source.error(span, UserMessageFormatter.format_message(other)),
+        },
     }
+}
+
+fn date_parts(text: &str) -> Vec<&str> {
+    let parts = text.split(['.', '/', '-', ' ', ',']);
+    parts.filter(|part| !part.is_empty()).collect()
+}
+
+/// Three short parts, of which one may be a month's name.
+fn is_meant_as_a_date(text: &str) -> bool {
+    let is_number = |part: &str| part.parse::<u16>().is_ok();
+    matches!(date_parts(text)[..], [first, middle, last]
+        if is_number(last) && (is_number(first) || is_number(middle)) && text.len() <= 20)
+}
+
+/// The day, if the order of its parts is beyond doubt: the year comes first, or there are German dots.
+fn respelt(text: &str) -> Option<Date> {
+    let [year, month, day] = match date_parts(text)[..] {
+        [year, month, day] if year.len() == 4 => [year, month, day],
+        [day, month, year] if year.len() == 4 && text.contains('.') => [year, month, day],
+        _ => return None,
+    };
+    Date::new(year.parse().ok()?, month.parse().ok()?, day.parse().ok()?).ok()
 }
 
 /// The outermost value that starts at `place`, with the key that it stands under.

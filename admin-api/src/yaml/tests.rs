@@ -115,6 +115,7 @@ fn each_limit_is_named() {
     };
     for (text, limit) in [
         (nested(MAX_DEPTH + 1), MAX_DEPTH),
+        (nested(1000), MAX_DEPTH),
         (format!("- &a {0}\n- [[[*a]]]", nested(30)), MAX_DEPTH),
         ("#".repeat(MAX_BYTES + 1), MAX_BYTES),
         (format!("[&a x{}]", ", *a".repeat(5_001)), MAX_ALIASES),

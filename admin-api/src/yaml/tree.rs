@@ -197,7 +197,7 @@ impl Builder {
         self.size.values += more.values;
         self.size.bytes += more.bytes;
         let title = if self.open.len() + height > MAX_DEPTH {
-            format!("values are nested deeper than the limit of {MAX_DEPTH} levels")
+            too_deep()
         } else if self.size.values > MAX_VALUES {
             format!("the file stands for more than the limit of {MAX_VALUES} values")
         } else if self.size.bytes > MAX_EXPANDED_BYTES {
@@ -284,8 +284,16 @@ fn between(start: parser::Marker, end: parser::Marker) -> Span {
     }
 }
 
+fn too_deep() -> String {
+    format!("values are nested deeper than the limit of {MAX_DEPTH} levels")
+}
+
 fn syntax(text: &str, error: &parser::ScanError) -> Flaw {
     let span = between(*error.marker(), *error.marker());
+    // The scanner reads brackets ahead, and so can reach its own limit before ours is checked.
+    if matches!(error.kind(), parser::ErrorKind::RecursionLimitExceeded) {
+        return Flaw::new(span, too_deep());
+    }
     let line = text.lines().nth(span.line.saturating_sub(1)).unwrap_or("");
     let mut indentation = line.chars().take_while(|c| c.is_whitespace());
     let diagnostic = Diagnostic::new(format!("this is not valid YAML: {}", error.info()));

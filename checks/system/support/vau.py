@@ -37,7 +37,8 @@ class Fachdienst:
         self._url = sandbox.url
         self._token = sandbox.admin("POST", "tokens", {"card": card})["access_token"]
         self._user = "v" if card.startswith("egk") else "l"
-        key = x509.load_der_x509_certificate(HTTP.get(f"{self._url}/VAUCertificate").content).public_key()
+        certificate = HTTP.get(f"{self._url}/VAUCertificate", headers={"X-erp-user": self._user}).content
+        key = x509.load_der_x509_certificate(certificate).public_key()
         assert isinstance(key, ec.EllipticCurvePublicKey)
         self._key = key
 
