@@ -113,7 +113,7 @@ def test_many_of_the_largest_bodies_at_once(sandbox: Sandbox) -> None:
 
 def test_the_most_connections_with_all_that_they_may_hold(server: Server) -> None:
     allow_open_files(MAX_CONNECTIONS + 1000)
-    head = f"POST /VAU/0 HTTP/1.1\r\nHost: localhost\r\nX-Fill: {'x' * 32_000}\r\nContent-Length: {MIB}\r\n\r\n"
+    head = f"POST /VAU/0 HTTP/1.1\r\nHost: localhost\r\nX-Fill: {'x' * 16_000}\r\nContent-Length: {MIB}\r\n\r\n"
 
     with ExitStack() as stack:
         for _ in range(MAX_CONNECTIONS):

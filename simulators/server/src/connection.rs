@@ -30,7 +30,7 @@ use crate::{route, tls};
 /// How long a handshake, a request's head, its body, or the pause between two requests may take. As in production.
 pub(crate) const TIME_LIMIT: Duration = Duration::from_secs(30);
 /// The longest request line and headers.
-const MAX_HEAD_BYTES: usize = 32 * 1024;
+const MAX_HEAD_BYTES: usize = 16 * 1024;
 /// The first byte of a TLS handshake.
 const TLS_HANDSHAKE: u8 = 0x16;
 

@@ -12,7 +12,7 @@ use crate::StartError;
 use crate::connection::{self, Channel};
 use crate::server::Server;
 
-/// The most open connections, over all ports. Each can hold some 150 KiB, and all must fit into 512 MB.
+/// The most open connections, over all ports. Each can hold some 120 KiB, and all must fit into 512 MB.
 pub(crate) const MAX_CONNECTIONS: usize = 2048;
 const BACKLOG: u32 = 1024;
 /// The pause after a failed `accept`, which usually means that file descriptors have run out.
