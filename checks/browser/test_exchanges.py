@@ -1,5 +1,6 @@
 """The list of exchanges, and one exchange layer by layer."""
 
+import pytest
 from playwright.sync_api import Page, expect
 
 from ti import Sandbox
@@ -74,3 +75,14 @@ def test_ten_thousand_entries_are_few_rows_and_work_by_keyboard(page: Page, sand
 
     sandbox.admin("POST", "reset")
     expect(page.locator(".list-summary")).to_have_text("0 exchanges")
+
+
+@pytest.mark.parametrize("view", ["exchanges", "sequence"])
+def test_a_long_list_opens_at_its_end_and_follows_new_exchanges(page: Page, sandbox: Sandbox, view: str) -> None:
+    sandbox.send("GET", "/Random", times=50)
+    page.goto(sandbox.page(view))
+    expect(page.locator(".list-summary")).to_contain_text("50 exchanges")
+
+    sandbox.send("GET", "/Random", times=3)
+
+    expect(page.locator(".row[aria-posinset='53']")).to_be_in_viewport(ratio=0.9)

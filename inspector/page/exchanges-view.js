@@ -39,17 +39,19 @@ export function exchangesView(name, journal, whenEmpty) {
 
   function filter() {
     const all = journal.entries;
-    list.show(filtered(all), true);
+    const shown = filtered(all);
     const worst = all.map((entry) => worstFinding(entry)?.severity);
     const refused = worst.filter((severity) => severity === "error").length;
     const warned = worst.filter((severity) => severity === "warning").length;
-    const share = list.items.length < all.length ? `${list.items.length.toLocaleString("en")} of ` : "";
+    const share = shown.length < all.length ? `${shown.length.toLocaleString("en")} of ` : "";
     fill(
       summary,
       h("span", "", share + count(all.length, "exchange")),
       refused > 0 && h("span", "error", `${refused.toLocaleString("en")} refused`),
       warned > 0 && h("span", "warning", `${warned.toLocaleString("en")} with warnings`),
     );
+    // Last, since the summary takes its room from the list, which would then no longer be at its end.
+    list.show(shown, true);
   }
 
   function refresh() {
