@@ -39,7 +39,7 @@ pub enum ImportError {
     /// A certificate is not a card's.
     #[error(
         "{} is no card's certificate: it needs a brainpoolP256r1 or RSA key, a role in its Admission \
-         extension, and the policy of an AUT, ENC, OSIG or QES certificate.",
+         extension, and the policy of an AUT, ENC, OSIG or QES certificate. Of an eGK, only AUT is taken.",
         quote(.0)
     )]
     NotOfACard(String),
@@ -103,12 +103,17 @@ pub fn import_card(
     })
 }
 
+/// The certificates of a PEM or DER file.
+pub fn read_certificates(file: &[u8]) -> Result<Vec<Certificate>, x509::Error> {
+    match file {
+        [0x30, 0x81..=0x83, ..] => Ok(vec![Certificate::from_der(file)?]),
+        _ => Certificate::all_from_pem(&text_of(file)),
+    }
+}
+
 /// The CA certificates of a PEM or DER file.
 pub fn read_cas(file: &[u8]) -> Result<Vec<Certificate>, ImportError> {
-    let certificates = match file {
-        [0x30, 0x81..=0x83, ..] => vec![Certificate::from_der(file)?],
-        _ => Certificate::all_from_pem(&text_of(file))?,
-    };
+    let certificates = read_certificates(file)?;
     match certificates.iter().find(|it| !it.is_ca()) {
         Some(leaf) => Err(ImportError::NotACa {
             subject: leaf.common_name().unwrap_or_else(|| leaf.subject()),

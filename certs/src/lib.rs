@@ -32,7 +32,9 @@ use mock_ti_protocol::x509::Identity;
 pub use self::authority::Authority;
 pub use self::card::{CardCertificate, InvalidCard, Purpose, check_card};
 pub use self::default_cards::default_cards;
-pub use self::import::{ImportError, ImportedCard, card_usage, import_card, read_cas};
+pub use self::import::{
+    ImportError, ImportedCard, card_usage, import_card, read_cas, read_certificates,
+};
 pub use self::memo::Memo;
 pub use self::profile::{EXPIRED_ON, OCSP_URL};
 use self::seed::Seed;

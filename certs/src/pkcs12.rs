@@ -1,5 +1,7 @@
 //! PKCS#12 files: reading users' cards, and writing identities and trust stores.
 
+use mock_ti_protocol::cms::ParseError;
+use mock_ti_protocol::cms::pfx::{self, ITERATIONS, MacHash, Safe};
 use mock_ti_protocol::crypto::{PrivateKey, sha1};
 use mock_ti_protocol::x509::{Certificate, Identity};
 use p12_keystore::error::Error as LibraryError;
@@ -10,8 +12,6 @@ use p12_keystore::{
 /// The largest file that is read. A card's file has about 3 KiB.
 pub const MAX_FILE_BYTES: usize = 64 * 1024;
 
-/// OpenSSL's default. The password of a test key guards nothing, so more would only be slower.
-const ITERATIONS: u32 = 2048;
 const OURS: &str = "the library reads what we encoded";
 
 /// How a file is protected.
@@ -58,8 +58,10 @@ pub fn read(file: &[u8], password: &str) -> Result<Vec<Identity>, Error> {
     if file.len() > MAX_FILE_BYTES {
         return Err(Error::TooLarge(file.len()));
     }
-    let archive =
-        Pkcs12Archive::from_pkcs12(file, password).map_err(|error| explain(file, &error))?;
+    let archive = match file {
+        [0x30, 0x80, ..] => open_ber(file, password)?,
+        _ => open(file, password)?,
+    };
     if archive.keys.is_empty() {
         return Err(Error::NoKey);
     }
@@ -89,14 +91,19 @@ pub fn write_identity(
     protection: Protection,
 ) -> Vec<u8> {
     let key = p12_keystore::PrivateKey::from_der(&identity.key.to_pkcs8_der()).expect(OURS);
-    // The chain may hold a user's CA, which the library's own parser need not like.
-    let chain = (chain.iter()).filter_map(|it| p12_keystore::Certificate::from_der(it.der()).ok());
-    let certificates = [bag(&identity.certificate)].into_iter().chain(chain);
     let key_id = sha1(identity.certificate.der());
-    let entry = PrivateKeyChain::new(key_id.as_slice(), key, certificates);
+    let entry = PrivateKeyChain::new(key_id.as_slice(), key, []);
     let mut store = KeyStore::new();
     store.add_entry(alias, KeyStoreEntry::PrivateKeyChain(entry));
-    write(&store, password, protection)
+    // The library only encrypts the key, since it would give each certificate a name of its own.
+    let mut safes = Safe::all_in(&write(&store, password, protection)).expect(OURS);
+    safes.retain(|safe| !safe.is_encrypted());
+    safes.push(Safe::of_chain(alias, &key_id, &identity.certificate, chain));
+    let hash = match protection {
+        Protection::Modern => MacHash::Sha256,
+        Protection::Legacy => MacHash::Sha1,
+    };
+    pfx::write(&safes, Some((hash, password)))
 }
 
 /// A file whose certificates Java takes as trusted. The aliases and `password` must be ASCII.
@@ -110,6 +117,23 @@ pub fn write_trust_store(
         store.add_entry(alias, KeyStoreEntry::Certificate(bag(certificate)));
     }
     write(&store, password, protection)
+}
+
+fn open(file: &[u8], password: &str) -> Result<Pkcs12Archive, Error> {
+    Pkcs12Archive::from_pkcs12(file, password).map_err(|error| explain(file, &error))
+}
+
+/// BouncyCastle writes BER, and the library reads only DER. The MAC covers the BER, so it is checked first.
+fn open_ber(file: &[u8], password: &str) -> Result<Pkcs12Archive, Error> {
+    let malformed = |error: ParseError| Error::Malformed(error.to_string());
+    let safes = Safe::all_in(file).map_err(malformed)?;
+    match open(
+        &pfx::with_definite_shell(file).map_err(malformed)?,
+        password,
+    ) {
+        Err(Error::Malformed(_)) => open(&pfx::write(&safes, None), password),
+        settled => settled,
+    }
 }
 
 fn bag(certificate: &Certificate) -> p12_keystore::Certificate {
@@ -129,8 +153,8 @@ fn write(store: &KeyStore, password: &str, protection: Protection) -> Vec<u8> {
     };
     let writer = store.writer(password);
     (writer.encryption_algorithm(encryption).mac_algorithm(mac))
-        .encryption_iterations(ITERATIONS)
-        .mac_iterations(ITERATIONS)
+        .encryption_iterations(ITERATIONS.into())
+        .mac_iterations(ITERATIONS.into())
         .write()
         .expect("aliases and password are ASCII")
 }
@@ -144,7 +168,6 @@ fn explain(file: &[u8], error: &LibraryError) -> Error {
         LibraryError::UnsupportedEncryptionScheme | LibraryError::UnsupportedMacAlgorithm => {
             Error::Unsupported("a rare cipher or MAC")
         }
-        _ if file.starts_with(&[0x30, 0x80]) => Error::Unsupported("BER with open lengths"),
         _ if String::from_utf8_lossy(file).contains("-----BEGIN ") => Error::Pem,
         other => Error::Malformed(other.to_string()),
     }

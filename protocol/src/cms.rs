@@ -7,6 +7,7 @@
 
 mod algorithm;
 mod ber;
+pub mod pfx;
 mod sign;
 mod signer;
 #[cfg(test)]

@@ -49,6 +49,35 @@ fn a_card_is_read_from_its_certificates() {
 }
 
 #[test]
+fn a_file_in_ber_is_read_and_its_password_is_checked() {
+    // The exported `aut-rsa.p12` of this card, loaded and stored by BouncyCastle 1.72.
+    let file = include_bytes!("bouncy-castle.p12");
+
+    let read = pkcs12::read(file, "00").unwrap();
+
+    let expected = identity(&card("smcb-praxis"), Purpose::Aut, KeyType::Rsa);
+    assert_eq!(file[..2], [0x30, 0x80]);
+    assert_eq!(read[0].certificate, expected.certificate);
+    assert_eq!(
+        pkcs12::read(file, "01").unwrap_err(),
+        pkcs12::Error::WrongPassword
+    );
+}
+
+#[test]
+fn a_written_file_has_one_name_so_that_its_first_entry_is_the_key() {
+    let (file, password) = aut_file("smcb-praxis", KeyType::Ecc);
+
+    let archive = p12_keystore::Pkcs12Archive::from_pkcs12(&file, password).unwrap();
+
+    let of_keys = archive.keys.iter().map(|bag| &bag.friendly_name);
+    let of_certificates = archive.certs.iter().map(|bag| &bag.friendly_name);
+    let names: Vec<_> = of_keys.chain(of_certificates).flatten().collect();
+    assert_eq!(names, ["key", "key"]);
+    assert_eq!(archive.certs.len(), 1 + PKI.anchors(0).len());
+}
+
+#[test]
 fn each_refusal_names_its_cause() {
     let practice = aut_file("smcb-praxis", KeyType::Ecc);
     let vau = PKI.service(ServiceCertificate::new(ServiceKey::Vau));

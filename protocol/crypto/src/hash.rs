@@ -51,6 +51,13 @@ pub fn hmac_sha256(key: &[u8], data: &[u8]) -> [u8; 32] {
     tag.as_ref().try_into().expect("SHA-256 gives 32 bytes")
 }
 
+/// HMAC with SHA-1, which older readers of PKCS#12 demand.
+pub fn hmac_sha1(key: &[u8], data: &[u8]) -> [u8; 20] {
+    let key = hmac::Key::new(hmac::HMAC_SHA1_FOR_LEGACY_USE_ONLY, key);
+    let tag = hmac::sign(&key, data);
+    tag.as_ref().try_into().expect("SHA-1 gives 20 bytes")
+}
+
 /// CMAC with AES-128.
 pub fn aes_cmac(key: &[u8; 16], data: &[u8]) -> [u8; 16] {
     let key = cmac::Key::new(cmac::AES_128, key).expect("AES-128 takes 16 bytes");

@@ -16,7 +16,7 @@ mod signature;
 pub use self::rsa::{RsaPrivateKey, RsaPublicKey};
 pub use cipher::AesKey;
 pub use ec::{EcPrivateKey, EcPublicKey, P256PrivateKey, P256PublicKey};
-pub use hash::{HashAlgorithm, aes_cmac, hkdf_sha256, hmac_sha256, sha1, sha256};
+pub use hash::{HashAlgorithm, aes_cmac, hkdf_sha256, hmac_sha1, hmac_sha256, sha1, sha256};
 pub use key::{PrivateKey, PublicKey};
 pub use signature::EcSignature;
 
