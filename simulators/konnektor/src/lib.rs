@@ -4,6 +4,7 @@
 //! operation's schema. The operation then checks the call context and the card, in a device's order.
 
 mod access;
+mod any_certificate;
 mod call;
 mod cards;
 mod codes;
@@ -23,6 +24,7 @@ mod terminals;
 mod used;
 mod verdict;
 
+pub use any_certificate::AnyCertificate;
 pub use events::card_changed;
 use http::Method;
 use mock_ti_runtime::{Exchange, FindingKind, Migration, Outcome, Request};

@@ -1,7 +1,5 @@
 //! TLS 1.2 and 1.3, with a certificate for whatever name the client asks for.
 
-mod client_auth;
-
 use std::collections::HashMap;
 use std::io;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -10,14 +8,15 @@ use bytes::Bytes;
 use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{Finding, KonnektorAccess, Service};
 use mock_ti_certs::{Pki, TlsKeyType};
+use mock_ti_konnektor::AnyCertificate;
 use mock_ti_runtime::KnownHost;
 use rustls::crypto::aws_lc_rs::{ALL_CIPHER_SUITES, default_provider};
 use rustls::pki_types::PrivatePkcs8KeyDer;
 use rustls::server::{Acceptor, ClientHello};
 use rustls::version::TLS12;
 use rustls::{
-    AlertDescription, DEFAULT_VERSIONS, ServerConfig, SignatureAlgorithm, SignatureScheme,
-    SupportedCipherSuite,
+    AlertDescription, DEFAULT_VERSIONS, NamedGroup, ServerConfig, SignatureAlgorithm,
+    SignatureScheme, SupportedCipherSuite,
 };
 use tokio::time::timeout;
 use tokio_rustls::LazyConfigAcceptor;
@@ -98,7 +97,7 @@ impl Configs {
         }
         let identity = pki.tls_server_identity(&wish.names, wish.key_type)?;
         let provider = Arc::new(default_provider());
-        let verifier = client_auth::AnyCertificate(provider.signature_verification_algorithms);
+        let verifier = AnyCertificate(provider.signature_verification_algorithms);
         let versions = if wish.only_tls12 {
             &[&TLS12]
         } else {
@@ -165,14 +164,17 @@ fn offers_tls12(hello: &ClientHello<'_>) -> bool {
     shared_suites(hello).any(|suite| suite.version() == &TLS12)
 }
 
-/// P-256, unless the client can do RSA only.
+/// P-256, unless the client lacks ECDSA or that curve.
 fn key_type(hello: &ClientHello<'_>) -> TlsKeyType {
     let has_suite = shared_suites(hello)
         .any(|suite| suite.usable_for_signature_algorithm(SignatureAlgorithm::ECDSA));
     let has_scheme = hello
         .signature_schemes()
         .contains(&SignatureScheme::ECDSA_NISTP256_SHA256);
-    if has_suite && has_scheme {
+    let has_curve = hello
+        .named_groups()
+        .is_none_or(|groups| groups.contains(&NamedGroup::secp256r1));
+    if has_suite && has_scheme && has_curve {
         TlsKeyType::P256
     } else {
         TlsKeyType::Rsa
@@ -202,6 +204,9 @@ fn explain(error: &io::Error, shown: Option<&[String]>) -> Finding {
         Some(rustls::Error::PeerIncompatible(reason)) => TLS_HANDSHAKE_FAILED.because(format!(
             "The client offers nothing that the server speaks: {reason:?}."
         )),
+        Some(rustls::Error::NoApplicationProtocol) => TLS_HANDSHAKE_FAILED
+            .because("The client's ALPN list lacks `http/1.1`.")
+            .fix("Let the client speak HTTP/1.1."),
         _ if shown.is_some() => TLS_HANDSHAKE_FAILED
             .because(format!(
                 "The handshake for {names} broke off after the client's hello: {error}."

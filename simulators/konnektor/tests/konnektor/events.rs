@@ -3,9 +3,14 @@
 use std::net::TcpListener;
 use std::sync::Arc;
 
+use jiff::Timestamp;
 use mock_ti_admin_api::KonnektorAccess;
-use mock_ti_certs::TlsKeyType;
+use mock_ti_protocol::oid;
+use mock_ti_protocol::x509::{Draft, extension, name};
+use rustls::crypto::aws_lc_rs::default_provider;
+use rustls::crypto::aws_lc_rs::sign::any_supported_type;
 use rustls::pki_types::PrivatePkcs8KeyDer;
+use rustls::sign::{CertifiedKey, SingleCertAndKey};
 use tokio::io::{AsyncRead, AsyncReadExt};
 
 use crate::support::Caller;
@@ -95,29 +100,34 @@ async fn events_reach_the_sink_by_tenant_topic_and_filter() {
 }
 
 #[tokio::test]
-async fn with_mandatory_tls_the_konnektor_is_the_tls_client() {
+async fn with_mandatory_tls_the_konnektor_is_the_tls_client_and_takes_any_certificate() {
     let (caller, sink) = (Caller::new().await, Sink::open());
     caller.call(subscribe(&sink.event_to, "CARD", "")).await;
     caller
         .configure(|settings| settings.konnektor_access = KonnektorAccess::Tls)
         .await;
-    let own = caller
-        .sandbox
-        .runtime
-        .pki()
-        .tls_server_identity(&["sink.test"], TlsKeyType::P256)
-        .unwrap();
-    let config = rustls::ServerConfig::builder_with_provider(Arc::new(
-        rustls::crypto::aws_lc_rs::default_provider(),
-    ))
-    .with_safe_default_protocol_versions()
-    .unwrap()
-    .with_no_client_auth()
-    .with_single_cert(
-        vec![own.certificate.der().to_vec().into()],
-        PrivatePkcs8KeyDer::from(own.key.to_pkcs8_der()).into(),
+    let pki = caller.sandbox.runtime.pki();
+    let key = pki.tls_client_identity("sink").key.clone();
+    let mut unknown = extension(oid::ADMISSION, &true).unwrap();
+    unknown.critical = true;
+    let draft = Draft {
+        serial: 1,
+        subject: name([[(oid::COMMON_NAME, "sink")]]).unwrap(),
+        public_key: key.public_key(),
+        not_before: Timestamp::UNIX_EPOCH,
+        not_after: Timestamp::UNIX_EPOCH,
+        extensions: vec![unknown],
+    };
+    let shown = CertifiedKey::new(
+        vec![draft.self_signed(&key).unwrap().der().to_vec().into()],
+        any_supported_type(&PrivatePkcs8KeyDer::from(key.to_pkcs8_der()).into()).unwrap(),
     );
-    let acceptor = tokio_rustls::TlsAcceptor::from(Arc::new(config.unwrap()));
+    let config = rustls::ServerConfig::builder_with_provider(Arc::new(default_provider()))
+        .with_safe_default_protocol_versions()
+        .unwrap()
+        .with_no_client_auth()
+        .with_cert_resolver(Arc::new(SingleCertAndKey::from(shown)));
+    let acceptor = tokio_rustls::TlsAcceptor::from(Arc::new(config));
 
     let receive = async { read_event(acceptor.accept(sink.accept().await).await.unwrap()).await };
     let (event, ()) = tokio::join!(receive, toggle(&caller, "hba-arzt"));

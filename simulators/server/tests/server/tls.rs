@@ -2,7 +2,7 @@ use mock_ti_admin_api::Entry;
 use mock_ti_protocol::x509::Certificate;
 use mock_ti_server::MockTi;
 use rustls::crypto::CryptoProvider;
-use rustls::crypto::aws_lc_rs::{cipher_suite, default_provider};
+use rustls::crypto::aws_lc_rs::{cipher_suite, default_provider, kx_group};
 use rustls::version::{TLS12, TLS13};
 use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
 
@@ -59,6 +59,38 @@ async fn any_name_gets_a_certificate_with_a_key_that_the_client_can_use() {
             200
         );
     }
+}
+
+#[tokio::test]
+async fn a_client_without_the_curve_p256_gets_an_rsa_key() {
+    let ti = MockTi::start().await.unwrap();
+    let provider = CryptoProvider {
+        kx_groups: vec![kx_group::SECP384R1],
+        ..default_provider()
+    };
+    let config = trusting(&ti, provider, &TLS12).with_no_client_auth();
+
+    let stream = secure(connect(ti.tls_url()).await, config, "localhost")
+        .await
+        .unwrap();
+
+    let shown = Certificate::from_der(&stream.get_ref().1.peer_certificates().unwrap()[0]).unwrap();
+    assert!(shown.public_key().as_rsa().is_some());
+}
+
+#[tokio::test]
+async fn a_client_that_insists_on_http_2_is_told_so() {
+    let (ti, mut entries) = observed().await;
+    let mut config = trusting(&ti, default_provider(), &TLS13).with_no_client_auth();
+    config.alpn_protocols = vec![b"h2".to_vec()];
+
+    let secured = secure(connect(ti.tls_url()).await, config, "localhost").await;
+
+    assert!(secured.is_err());
+    assert_eq!(
+        entries.recv().await.unwrap().findings[0].fix,
+        "Let the client speak HTTP/1.1."
+    );
 }
 
 #[tokio::test]
