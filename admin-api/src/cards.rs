@@ -188,7 +188,7 @@ pub struct NewCard {
     pub iccsn: Option<String>,
     /// The handle until the card is re-inserted.
     pub handle: Option<String>,
-    /// An institution's name.
+    /// An institution's name, or a person's full name. Alone, its last word is the family name.
     pub name: Option<String>,
     pub given_name: Option<String>,
     pub family_name: Option<String>,

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::{ClockChange, Fault, NewCard, NewPrescription, Settings};
 
@@ -14,18 +14,25 @@ use crate::{ClockChange, Fault, NewCard, NewPrescription, Settings};
 pub struct Config {
     /// Whether the ten default cards and their tenants are there. If so, `cards` extends them.
     pub default_cards: bool,
+    #[serde(deserialize_with = "or_default")]
     pub cards: Vec<NewCard>,
     /// The Konnektor's tenants. One with the id of a default tenant replaces it.
+    #[serde(deserialize_with = "or_default")]
     pub tenants: Vec<Tenant>,
     /// Clients that the IDP knows, besides gematik's test clients.
+    #[serde(deserialize_with = "or_default")]
     pub registrations: Vec<Registration>,
     /// CAs whose certificates are trusted beside the test PKI's.
+    #[serde(deserialize_with = "or_default")]
     pub trusted_cas: Vec<TrustedCa>,
+    #[serde(deserialize_with = "or_default")]
     pub settings: Settings,
     /// Where the clock starts, if not at the real time.
     pub clock: Option<ClockChange>,
+    #[serde(deserialize_with = "or_default")]
     pub faults: Vec<Fault>,
     /// Prescriptions that are ready from the start.
+    #[serde(deserialize_with = "or_default")]
     pub prescriptions: Vec<NewPrescription>,
 }
 
@@ -43,6 +50,13 @@ impl Default for Config {
             prescriptions: Vec::new(),
         }
     }
+}
+
+/// A section whose entries are all commented out has no value.
+fn or_default<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(
+    deserializer: D,
+) -> Result<T, D::Error> {
+    Option::deserialize(deserializer).map(Option::unwrap_or_default)
 }
 
 /// A Mandant of the Konnektor.
@@ -70,6 +84,9 @@ pub struct ClientSystem {
     pub password: Option<String>,
     /// A TLS client certificate in PEM, accepted beside the one that `mock-ti export` writes.
     pub certificate: Option<String>,
+    /// The same as a PEM or DER file, relative to the config file. The admin API reads no files.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub certificate_file: Option<PathBuf>,
 }
 
 impl ClientSystem {

@@ -1,9 +1,12 @@
 //! A sandbox's settings.
 
+use std::net::IpAddr;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::KeyType;
+use crate::text::quote;
 
 /// How a sandbox behaves where real installations differ. None of them skips a signature check.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -77,8 +80,16 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// Names the first number that is out of its range.
+    /// Names the first value that is out of its range or could never match.
     pub fn check(&self) -> Result<(), String> {
+        let is_more_than_a_host =
+            |host: &&String| host.contains([':', '/']) && host.parse::<IpAddr>().is_err();
+        if let Some(host) = self.event_hosts.iter().find(is_more_than_a_host) {
+            return Err(format!(
+                "`event_hosts` has {}, but takes bare names and IP addresses, without scheme or port.",
+                quote(host)
+            ));
+        }
         let version = u32::from(self.pruefziffer_version);
         let ranges = [
             ("comfort_signature_count", self.comfort_signature_count, 250),

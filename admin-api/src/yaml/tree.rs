@@ -306,6 +306,8 @@ fn syntax(text: &str, error: &parser::ScanError) -> Flaw {
         ))
     } else if line.starts_with("```") {
         diagnostic.help("remove the Markdown fences")
+    } else if error.info().contains("escape") && line.contains('\\') {
+        diagnostic.help("put a Windows path in single quotes, or in none")
     } else if line.contains("${") {
         diagnostic.help("inside braces or brackets, put text with `${…}` in quotes")
     } else if error.info().contains("mapping values") {

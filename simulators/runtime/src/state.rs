@@ -1,5 +1,7 @@
 //! What every request needs to know of its sandbox. It is one JSON document in the sandbox's row.
 
+use std::collections::HashSet;
+
 use jiff::Timestamp;
 use mock_ti_admin_api::text::{did_you_mean, quote};
 use mock_ti_admin_api::{ArmedFault, Config, Registration, Settings, Tenant, TrustedCa};
@@ -44,6 +46,7 @@ impl State {
     /// The state that `config` describes, but for its prescriptions. An error names the key at fault.
     pub fn from_config(config: &Config, real: Timestamp) -> Result<Self, ChangeError> {
         check_lengths(config)?;
+        check_distinct("cards", "id", config.cards.iter().map(|card| &card.id))?;
         config
             .settings
             .check()
@@ -53,7 +56,7 @@ impl State {
             settings: config.settings.clone(),
             cards: Vec::new(),
             tenants: Vec::new(),
-            registrations: tenants::registrations(&config.registrations),
+            registrations: tenants::registrations(&config.registrations)?,
             trusted_cas: Vec::new(),
             generations: Generations::default(),
             faults: Vec::new(),
@@ -136,6 +139,22 @@ impl State {
             let hint = did_you_mean(id, self.cards.iter().map(|card| card.profile.id.as_str()));
             ChangeError::NotFound(format!("There is no card {}.{hint}", quote(id)))
         })
+    }
+}
+
+/// Refuses a list in which two items have the same `key`, since one of them would be lost.
+pub(crate) fn check_distinct<'a>(
+    list: &str,
+    key: &str,
+    ids: impl Iterator<Item = &'a String>,
+) -> Result<(), ChangeError> {
+    let mut seen = HashSet::new();
+    match ids.enumerate().find(|&(_, id)| !seen.insert(id)) {
+        Some((index, id)) => {
+            let reason = format!("{} is listed twice.", quote(id));
+            Err(ChangeError::from(reason).at(format!("{list}[{index}].{key}")))
+        }
+        None => Ok(()),
     }
 }
 

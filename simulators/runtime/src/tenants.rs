@@ -1,17 +1,21 @@
 //! Who is registered: the Konnektor's tenants and the IDP's clients.
 
+use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{ClientSystem, Config, Registration, Tenant};
+use mock_ti_protocol::x509::Certificate;
 
+use crate::state::check_distinct;
 use crate::{ChangeError, State};
 
 /// The config's tenants after the default ones that it does not replace.
 pub(crate) fn tenants(config: &Config, state: &State) -> Result<Vec<Tenant>, ChangeError> {
+    check_distinct(
+        "tenants",
+        "id",
+        config.tenants.iter().map(|tenant| &tenant.id),
+    )?;
     for (index, tenant) in config.tenants.iter().enumerate() {
-        for card in tenant.cards.iter().flatten() {
-            state
-                .find_card(card)
-                .map_err(|error| error.at(format!("tenants[{index}].cards")))?;
-        }
+        check_tenant(tenant, state).map_err(|error| error.at(format!("tenants[{index}]")))?;
     }
     let mut tenants = vec![tenant(
         "Mandant1",
@@ -36,7 +40,20 @@ pub(crate) fn tenants(config: &Config, state: &State) -> Result<Vec<Tenant>, Cha
 }
 
 /// The user's clients, then those of gematik's test clients that they do not replace.
-pub(crate) fn registrations(own: &[Registration]) -> Vec<Registration> {
+pub(crate) fn registrations(own: &[Registration]) -> Result<Vec<Registration>, ChangeError> {
+    check_distinct(
+        "registrations",
+        "client_id",
+        own.iter().map(|client| &client.client_id),
+    )?;
+    for (index, client) in own.iter().enumerate() {
+        if let Some(uri) = client.redirect_uris.iter().find(|uri| !uri.contains(':')) {
+            let reason = format!("{} lacks a scheme, such as `https://`.", quote(uri));
+            return Err(
+                ChangeError::from(reason).at(format!("registrations[{index}].redirect_uris"))
+            );
+        }
+    }
     let app = [
         "https://redirect.gematik.de/erezept",
         "http://redirect.gematik.de/erezept",
@@ -56,7 +73,30 @@ pub(crate) fn registrations(own: &[Registration]) -> Vec<Registration> {
         own.iter()
             .all(|client| client.client_id != default.client_id)
     });
-    own.iter().cloned().chain(kept).collect()
+    Ok(own.iter().cloned().chain(kept).collect())
+}
+
+fn check_tenant(tenant: &Tenant, state: &State) -> Result<(), ChangeError> {
+    for card in tenant.cards.iter().flatten() {
+        state.find_card(card).map_err(|error| error.at("cards"))?;
+    }
+    let systems = &tenant.client_systems;
+    check_distinct(
+        "client_systems",
+        "id",
+        systems.iter().map(|system| &system.id),
+    )?;
+    for (index, system) in systems.iter().enumerate() {
+        if let Some(Err(error)) = system.certificate.as_deref().map(Certificate::from_pem) {
+            let reason = format!(
+                "It is no certificate in PEM: {error}. A path goes under `certificate_file`."
+            );
+            return Err(
+                ChangeError::from(reason).at(format!("client_systems[{index}].certificate"))
+            );
+        }
+    }
+    Ok(())
 }
 
 fn tenant(id: &str, client_systems: &[(&str, &str)], cards: Option<[&str; 2]>) -> Tenant {

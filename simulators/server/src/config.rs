@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use jiff::Timestamp;
 use mock_ti_admin_api::yaml::{Diagnostic, Source};
-use mock_ti_admin_api::{Config, NewCard};
+use mock_ti_admin_api::{ClientSystem, Config, NewCard, Settings};
 use mock_ti_protocol::encoding::base64;
 use mock_ti_protocol::x509::Certificate;
 use mock_ti_runtime::{ChangeError, State};
@@ -25,6 +25,7 @@ impl ConfigFile {
     /// Reads the YAML file at `path` and the files that it names.
     pub fn read(path: &Path) -> Result<Self, Diagnostic> {
         let source = Source::read(path)?;
+        check_settings_are_nested(&source)?;
         let mut config: Config = source.parse::<Option<Config>>()?.unwrap_or_default();
         let checked = inline_files(&mut config, path.parent().unwrap_or(Path::new("")))
             .and_then(|()| State::from_config(&config, Timestamp::now()));
@@ -51,10 +52,30 @@ impl ConfigFile {
     }
 }
 
+/// The docs speak of `legacy: true` or `registrations: strict`, which invites writing them at the top.
+fn check_settings_are_nested(source: &Source) -> Result<(), Diagnostic> {
+    let settings = serde_json::to_value(Settings::default()).unwrap_or_default();
+    for (key, value) in source.root().entries() {
+        let name = key.text().unwrap_or_default();
+        let is_the_list_of_clients = name == "registrations" && value.text().is_none();
+        if settings.get(name).is_some() && !is_the_list_of_clients {
+            let error = source.error(key.span, format!("`{name}` is a setting"));
+            return Err(error.help("put it under `settings:`"));
+        }
+    }
+    Ok(())
+}
+
 /// A config that came over the network must not make the server read its own disk.
 pub(crate) fn refuse_files(config: &Config) -> Result<(), ChangeError> {
     for (index, card) in config.cards.iter().enumerate() {
         refuse_card_files(card).map_err(|error| error.at(format!("cards[{index}]")))?;
+    }
+    for (index, tenant) in config.tenants.iter().enumerate() {
+        let mut systems = tenant.client_systems.iter();
+        if let Some(system) = systems.position(|system| system.certificate_file.is_some()) {
+            return Err(no_files("certificate").at(certificate_file_key(index, system)));
+        }
     }
     match config.trusted_cas.iter().position(|ca| ca.file.is_some()) {
         Some(index) => Err(no_files("pem").at(format!("trusted_cas[{index}].file"))),
@@ -73,6 +94,10 @@ fn no_files(instead: &str) -> ChangeError {
     format!("The admin API reads no files. Send the content as `{instead}`.").into()
 }
 
+fn certificate_file_key(tenant: usize, system: usize) -> String {
+    format!("tenants[{tenant}].client_systems[{system}].certificate_file")
+}
+
 fn inline_files(config: &mut Config, folder: &Path) -> Result<(), ChangeError> {
     for (card_index, card) in config.cards.iter_mut().enumerate() {
         for (index, store) in card.pkcs12.iter_mut().enumerate() {
@@ -80,6 +105,12 @@ fn inline_files(config: &mut Config, folder: &Path) -> Result<(), ChangeError> {
                 let key = format!("cards[{card_index}].pkcs12[{index}].file");
                 store.data = Some(base64(read(folder, file).map_err(|error| error.at(key))?));
             }
+        }
+    }
+    for (tenant_index, tenant) in config.tenants.iter_mut().enumerate() {
+        for (index, system) in tenant.client_systems.iter_mut().enumerate() {
+            inline_certificate(system, folder)
+                .map_err(|error| error.at(certificate_file_key(tenant_index, index)))?;
         }
     }
     for (index, ca) in config.trusted_cas.iter_mut().enumerate() {
@@ -96,6 +127,19 @@ fn inline_files(config: &mut Config, folder: &Path) -> Result<(), ChangeError> {
             );
         }
     }
+    Ok(())
+}
+
+fn inline_certificate(system: &mut ClientSystem, folder: &Path) -> Result<(), ChangeError> {
+    let Some(file) = system.certificate_file.take() else {
+        return Ok(());
+    };
+    if system.certificate.is_some() {
+        return Err("Give either this or `certificate`.".to_owned().into());
+    }
+    let certificates = mock_ti_certs::read_certificates(&read(folder, file)?)
+        .map_err(|error| format!("It is no certificate in PEM or DER: {error}."))?;
+    system.certificate = certificates.first().map(Certificate::to_pem);
     Ok(())
 }
 

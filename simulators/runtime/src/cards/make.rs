@@ -1,7 +1,7 @@
 //! Turns what a user says of a card into a whole card.
 
 use jiff::civil::date;
-use mock_ti_admin_api::text::quote;
+use mock_ti_admin_api::text::{did_you_mean, quote};
 use mock_ti_admin_api::{
     Address, CardProfile, CardType, Insurer, KeyType, KonnektorMake, NewCard, Role,
 };
@@ -63,9 +63,11 @@ impl State {
             (None, Some(existing)) => return Ok(existing.clone()),
             (Some(role), _) => (invented(&new.id, role), Vec::new()),
             (None, None) => {
+                let known = self.cards.iter().map(|card| card.profile.id.as_str());
                 return Err(format!(
-                    "The new card {} needs a `role` or `pkcs12`.",
-                    quote(&new.id)
+                    "The new card {} needs a `role` or `pkcs12`.{}",
+                    quote(&new.id),
+                    did_you_mean(&new.id, known)
                 )
                 .into());
             }
@@ -196,6 +198,16 @@ fn describe(profile: &mut CardProfile, new: &NewCard) {
         profile.name = format!("{given} {family}");
     }
     take(&mut profile.name, new.name.as_ref());
+    // A person's certificates, tokens and insured data have the name in its parts.
+    if let Some(name) = &new.name
+        && profile.card_type != CardType::SmcB
+        && !is_renamed
+    {
+        let name = name.trim();
+        let (given, family) = name.rsplit_once(' ').unwrap_or((name, name));
+        profile.given_name = Some(given.trim_end().to_owned());
+        profile.family_name = Some(family.to_owned());
+    }
 }
 
 /// Check digits are not demanded, since a wrong one is a thing to test.

@@ -38,8 +38,63 @@ fn cards_extend_or_change_the_defaults() {
 }
 
 #[test]
+fn a_persons_full_name_reaches_the_parts_unless_they_are_given() {
+    let cards = json!([
+        {"id": "a", "role": "patient", "name": "Hans Peter Meier"},
+        {"id": "b", "role": "doctor", "name": "Dr. Eva von Ulm", "given_name": "Eva", "family_name": "von Ulm"},
+        {"id": "c", "role": "pharmacy", "name": "Alte Apotheke"},
+    ]);
+
+    let state = state(json!({"cards": cards})).unwrap();
+
+    let parts = ["a", "b", "c"].map(|id| {
+        let card = &state.card(id).unwrap().profile;
+        card.given_name.as_deref().zip(card.family_name.as_deref())
+    });
+    assert_eq!(
+        parts,
+        [
+            Some(("Hans Peter", "Meier")),
+            Some(("Eva", "von Ulm")),
+            None
+        ]
+    );
+}
+
+#[test]
 fn a_wrong_config_names_its_key() {
+    let system = json!({"id": "c", "workplaces": ["w"]});
+    let tenant = json!({"id": "T", "client_systems": [system]});
+    let client = json!({"client_id": "x", "redirect_uris": ["app:/back"]});
     for (config, error) in [
+        (
+            json!({"cards": [{"id": "x", "role": "patient"}, {"id": "x", "role": "doctor"}]}),
+            "cards[1].id: `x` is listed twice.",
+        ),
+        (
+            json!({"tenants": [tenant, tenant]}),
+            "tenants[1].id: `T` is listed twice.",
+        ),
+        (
+            json!({"tenants": [{"id": "T", "client_systems": [system, system]}]}),
+            "tenants[0].client_systems[1].id: `c` is listed twice.",
+        ),
+        (
+            json!({"registrations": [client, client]}),
+            "registrations[1].client_id: `x` is listed twice.",
+        ),
+        (
+            json!({"registrations": [{"client_id": "x", "redirect_uris": ["example.test/back"]}]}),
+            "registrations[0].redirect_uris: `example.test/back` lacks a scheme, such as `https://`.",
+        ),
+        (
+            json!({"settings": {"event_hosts": ["::1", "pc-1:8585"]}}),
+            "settings: `event_hosts` has `pc-1:8585`, but takes bare names and IP addresses, without scheme or port.",
+        ),
+        (
+            json!({"cards": [{"id": "smcb-praxs", "name": "Neu"}]}),
+            "cards[0]: The new card `smcb-praxs` needs a `role` or `pkcs12`. Did you mean `smcb-praxis`?",
+        ),
         (
             json!({"cards": [{"id": "x"}]}),
             "cards[0]: The new card `x` needs a `role` or `pkcs12`.",
