@@ -40,6 +40,9 @@ impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         match error {
             Error::Usage(_) => Self::usage(error),
+            Error::Admin(problem) if problem.status == 401 => Self::could_not_run(
+                "the server's admin token is missing or wrong: give it with --admin-token or in MOCK_TI_ADMIN_TOKEN",
+            ),
             _ => Self::could_not_run(error),
         }
     }

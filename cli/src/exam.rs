@@ -80,7 +80,9 @@ pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
         .only(&arguments.cases)
         .map_err(Failure::usage)?
         .repeat(arguments.repeat.unwrap_or(0));
-    if arguments.attended || arguments.port.or(arguments.tls_port).is_some() {
+    // .NET and Java keep a proxy's user name to themselves until asked, and so end up in the default sandbox.
+    let is_own_proxy = arguments.proxy && arguments.url.is_none();
+    if arguments.attended || is_own_proxy || arguments.port.or(arguments.tls_port).is_some() {
         exam = exam.in_place();
     }
     let outputs = &arguments.outputs;

@@ -61,10 +61,10 @@ pub struct Arguments {
 #[command(next_help_heading = OTHER_TI)]
 #[group(multiple = true, conflicts_with = "url", requires_all = ["konnektor_url", "idp_url", "fachdienst_url"])]
 struct OtherTi {
-    /// The URL above connector.sds
+    /// The URL of connector.sds, or the one above it
     #[arg(long, value_name = "URL")]
     konnektor_url: Option<String>,
-    /// The URL above .well-known/openid-configuration
+    /// The URL of .well-known/openid-configuration, or the one above it
     #[arg(long, value_name = "URL")]
     idp_url: Option<String>,
     /// The URL above VAUCertificate
@@ -199,9 +199,10 @@ async fn target(arguments: &Arguments) -> Result<(Target, Option<Admin>, Option<
 
 impl OtherTi {
     fn addresses(&self) -> Option<Addresses> {
+        let above = |url: &str, document| url.strip_suffix(document).unwrap_or(url).to_owned();
         Some(Addresses {
-            konnektor: self.konnektor_url.clone()?,
-            idp: self.idp_url.clone()?,
+            konnektor: above(self.konnektor_url.as_ref()?, "/connector.sds"),
+            idp: above(self.idp_url.as_ref()?, "/.well-known/openid-configuration"),
             fachdienst: self.fachdienst_url.clone()?,
             fachdienst_fallbacks: Vec::new(),
         })

@@ -208,6 +208,36 @@ async fn another_ti_is_checked_as_far_as_that_works_without_an_admin_api() {
 }
 
 #[tokio::test]
+async fn the_built_in_suite_passes_on_another_ti_at_the_urls_that_serve_prints() {
+    let ti = MockTi::start().await.unwrap();
+    let konnektor = format!("--konnektor-url={}/connector.sds", ti.url());
+    let idp = format!("--idp-url={}/.well-known/openid-configuration", ti.url());
+    let arguments = ["run", &konnektor, &idp, "--fachdienst-url", ti.url()];
+
+    let finished = mock_ti(&arguments, folder_of(&[]).path()).await;
+
+    assert_eq!(finished.code, Some(0), "{}", finished.stdout);
+}
+
+#[tokio::test]
+async fn a_guarded_server_is_explained_in_terms_of_the_flag() {
+    let ti = MockTi::builder()
+        .admin_token("secret")
+        .start()
+        .await
+        .unwrap();
+
+    let finished = mock_ti(&["run", "--url", ti.url()], folder_of(&[]).path()).await;
+
+    assert_eq!(finished.code, Some(3));
+    assert!(
+        finished.stderr.contains("--admin-token"),
+        "{}",
+        finished.stderr
+    );
+}
+
+#[tokio::test]
 async fn a_scenario_reads_bundles_and_bodies_beside_it() {
     use mock_ti_client::fachdienst::erp::{Prescription, requests};
 

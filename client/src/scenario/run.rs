@@ -94,6 +94,9 @@ impl Run {
         {
             self.end(stop, None, None);
         }
+        if let (Kind::Other(..), Some(stage)) = (&self.target.kind, &self.stage) {
+            stage.end_comfort_sessions().await;
+        }
         if let Kind::MockTi(admin, Sandboxes::Deleted) = &self.target.kind
             && let Some(sandbox) = self.report.sandbox.take()
         {
@@ -162,6 +165,7 @@ impl Run {
             tasks: Default::default(),
             subscriptions: Default::default(),
             faults: Vec::new(),
+            comfort_cards: Vec::new(),
             handles_changed: false,
             manner: Default::default(),
         };

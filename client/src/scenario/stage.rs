@@ -60,6 +60,8 @@ pub(super) struct Stage {
     pub subscriptions: HashMap<String, tokio::sync::Mutex<Subscription>>,
     /// The faults that steps have armed and not removed: the admin API's id, the fault, and the step's line.
     pub faults: Vec<(u32, FaultId, usize)>,
+    /// The HBAs on which steps have activated the comfort signature.
+    pub comfort_cards: Vec<CardInfo>,
     /// A card has left its slot since the cards were last listed.
     pub handles_changed: bool,
     /// That of the step under way.

@@ -122,7 +122,10 @@ impl Stage {
     pub(super) async fn comfort_signature(&mut self, it: &Comfort) -> Acted {
         let (konnektor, card) = (self.konnektor(), self.inserted(&it.by).await?);
         match it.active {
-            Some(true) => konnektor.activate_comfort_signature(&card).await?,
+            Some(true) => {
+                konnektor.activate_comfort_signature(&card).await?;
+                self.comfort_cards.push(card.clone());
+            }
             Some(false) => konnektor.deactivate_comfort_signature(&card).await?,
             None => {}
         }
@@ -132,6 +135,18 @@ impl Stage {
             .set("mode", state.mode)
             .set("signatures-left", state.signatures_left);
         Ok(facts)
+    }
+
+    /// A session that is left open shuts every other user out of the HBA for hours.
+    pub(crate) async fn end_comfort_sessions(&self) {
+        for card in &self.comfort_cards {
+            // The verdict stands whether or not this works.
+            self.client
+                .konnektor()
+                .deactivate_comfort_signature(card)
+                .await
+                .ok();
+        }
     }
 
     /// Has a card sign a document, in the step's manner.
