@@ -64,12 +64,17 @@ pub struct Entry {
 }
 
 impl Entry {
-    /// Whether a fault shaped it that can cause a refusal. One that only delays or decorates an answer cannot.
+    /// The mark of a refusal that stands in for an answer that a fault had lost.
+    pub const CONFIRMS_LOST_ANSWER: &str = "confirms-lost-answer";
+
+    /// Whether a fault shaped it that can cause a refusal. One that only delays, loses or alters the answer cannot.
     pub fn is_provoked(&self) -> bool {
         use FaultId::{
-            AnswersOverlap, ConnectionDroppedAfter, Delay, NonAsciiData, SuccessWithWarning,
+            AnswerTampered, AnswersOverlap, ConnectionDroppedAfter, Delay, NonAsciiData,
+            SuccessWithWarning,
         };
         let harmless = [
+            AnswerTampered,
             AnswersOverlap,
             ConnectionDroppedAfter,
             Delay,
@@ -77,6 +82,10 @@ impl Entry {
             SuccessWithWarning,
         ];
         self.faults.iter().any(|fault| !harmless.contains(fault))
+            || self
+                .marks
+                .iter()
+                .any(|mark| mark == Self::CONFIRMS_LOST_ANSWER)
     }
 
     /// Whether the request was refused, at whichever layer.

@@ -39,11 +39,11 @@ pub fn quote(value: &str) -> String {
     }
 }
 
-/// `text` on one line, with everything escaped that could steer a terminal or reorder its output.
+/// `text` on one line, with everything escaped that could steer a terminal, reorder its output or go unseen.
 pub fn printable(text: &str) -> Cow<'_, str> {
     let is_hostile = |character: char| {
         character.is_control()
-            || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+            || matches!(character, '\u{feff}' | '\u{200b}'..='\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
     };
     if !text.contains(is_hostile) {
         return text.into();
@@ -74,6 +74,7 @@ mod tests {
     #[test]
     fn quoted_values_are_short_and_cannot_steer_a_terminal() {
         assert_eq!(quote("a\x1b[2J\n\u{202e}ü"), r"`a\u{1b}[2J\n\u{202e}ü`");
+        assert_eq!(quote("\u{feff}1\u{200b}"), r"`\u{feff}1\u{200b}`");
         assert!(quote(&"ü".repeat(500)).ends_with("ü…` (1000 bytes)"));
     }
 }

@@ -38,6 +38,22 @@ pub fn from_base64url(text: impl AsRef<[u8]>) -> Result<Vec<u8>, DecodeError> {
     BASE64URL.decode(text)
 }
 
+/// Why a text does not decode, for people: which character it is, rather than its number.
+pub fn explain(error: &DecodeError) -> String {
+    match *error {
+        DecodeError::InvalidByte(offset, byte) => {
+            let origin = match byte {
+                b'+' | b'/' => ", as in standard base64",
+                b'-' | b'_' => ", as in base64url or a line of PEM",
+                _ => "",
+            };
+            format!("byte {} is `{}`{origin}", offset + 1, byte.escape_ascii())
+        }
+        DecodeError::InvalidLength(_) => "it has a character too many or too few".to_owned(),
+        _ => "its padding is wrong".to_owned(),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -54,5 +70,13 @@ mod tests {
         assert_eq!(from_base64url("-_8=").unwrap(), [0xfb, 0xff]);
         assert!(from_base64("-_8=").is_err());
         assert!(from_base64url("+/8").is_err());
+    }
+
+    #[test]
+    fn a_stray_character_is_shown() {
+        let explained = |text| explain(&from_base64url(text).unwrap_err());
+        assert_eq!(explained("ab+d"), "byte 3 is `+`, as in standard base64");
+        assert_eq!(explained("abc\n"), r"byte 4 is `\n`");
+        assert_eq!(explained("abcde"), "it has a character too many or too few");
     }
 }

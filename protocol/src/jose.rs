@@ -33,7 +33,7 @@ pub use jwe::{Jwe, concat_kdf, ecdh_header, encrypt_direct, encrypt_to, seal};
 pub use jwk::{jwk, jwk_coordinates, jwk_public_key, x5c, x5c_certificate};
 pub use jws::{Algorithm, Jws, SigningInput};
 
-use crate::encoding::from_base64url;
+use crate::encoding::{explain, from_base64url};
 
 /// A JSON object: a header, a key or a set of claims.
 pub type Object = serde_json::Map<String, Value>;
@@ -146,7 +146,7 @@ fn decode(part: &'static str, text: &str) -> Result<Vec<u8>, Error> {
     from_base64url(text).map_err(|cause| Error::Encoding {
         part,
         expected: "base64url",
-        cause: cause.to_string(),
+        cause: explain(&cause),
     })
 }
 

@@ -1,6 +1,7 @@
 //! AES-GCM with a 12-byte IV and a 16-byte tag.
 
 use aws_lc_rs::aead::{AES_128_GCM, AES_256_GCM, Aad, LessSafeKey, Nonce, UnboundKey};
+use aws_lc_rs::cipher::{AES_128, AES_256, EncryptingKey, UnboundCipherKey};
 
 /// A key for AES-GCM.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -53,6 +54,34 @@ impl AesKey {
         Some(buffer)
     }
 
+    /// Decrypts the first block of a ciphertext without looking at any tag, for an IV of any length.
+    ///
+    /// This is for diagnoses: a known start of the plaintext proves key and IV, whatever is wrong further on.
+    pub fn peek(&self, iv: &[u8], ciphertext: &[u8]) -> Option<[u8; 16]> {
+        // NIST SP 800-38D, section 7.1.
+        let counter = if iv.len() == 12 {
+            block(iv) | 1
+        } else {
+            let subkey = self.encrypt_block(0)?;
+            let blocks = iv.chunks(16).map(block).chain([8 * iv.len() as u128]);
+            blocks.fold(0, |hash, block| multiply(hash ^ block, subkey))
+        };
+        let low = u128::from(u32::MAX);
+        let stream = self.encrypt_block((counter & !low) | (counter.wrapping_add(1) & low))?;
+        Some((stream ^ u128::from_be_bytes(*ciphertext.first_chunk()?)).to_be_bytes())
+    }
+
+    fn encrypt_block(&self, block: u128) -> Option<u128> {
+        let algorithm = match self {
+            Self::Aes128(_) => &AES_128,
+            Self::Aes256(_) => &AES_256,
+        };
+        let key = UnboundCipherKey::new(algorithm, self.as_bytes()).ok()?;
+        let mut bytes = block.to_be_bytes();
+        EncryptingKey::ecb(key).ok()?.encrypt(&mut bytes).ok()?;
+        Some(u128::from_be_bytes(bytes))
+    }
+
     fn cipher(&self) -> LessSafeKey {
         let algorithm = match self {
             Self::Aes128(_) => &AES_128_GCM,
@@ -64,10 +93,28 @@ impl AesKey {
     }
 }
 
+/// Up to 16 bytes, filled up with zeros.
+fn block(bytes: &[u8]) -> u128 {
+    u128::from_be_bytes(std::array::from_fn(|at| {
+        bytes.get(at).copied().unwrap_or(0)
+    }))
+}
+
+/// The product in GCM's field, whose lowest power is the highest bit.
+fn multiply(one: u128, mut other: u128) -> u128 {
+    let mut product = 0;
+    for bit in (0..128).rev() {
+        product ^= ((one >> bit) & 1) * other;
+        other = (other >> 1) ^ ((other & 1) * (0xe1 << 120));
+    }
+    product
+}
+
 #[cfg(test)]
 mod tests {
+    use aes_gcm::aead::consts::U16;
     use aes_gcm::aead::{Aead, KeyInit, Payload};
-    use aes_gcm::{Aes128Gcm, Aes256Gcm};
+    use aes_gcm::{Aes128Gcm, Aes256Gcm, AesGcm, aes::Aes128};
     use proptest::prelude::*;
 
     use super::*;
@@ -88,6 +135,16 @@ mod tests {
                 prop_assert_eq!(key.open(&iv, &aad, &sealed[1..]), None);
                 prop_assert_eq!(AesKey::from_slice(key.as_bytes()), Some(key));
             }
+        }
+
+        #[test]
+        fn peeks_with_an_iv_of_either_length(key: [u8; 16], short: [u8; 12], long: [u8; 16], msg: [u8; 16]) {
+            let with_long = AesGcm::<Aes128, U16>::new(&key.into()).encrypt(&long.into(), &msg[..]).unwrap();
+            let key = AesKey::Aes128(key);
+
+            prop_assert_eq!(key.peek(&long, &with_long), Some(msg));
+            prop_assert_eq!(key.peek(&short, &key.seal(&short, b"any", &msg)), Some(msg));
+            prop_assert_eq!(key.peek(&long, &with_long[..15]), None);
         }
     }
 

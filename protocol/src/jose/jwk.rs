@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::{Error, Object, decode, require, wrong_member};
 use crate::crypto::EcPublicKey;
-use crate::encoding::{base64, base64url, from_base64};
+use crate::encoding::{base64, base64url, explain, from_base64};
 
 /// The members `kty`, `crv`, `x` and `y` of a brainpoolP256r1 key. Coordinates always have 32 bytes.
 pub fn jwk(key: &EcPublicKey) -> Object {
@@ -53,7 +53,7 @@ pub fn x5c_certificate(holder: &Object) -> Result<Vec<u8>, Error> {
         Some([Value::String(text)]) => from_base64(text).map_err(|cause| Error::Encoding {
             part: "certificate in `x5c`",
             expected: "standard base64",
-            cause: cause.to_string(),
+            cause: explain(&cause),
         }),
         Some(chain @ [_, _, ..]) => Err(Error::Member {
             name: "x5c",

@@ -4,6 +4,7 @@ mod diagnosis;
 mod envelope;
 pub(crate) mod findings;
 pub(crate) mod inner;
+mod layout;
 mod recipes;
 #[cfg(test)]
 mod tests;
@@ -103,6 +104,9 @@ fn introduce(exchange: &Exchange, token: &Token, inner: Option<&Inner>) {
     exchange.operation(route.operation);
     if !id.is_empty() {
         exchange.subject(id);
+    }
+    if inner.is_some_and(|inner| inner.target.parameter("secret").is_some()) {
+        exchange.mark("with-secret");
     }
     if route.is_simulated() {
         check_routing_header(exchange, "X-erp-resource", &[route.resource()]);

@@ -8,10 +8,10 @@ mod pseudonym;
 mod tests;
 
 use mock_ti_admin_api::text::quote;
-use mock_ti_admin_api::{FaultId, Finding};
+use mock_ti_admin_api::{Entry, FaultId, Finding};
 use mock_ti_fhir::Format;
 use mock_ti_protocol::ids::{PrescriptionId, PrescriptionIdError};
-use mock_ti_runtime::Exchange;
+use mock_ti_runtime::{Exchange, Stop};
 
 use crate::call::{Call, Caller};
 use crate::channel::inner::Inner;
@@ -22,6 +22,9 @@ use crate::route::{Handler, Route, TaskRoute};
 use crate::token::{self, Token};
 use crate::{billing, communication, metadata, rate_limit, retention, subscription, task};
 use findings::{TASK_ID_MALFORMED, WRONG_ROLE};
+
+/// How many of the latest exchanges are searched for a lost answer.
+const RECENT_EXCHANGES: u32 = 200;
 
 /// What the checks have settled so far. It shapes the answer even if a later one fails.
 #[derive(Debug)]
@@ -84,7 +87,11 @@ async fn handle(route: &Route, call: &Call<'_>) -> Handled {
                 )
             };
             let route = route_of(call.id.parse().map_err(unparsable)?);
-            let reply = task::handle(route, call).await?;
+            let handled = task::handle(route, call).await;
+            if let (TaskRoute::Activate(_), Err(Stop::Refused(refused))) = (route, &handled) {
+                mark_confirmation(call, &refused.finding).await?;
+            }
+            let reply = handled?;
             lose_answer(call.exchange, route).await?;
             Ok(reply)
         }
@@ -107,6 +114,30 @@ async fn lose_answer(exchange: &Exchange, route: TaskRoute) -> Handled<()> {
     };
     if exchange.fire(fault).await?.is_some() {
         exchange.lose_answer();
+    }
+    Ok(())
+}
+
+/// Repeating an `$activate` whose answer was lost is right, so the refusal that confirms it is the fault's doing.
+async fn mark_confirmation(call: &Call<'_>, finding: &Finding) -> Handled<()> {
+    let sandbox = &call.exchange.sandbox;
+    if finding.id != "erp-task-status" {
+        return Ok(());
+    }
+    let is_lost = |entry: &Entry| {
+        entry.dropped
+            && !entry.is_refusal()
+            && entry.inner_status.is_some()
+            && entry.operation == "$activate"
+            && entry.subject.as_deref() == Some(call.id)
+    };
+    if sandbox
+        .recent_entries(RECENT_EXCHANGES)
+        .await?
+        .iter()
+        .any(is_lost)
+    {
+        call.exchange.mark(Entry::CONFIRMS_LOST_ANSWER);
     }
     Ok(())
 }

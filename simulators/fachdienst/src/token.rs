@@ -132,6 +132,11 @@ impl Token {
         Role::of(self.text("professionOID").unwrap_or_default())
     }
 
+    /// Whether the IDP signed it as an ID token, in whichever sandbox.
+    pub(crate) fn is_id_token(&self, exchange: &Exchange) -> bool {
+        self.claims.contains_key("at_hash") && self.is_current_idps(exchange)
+    }
+
     fn check(&self, exchange: &Exchange) -> Result<Verified<'_>, Problem> {
         match self.header().and_then(|mut header| header.remove("alg")) {
             None => return Err(Problem::Header),

@@ -1,5 +1,6 @@
 //! The first step of a login: the client asks for a challenge, and later hands it back.
 
+use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{Fault, LayerKind};
 use mock_ti_certs::ServiceKey;
 use mock_ti_protocol::crypto::random;
@@ -89,7 +90,10 @@ impl Challenge {
             }
             Err(cause) => {
                 let origin = diagnosis::origin(exchange, token).await;
-                let message = format!("`{field}` is not the challenge: {cause}.{origin}");
+                let message = format!(
+                    "`{field}` is {}, not the challenge: {cause}.{origin}",
+                    quote(token)
+                );
                 Err(Error::CHALLENGE_INVALID.with(CHALLENGE_INVALID.because(message).at(field)))
             }
         }

@@ -1,6 +1,7 @@
 //! The authorization code, which carries a login from the redirect to the token endpoint.
 
 use mock_ti_admin_api::LayerKind;
+use mock_ti_admin_api::text::quote;
 use mock_ti_protocol::jose::Jwe;
 use mock_ti_runtime::{Exchange, IssuedKind, Layer, Response, Sandbox};
 use serde::{Deserialize, Serialize};
@@ -75,7 +76,10 @@ pub(crate) async fn redeem(exchange: &Exchange, text: &str) -> Checked<Code> {
             let origin = diagnosis::origin(exchange, text).await;
             return Err(refuse(
                 Error::CODE_UNREADABLE,
-                format!("`code` is not an authorization code of this IDP: {cause}.{origin}"),
+                format!(
+                    "`code` is {}, not an authorization code of this IDP: {cause}.{origin}",
+                    quote(text)
+                ),
             ));
         }
     };
@@ -101,8 +105,11 @@ pub(crate) fn is_ours(sandbox: &Sandbox, text: &str) -> bool {
 /// Production reads `exp` from the header, before it knows whether the code is genuine.
 fn check_expiry(exchange: &Exchange, code: &Jwe, is_genuine: bool) -> Checked<()> {
     let Some(exp) = code.exp() else {
-        let message =
-            "The header of `code` has no `exp`, so it is not a code as the IDP issued it.";
+        let message = if code.header().contains_key("epk") {
+            "`code` has an `epk` and no `exp`, so it is a client's JWE, such as `key_verifier`."
+        } else {
+            "The header of `code` has no `exp`, so it is not a code as the IDP issued it."
+        };
         return Err(Error::CODE_EXP_MISSING.with(CODE_INVALID.because(message).at("code")));
     };
     if exp >= exchange.now().as_second() {

@@ -10,6 +10,7 @@ pub(crate) mod signature;
 use jiff::Timestamp;
 use mock_ti_admin_api::{FaultId, Finding};
 use mock_ti_certs::ServiceKey;
+use mock_ti_protocol::encoding::{from_base64, from_base64url};
 use mock_ti_protocol::jose::{self, Jws, describe};
 use mock_ti_runtime::{Exchange, IssuedKind};
 
@@ -27,10 +28,13 @@ const RECENT_EXCHANGES: u32 = 64;
 pub(crate) async fn origin(exchange: &Exchange, value: &str) -> String {
     let is_token_text =
         |character: char| character.is_ascii_alphanumeric() || "-_.".contains(character);
+    let decoded = from_base64url(value).or_else(|_| from_base64(value)).ok();
+    let decoded = decoded.and_then(|bytes| String::from_utf8(bytes).ok());
+    let decoded = decoded.filter(|text| text.starts_with("eyJ"));
     let longest = value
         .split(|character| !is_token_text(character))
         .max_by_key(|part| part.len());
-    let token = longest.unwrap_or(value);
+    let token = decoded.as_deref().or(longest).unwrap_or(value);
     let Ok(Some(issued)) = exchange.sandbox.issued_as(token).await else {
         return String::new();
     };
@@ -43,7 +47,9 @@ pub(crate) async fn origin(exchange: &Exchange, value: &str) -> String {
         _ => "a value of another service",
     };
     let time = issued.time;
-    if token.len() == value.len() {
+    if decoded.is_some() {
+        format!(" It is {name} that was issued at {time:.0}, encoded in base64 once more.")
+    } else if token.len() == value.len() {
         format!(" It is {name} that was issued at {time:.0}.")
     } else {
         format!(" It contains {name} that was issued at {time:.0}, with other text around it.")
@@ -61,6 +67,10 @@ pub(crate) fn idp_signature(exchange: &Exchange, token: &Jws, name: &str) -> Str
     {
         blame_rotation(exchange);
         return format!("The {name} is signed with a key that the IDP has replaced since.");
+    }
+    let discovery = exchange.sandbox.service_key(ServiceKey::IdpDiscovery);
+    if token.is_signed_by(discovery.certificate.public_key()) {
+        return format!("What stands for the {name} is the discovery document.");
     }
     format!(
         "The {name} does not verify under `puk_idp_sig`, so it was changed or comes from another IDP."
@@ -148,7 +158,7 @@ pub(crate) async fn header_exp(exchange: &Exchange, envelope: &Envelope) -> Find
                 None => "No challenge can be read from the JWE.".to_owned(),
             };
             CHALLENGE_INVALID.because(format!(
-                "{stated}, which {verdict}. {inside} {}",
+                "{inside} {stated}, which {verdict}. {}",
                 exchange.sandbox.clock_note()
             ))
         }
@@ -176,4 +186,8 @@ fn blame_rotation(exchange: &Exchange) {
 
 fn without_leading_zeros(number: &[u8]) -> &[u8] {
     &number[number.iter().take_while(|&&byte| byte == 0).count()..]
+}
+
+fn reversed(number: &[u8]) -> Vec<u8> {
+    number.iter().rev().copied().collect()
 }

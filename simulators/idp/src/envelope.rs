@@ -1,9 +1,10 @@
 //! The JWEs that clients encrypt to `puk_idp_enc`: `signed_challenge` and `key_verifier`.
 
 use mock_ti_admin_api::LayerKind;
+use mock_ti_admin_api::text::quote;
 use mock_ti_certs::ServiceKey;
 use mock_ti_protocol::crypto::EcPublicKey;
-use mock_ti_protocol::jose::{self, Jwe, concat_kdf};
+use mock_ti_protocol::jose::{self, Jwe, Jws, concat_kdf};
 use mock_ti_runtime::{Exchange, Layer};
 
 use crate::diagnosis;
@@ -33,7 +34,15 @@ impl Envelope {
             Ok(jwe) => jwe,
             Err(cause) => {
                 let origin = diagnosis::origin(exchange, text).await;
-                let message = format!("`{field}` is no JWE: {cause}.{origin}");
+                let message = match Jws::parse(text) {
+                    Ok(_) => {
+                        format!("`{field}` is no JWE but a JWS: signed, and not encrypted.{origin}")
+                    }
+                    Err(_) => format!(
+                        "`{field}` is {}, which is no JWE: {cause}.{origin}",
+                        quote(text)
+                    ),
+                };
                 return Err(error.with(JWE_MALFORMED.because(message).at(field)));
             }
         };

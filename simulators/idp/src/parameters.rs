@@ -12,6 +12,9 @@ use crate::findings::{PARAMETER_INVALID, PARAMETER_MISSING, PARAMETER_REPEATED};
 /// The most names that are searched for a misspelling.
 const MAX_NAMES_COMPARED: usize = 32;
 
+/// The most names that a finding lists.
+const MAX_NAMES_LISTED: usize = 10;
+
 const FORM: &str = "application/x-www-form-urlencoded";
 
 pub(crate) struct Parameters<'a> {
@@ -92,16 +95,28 @@ impl<'a> Parameters<'a> {
                 return " The body is JSON, but must be a form.".to_owned();
             }
         }
+        if let [(only, value)] = &self.pairs[..]
+            && value.is_empty()
+            && only.contains('=')
+        {
+            return " Even `=` and `&` are URL-encoded, but only the values may be.".to_owned();
+        }
         let names = self
             .pairs
             .iter()
             .take(MAX_NAMES_COMPARED)
             .map(|(key, _)| key.as_ref());
-        let mut unknown = names.filter(|key| !self.known.contains(key));
+        let mut unknown = names.clone().filter(|key| !self.known.contains(key));
         let misspelt = unknown.find(|key| suggest(key, self.known.iter().copied()) == Some(name));
-        misspelt.map_or_else(String::new, |key| {
-            format!(" The request has {} instead.", quote(key))
-        })
+        if let Some(key) = misspelt {
+            return format!(" The request has {} instead.", quote(key));
+        }
+        let sent: Vec<_> = names.take(MAX_NAMES_LISTED).map(quote).collect();
+        if sent.is_empty() {
+            " The request has no parameters.".to_owned()
+        } else {
+            format!(" The request has {}.", sent.join(", "))
+        }
     }
 }
 

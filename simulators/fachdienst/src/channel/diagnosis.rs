@@ -13,10 +13,13 @@ use super::findings::{
     COORDINATE_WIDTH, FRAME_MALFORMED, KDF_WRONG, PLAINTEXT_FIELDS, SECRET_RIGHT_PADDED,
     SECRET_UNPADDED, UNDECRYPTABLE, WRONG_KEY,
 };
+use super::layout;
 use super::recipes::{self, Deviation};
 
 /// How many of the VAU's former keys are tried.
 const RETIRED_KEYS_TRIED: usize = 4;
+/// How many keys of services and cards are tried.
+const OTHER_KEYS_TRIED: usize = 32;
 
 /// Explains a failure of the cipher layer. If several mistakes are proven, all but the last are reported here.
 pub(super) fn frame(exchange: &Exchange, key: &EcPrivateKey, error: FrameError) -> Finding {
@@ -28,9 +31,12 @@ pub(super) fn frame(exchange: &Exchange, key: &EcPrivateKey, error: FrameError) 
         }
         return name(last, message);
     }
+    if let Some(finding) = layout::explain(message, key) {
+        return finding;
+    }
     if error == FrameError::Tag {
         return other_recipient(exchange).unwrap_or_else(|| {
-            UNDECRYPTABLE.because("The ephemeral key is valid, but the GCM tag does not verify. No known wrong recipe and no other key of the services explains it.").at("Tag")
+            UNDECRYPTABLE.because("The ephemeral key is valid, but the GCM tag does not verify. No known wrong recipe and no other key of the sandbox explains it.").at("Tag")
         });
     }
     let is_p256 = |frame: Frame<'_>| P256PublicKey::from_coordinates(frame.x, frame.y).is_ok();
@@ -50,9 +56,19 @@ pub(super) fn frame(exchange: &Exchange, key: &EcPrivateKey, error: FrameError) 
 pub(super) fn plaintext(plaintext: &[u8], error: PlaintextError) -> Finding {
     let (field, name) = match error {
         PlaintextError::Version | PlaintextError::ExtraSpace(Field::Version) => (0, "Version"),
+        PlaintextError::ExtraSpace(field) => {
+            let message = format!(
+                "Decryption works, but the {field} is empty or has a space too many before it."
+            );
+            return PLAINTEXT_FIELDS.because(message).at("VAU plaintext");
+        }
         PlaintextError::NotHex(Field::RequestId) => (2, "Request id"),
         PlaintextError::NotHex(_) | PlaintextError::KeySize(_) => (3, "Response key"),
-        _ => return PLAINTEXT_FIELDS.because(format!("Decryption works, but {error}.")),
+        _ => {
+            return PLAINTEXT_FIELDS
+                .because(format!("Decryption works, but {error}."))
+                .at("VAU plaintext");
+        }
     };
     let value = String::from_utf8_lossy(
         plaintext
@@ -60,6 +76,12 @@ pub(super) fn plaintext(plaintext: &[u8], error: PlaintextError) -> Finding {
             .nth(field)
             .unwrap_or_default(),
     );
+    if field > 0 && is_method(value.as_bytes()) {
+        let message = format!(
+            "Decryption works, but the inner request begins after {field} fields of the prefix instead of 4, so the request id or the response key is missing."
+        );
+        return PLAINTEXT_FIELDS.because(message).at(name);
+    }
     let is_base64 = from_base64(&*value)
         .or_else(|_| from_base64url(&*value))
         .is_ok_and(|bytes| bytes.len() == 16);
@@ -85,10 +107,18 @@ pub(super) fn misplaced_token(fields: &Fields<'_>) -> Option<Finding> {
         )
     } else if is_jwt(fields.request_id) || is_jwt(fields.response_key) {
         "The token is not the second field of the prefix, but a later one.".to_owned()
+    } else if is_method(fields.response_key) && hex::decode(fields.token).is_ok() {
+        "The prefix has no token: hex digits follow the version at once.".to_owned()
     } else {
         return None;
     };
     Some(PLAINTEXT_FIELDS.because(message).at("Access token"))
+}
+
+fn is_method(field: &[u8]) -> bool {
+    ["GET", "POST", "PUT", "PATCH", "DELETE"]
+        .iter()
+        .any(|method| method.as_bytes() == field)
 }
 
 fn name(deviation: Deviation, message: &[u8]) -> Finding {
@@ -108,7 +138,7 @@ fn name(deviation: Deviation, message: &[u8]) -> Finding {
     }
 }
 
-/// Asks which other key of the services the request was encrypted to.
+/// Asks which other key of the sandbox the request was encrypted to.
 fn other_recipient(exchange: &Exchange) -> Option<Finding> {
     let opens = |identity: &Identity| {
         identity
@@ -128,19 +158,35 @@ fn other_recipient(exchange: &Exchange) -> Option<Finding> {
         }
         return Some(WRONG_KEY.because(
             "The request is encrypted to a former key of the VAU, which has a new certificate.",
-        ));
+        ).at("ECDH secret"));
     }
-    let mut others = [
-        ServiceKey::IdpEncryption,
-        ServiceKey::IdpSignature,
-        ServiceKey::IdpDiscovery,
-    ]
-    .into_iter();
-    let other = others.find(|&key| opens(&sandbox.service_key(key)))?;
-    Some(WRONG_KEY.because(format!(
-        "The request is encrypted to {}.",
-        other.description()
-    )))
+    let mut known = sandbox.known_keys();
+    known.retain(|known| known.identity.key.as_ec().is_some());
+    known.sort_by_key(|known| known.card.is_some());
+    known.truncate(OTHER_KEYS_TRIED);
+    let ephemeral = Frame::parse(&exchange.request.body)
+        .ok()?
+        .ephemeral_key()
+        .ok()?;
+    if let Some(owner) = known
+        .iter()
+        .find(|known| known.identity.certificate.public_key().as_ec() == Some(&ephemeral))
+    {
+        let message = format!(
+            "X and Y are those of {}, but must be those of your own ephemeral key.",
+            owner.description
+        );
+        return Some(FRAME_MALFORMED.because(message).at("Ephemeral key X"));
+    }
+    let other = known.iter().find(|known| opens(&known.identity))?;
+    Some(
+        WRONG_KEY
+            .because(format!(
+                "The request is encrypted to {}.",
+                other.description
+            ))
+            .at("ECDH secret"),
+    )
 }
 
 /// What became of a body that has not the shape of a VAU request.
@@ -153,6 +199,10 @@ fn other_content(message: &[u8], key: &EcPrivateKey) -> &'static str {
         .is_ok_and(opens)
     {
         " The body is a valid request written in base64."
+    } else if from_latin1(message).is_some_and(opens) {
+        " The body is a valid request that was read as Latin-1 text and sent as UTF-8."
+    } else if message.starts_with(b"GET ") || message.starts_with(b"POST ") {
+        " The body is the inner request, unencrypted."
     } else if message.starts_with(b"1 eyJ") {
         " The body is the plaintext, unencrypted."
     } else if message
@@ -165,4 +215,11 @@ fn other_content(message: &[u8], key: &EcPrivateKey) -> &'static str {
     } else {
         ""
     }
+}
+
+fn from_latin1(message: &[u8]) -> Option<Vec<u8>> {
+    let characters = str::from_utf8(message).ok()?.chars();
+    characters
+        .map(|character| u8::try_from(character).ok())
+        .collect()
 }

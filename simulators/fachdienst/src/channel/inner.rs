@@ -81,14 +81,23 @@ impl Inner {
     ) -> Result<(), Refusal> {
         let mismatch = |message: &str| TOKEN_MISMATCH.because(message).at("Authorization");
         let Some(header) = self.request.headers.get("Authorization") else {
-            let finding = mismatch(match exchange.request.header("authorization") {
+            let mut headers = self.request.headers.iter();
+            let elsewhere = headers.find(|pair| pair.1.contains(token.as_str())).map(|(name, value)| {
+                let (name, before) = (quote(name), value.split(token.as_str()).next().unwrap_or_default());
+                if before.contains("Authorization:") {
+                    format!("The inner `Authorization` line is indented, so it continues the header {name}.")
+                } else {
+                    format!("The inner request has no `Authorization` header. The token is in the header {name}.")
+                }
+            });
+            let finding = mismatch(elsewhere.as_deref().unwrap_or(match exchange.request.header("authorization") {
                 Some(_) => {
                     "`Authorization` is on the outer request, where it travels unencrypted, but not on the inner one."
                 }
                 None => {
                     "The inner request has no `Authorization` header; the token in the prefix is not enough."
                 }
-            });
+            }));
             return Err(Refusal::new(
                 400,
                 "Authorization header is missing",
@@ -117,6 +126,14 @@ impl Inner {
             );
             return Err(unauthorized("JWT has invalid format", mismatch(&message)));
         };
+        let around = sent
+            .split_once(token.as_str())
+            .map(|(before, after)| format!("it has {} besides", quote(&[before, after].concat())));
+        let kinds = match (other.is_id_token(exchange), token.is_id_token(exchange)) {
+            (true, false) => Some("the header has the ID token".to_owned()),
+            (false, true) => Some("the prefix has the ID token".to_owned()),
+            _ => None,
+        };
         let claim = ["idNummer", "jti"].into_iter().find_map(|claim| {
             let (in_header, in_prefix) = (other.text(claim)?, token.text(claim)?);
             (in_header != in_prefix).then(|| {
@@ -127,7 +144,7 @@ impl Inner {
                 )
             })
         });
-        let difference = claim.unwrap_or_else(|| {
+        let difference = around.or(kinds).or(claim).unwrap_or_else(|| {
             let same = sent
                 .chars()
                 .zip(token.as_str().chars())
@@ -157,11 +174,11 @@ fn unparsable(message: &[u8], error: &ParseError) -> Refusal {
     let (text, finding) = match *error {
         ParseError::Syntax { line, problem } => (
             "Parsing the HTTP message header failed.",
-            bad_syntax(message, line, problem),
+            bad_syntax(message, line, problem).at("Inner HTTP"),
         ),
         ParseError::Leftover { declared, received } => (
             "HTTP parser finished before end of message, Content-Length field is missing or the value is too low.",
-            leftover(declared, &message[message.len() - received..]).at("Content-Length"),
+            leftover(declared, &message[message.len() - received..]),
         ),
         ParseError::Truncated { declared, received } => {
             let message = match declared {
@@ -193,7 +210,24 @@ fn bad_syntax(message: &[u8], line: usize, problem: Syntax) -> Finding {
     let parses =
         |repaired: &[u8]| !matches!(Request::parse(repaired), Err(ParseError::Syntax { .. }));
     let closed = |message: &[u8]| [message.trim_ascii_end(), b"\r\n\r\n"].concat();
+    let without_that_lf = || {
+        let mut pieces: Vec<_> = message.split_inclusive(|&byte| byte == b'\n').collect();
+        if let Some(piece) = pieces.get_mut(line - 1) {
+            *piece = &piece[..piece.len().saturating_sub(1)];
+        }
+        pieces.concat()
+    };
+    let is_followed_by_crlf = lines().nth(line).is_some_and(<[u8]>::is_empty);
     match problem {
+        Syntax::BareLf if is_followed_by_crlf && Request::parse(&without_that_lf()).is_ok() => INNER_MALFORMED
+            .because(format!("Line {line} of the inner request, {}, has an LF before its CRLF.", quote(&text)))
+            .fix("Trim the value; one that was read from a file or a command often ends with a line break."),
+        Syntax::Unfinished if line == 1 && !text.contains(" HTTP/") => {
+            INNER_MALFORMED.because(format!("The inner request begins with {} instead of a request line.", quote(&text)))
+        }
+        Syntax::Unfinished if text.contains(r"\r\n") => {
+            INNER_MALFORMED.because(format!(r"Line {line} of the inner request has the four characters `\r\n` in place of CR and LF."))
+        }
         Syntax::BareLf if parses(&closed(&lines().collect::<Vec<_>>().join(&b"\r\n"[..]))) => {
             INNER_BARE_LF.because(format!("Line {line} of the inner request, {}, ends with LF instead of CRLF.", quote(&text)))
         }
@@ -215,6 +249,11 @@ fn leftover(declared: Option<usize>, body: &[u8]) -> Finding {
         None if is_line_break => {
             "A further line break follows the empty line that ends the inner request.".to_owned()
         }
+        None if has_header_line(body) => {
+            return INNER_MALFORMED
+                .because("An empty line ends the inner head early, so that headers after it count as a body.")
+                .at("Inner HTTP");
+        }
         None => {
             format!("The inner request has a body of {received} bytes, but no `Content-Length`.")
         }
@@ -225,7 +264,7 @@ fn leftover(declared: Option<usize>, body: &[u8]) -> Finding {
         Some(length) if counts_characters => {
             return CONTENT_LENGTH_CHARS.because(format!(
                 "The inner `Content-Length` is {length}, the body's number of characters. In UTF-8 it has {received} bytes."
-            ));
+            )).at("Content-Length");
         }
         Some(length) if is_line_break => {
             format!("A line break follows the {length} declared bytes of the inner body.")
@@ -234,5 +273,11 @@ fn leftover(declared: Option<usize>, body: &[u8]) -> Finding {
             "The inner body is declared with {length} bytes, but {received} follow the head."
         ),
     };
-    CONTENT_LENGTH_WRONG.because(message)
+    CONTENT_LENGTH_WRONG.because(message).at("Content-Length")
+}
+
+/// Whether these bytes are the rest of a head.
+fn has_header_line(rest: &[u8]) -> bool {
+    let joined = Request::parse(&[b"GET / HTTP/1.1\r\n", rest].concat());
+    joined.is_ok_and(|request| request.headers.iter().next().is_some())
 }

@@ -1,6 +1,7 @@
 //! Wrong ways to encrypt a request. One is proven when the GCM tag verifies under it.
 
-use mock_ti_crypto::{AesKey, EcPrivateKey, hkdf_sha256, sha256};
+use mock_ti_crypto::{AesKey, EcPrivateKey, hkdf_sha256, hmac_sha256, sha256};
+use mock_ti_protocol::jose::concat_kdf;
 use mock_ti_protocol::vau::{Frame, KDF_INFO, derive_key};
 
 /// A step that the client took otherwise than specified, and what it did there.
@@ -121,8 +122,9 @@ fn wrong_secrets(secret: &[u8; 32]) -> Vec<(Vec<u8>, Deviation)> {
     }
 }
 
-fn wrong_keys(secret: &[u8; 32]) -> [(Vec<u8>, &'static str); 11] {
+fn wrong_keys(secret: &[u8; 32]) -> [(Vec<u8>, &'static str); 16] {
     let (hashed, salt) = (sha256(secret), Some(KDF_INFO));
+    let reversed: Vec<_> = secret.iter().rev().copied().collect();
     [
         (
             hkdf_sha256(secret, None, KDF_INFO, 32),
@@ -155,6 +157,26 @@ fn wrong_keys(secret: &[u8; 32]) -> [(Vec<u8>, &'static str); 11] {
         (
             hkdf_sha256(hex::encode(secret).as_bytes(), None, KDF_INFO, 16),
             "HKDF gets the secret as hex text",
+        ),
+        (
+            hkdf_sha256(&reversed, None, KDF_INFO, 16),
+            "HKDF gets the secret in little-endian order",
+        ),
+        (
+            hkdf_sha256(secret, None, &[KDF_INFO, &[0]].concat(), 16),
+            "the info string ends with a zero byte, as in C",
+        ),
+        (
+            hmac_sha256(secret, &[KDF_INFO, &[1]].concat())[..16].to_vec(),
+            "HKDF's extract step is skipped",
+        ),
+        (
+            hmac_sha256(&[], secret)[..16].to_vec(),
+            "HKDF's expand step is skipped",
+        ),
+        (
+            concat_kdf(secret).as_bytes().to_vec(),
+            "the key is derived with the IDP's Concat KDF instead of HKDF",
         ),
         (
             secret[..16].to_vec(),

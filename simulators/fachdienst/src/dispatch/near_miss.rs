@@ -37,6 +37,12 @@ fn hint(method: &str, path: &str) -> (&'static str, String) {
     if !path.starts_with('/') && !path.is_empty() {
         return ("Path", "The path must begin with a slash.".to_owned());
     }
+    if path.contains('=') {
+        return (
+            "Path",
+            "The path holds a parameter. A query begins with `?`.".to_owned(),
+        );
+    }
     let segments: Vec<_> = path.split('/').skip(1).take(8).collect();
     // A Task's id starts with a digit; anything else in its place is a misspelt operation.
     let is_misspelt = matches!(segments[..], ["Task", id] if !id.starts_with(|first: char| first.is_ascii_digit()));
@@ -103,6 +109,7 @@ mod tests {
             "POST /Task/create",
             "GET /Task/160.000.000.000.001.54/$accept",
             "POST /Task/160.000.000.000.001.54/accept",
+            "POST /Task/160.000.000.000.001.54/$accept&ac=77",
             "DELETE /Task/160.000.000.000.001.54",
             "GET /Device/1",
             "GET /Patient",

@@ -4,6 +4,7 @@ use jiff::Timestamp;
 use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{Environment, FaultId, Finding};
 use mock_ti_certs::ServiceKey;
+use mock_ti_protocol::encoding::{from_base64, from_base64url};
 use mock_ti_protocol::jose::{self, describe};
 use mock_ti_protocol::x509::Identity;
 use mock_ti_runtime::{Exchange, Failure, IssuedKind};
@@ -26,6 +27,9 @@ pub(crate) async fn explain_malformed(
     if let Some(finding) = wrong_kind(exchange, text).await? {
         return Ok(finding);
     }
+    if let Some(finding) = disguised(exchange, text) {
+        return Ok(finding);
+    }
     let flaw = match malformed {
         Malformed::Dots(4) => {
             "has five parts, as an encrypted token has; a signed one has three".to_owned()
@@ -46,7 +50,28 @@ pub(super) async fn explain(
     if let Some(finding) = wrong_kind(exchange, token.as_str()).await? {
         return Ok(finding);
     }
+    if let Some(finding) = disguised(exchange, token.as_str()) {
+        return Ok(finding);
+    }
+    if token.is_id_token(exchange) {
+        let message = "What was sent as the access token is an ID token of the IDP.";
+        return Ok(WRONG_KIND.because(message).at("Access token"));
+    }
     let is_ours = token.is_current_idps(exchange);
+    if is_ours
+        && token
+            .text("scope")
+            .is_some_and(|scope| scope.split(' ').any(|name| name == "pairing"))
+    {
+        let message = format!(
+            "The token was issued for the scope `pairing`, but this Fachdienst's is `{}`.",
+            exchange.environment().scope()
+        );
+        return Ok(CLAIM_INVALID
+            .because(message)
+            .at("scope")
+            .fix("Log in with the Fachdienst's scope."));
+    }
     let origin = || {
         if is_ours {
             String::new()
@@ -164,6 +189,30 @@ async fn wrong_kind(exchange: &Exchange, text: &str) -> Result<Option<Finding>, 
         issued.time
     );
     Ok(Some(WRONG_KIND.because(message).at("Access token")))
+}
+
+/// Finds a token of the IDP inside other text, or under a further encoding.
+fn disguised(exchange: &Exchange, text: &str) -> Option<Finding> {
+    let is_genuine =
+        |text: &str| Token::parse(text).is_ok_and(|token| token.is_current_idps(exchange));
+    let is_foreign =
+        |character: char| !character.is_ascii_alphanumeric() && !"-_.".contains(character);
+    let core = text.split(is_foreign).max_by_key(|part| part.len())?;
+    let flaw = if core != text && is_genuine(core) {
+        format!(
+            "has other characters around it: {}",
+            quote(&text.replacen(core, "<token>", 1))
+        )
+    } else {
+        let decoded = from_base64(text).or_else(|_| from_base64url(text)).ok()?;
+        is_genuine(str::from_utf8(&decoded).ok()?)
+            .then(|| "is encoded in base64 once more".to_owned())?
+    };
+    Some(
+        MALFORMED
+            .because(format!("The token is the IDP's, but {flaw}."))
+            .at("Access token"),
+    )
 }
 
 fn wrong_audience(asked: Environment, expected: Environment) -> Finding {

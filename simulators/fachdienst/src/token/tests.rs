@@ -172,6 +172,36 @@ async fn what_the_idp_issued_as_something_else_is_recognised() {
 }
 
 #[tokio::test]
+async fn the_idps_signature_shows_what_a_refused_token_is() {
+    let ti = Ti::new().await;
+    let genuine = ti.token(PATIENT).await;
+    let signed = async |changes| ti.sign(&changed(&ti, &changes).await).await;
+    for (token, id, detail) in [
+        (format!("\"{genuine}\""), "token-malformed", "`\"<token>\"`"),
+        (format!("{genuine}\"}}"), "token-malformed", "`<token>\"}`"),
+        (base64url(&genuine), "token-malformed", "base64 once more"),
+        (
+            signed(json!({"aud": "app", "at_hash": "x"})).await,
+            "token-wrong-kind",
+            "an ID token",
+        ),
+        (
+            signed(json!({"professionOID": "absent", "scope": "openid pairing"})).await,
+            "token-claim-invalid",
+            "`pairing`",
+        ),
+    ] {
+        let answer = present(&ti, &token).await;
+
+        let finding = answer.finding();
+        assert!(
+            finding.id == id && finding.message.contains(detail),
+            "{finding:?}"
+        );
+    }
+}
+
+#[tokio::test]
 async fn the_external_interface_changes_the_answer_to_a_bad_header() {
     let ti = Ti::new().await;
     let token = format!("x{}", ti.token(PATIENT).await);

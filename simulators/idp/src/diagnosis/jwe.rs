@@ -8,7 +8,7 @@ use mock_ti_protocol::jose::{self, Jwe, concat_kdf, describe};
 use mock_ti_protocol::x509::Identity;
 use mock_ti_runtime::Exchange;
 
-use super::{blame_rotation, without_leading_zeros};
+use super::{blame_rotation, reversed, without_leading_zeros};
 use crate::findings::{
     JWE_EPK_WRONG, JWE_KDF_WRONG, JWE_MALFORMED, JWE_SECRET_UNPADDED, JWE_UNDECRYPTABLE,
     JWE_WRONG_KEY,
@@ -17,6 +17,10 @@ use crate::signing::brainpool;
 
 /// The longest ciphertext that wrong recipes are tried on. Real ones have a few kilobytes.
 const MAX_DIAGNOSED_BYTES: usize = 64 * 1024;
+/// How many keys of services and cards are tried.
+const OTHER_KEYS_TRIED: usize = 32;
+/// How the plaintexts of `signed_challenge` and `key_verifier` begin.
+const PLAINTEXT_STARTS: [&[u8]; 3] = [b"{\"njwt\"", b"{\"token_key\"", b"{\"code_verifier\""];
 
 /// Explains an `epk` that is no brainpool key.
 pub(crate) fn ephemeral_key(
@@ -41,6 +45,35 @@ pub(crate) fn ephemeral_key(
             );
             return JWE_EPK_WRONG.because(message).at("epk");
         }
+        let in_hex = |name| {
+            hex::decode(
+                epk.get(name)
+                    .and_then(|text| text.as_str())
+                    .unwrap_or_default(),
+            )
+            .unwrap_or_default()
+        };
+        let readings = [
+            ("swapped", y.clone(), x.clone()),
+            ("little-endian", reversed(&x), reversed(&y)),
+            ("in hex instead of base64url", in_hex("x"), in_hex("y")),
+        ];
+        if let Some((flaw, ..)) = readings
+            .iter()
+            .find(|(_, x, y)| EcPublicKey::from_coordinates(x, y).is_ok())
+        {
+            return JWE_MALFORMED
+                .because(format!(
+                    "In the `epk` of `{field}`, `x` and `y` are {flaw}."
+                ))
+                .at("epk");
+        }
+    }
+    if jwe.header().get("alg").is_some_and(|alg| alg == "dir") {
+        let message = format!(
+            "`{field}` has `alg` \"dir\" and no `epk`, as the IDP's own codes and tokens have. It must be encrypted with ECDH-ES."
+        );
+        return JWE_MALFORMED.because(message).at("alg");
     }
     JWE_MALFORMED
         .because(format!("The `epk` of `{field}` is unusable: {cause}."))
@@ -61,7 +94,7 @@ pub(crate) fn undecryptable(
     });
     let unknown = || {
         JWE_UNDECRYPTABLE.because(format!(
-            "The authentication tag of `{field}` does not match under `puk_idp_enc`. It was encrypted under another key, or changed afterwards."
+            "The authentication tag of `{field}` does not match under `puk_idp_enc`. It was encrypted to another key, its AES key was derived otherwise, or it was changed afterwards."
         ))
     };
     proven.flatten().unwrap_or_else(unknown).at(field)
@@ -113,15 +146,35 @@ fn wrong_recipe(
         ("no additional data", &[][..]),
         ("the decoded header as additional data", &decoded_header),
     ];
-    let (used, _) = additional_data
+    let Some((used, _)) = additional_data
         .into_iter()
-        .find(|(_, aad)| jwe.open_with_aad(&key, aad).is_ok())?;
+        .find(|(_, aad)| jwe.open_with_aad(&key, aad).is_ok())
+    else {
+        return wrong_tag(jwe, field, &key);
+    };
     let finding = JWE_UNDECRYPTABLE.because(format!(
         "The key of `{field}` is right, but AES-GCM was given {used}."
     ));
     Some(finding.fix(
         "Pass the base64url text of the header, as ASCII, as the additional authenticated data.",
     ))
+}
+
+/// A known start of the plaintext proves key and IV, which leaves the tag and what it covers.
+fn wrong_tag(jwe: &Jwe, field: &str, key: &AesKey) -> Option<Finding> {
+    let start = key.peek(jwe.iv(), jwe.ciphertext())?;
+    PLAINTEXT_STARTS
+        .iter()
+        .find(|known| start.starts_with(known))?;
+    Some(if jwe.ciphertext().ends_with(jwe.tag()) {
+        JWE_MALFORMED.because(format!(
+            "The key of `{field}` is right, but the tag is also left at the end of the ciphertext."
+        ))
+    } else {
+        JWE_UNDECRYPTABLE
+            .because(format!("The key and IV of `{field}` are right, but its tag is not that of this header and ciphertext."))
+            .fix("Pass the very base64url text of the header that you send as the additional authenticated data, and change nothing afterwards.")
+    })
 }
 
 fn wrong_keys(point: &EcPublicKey) -> Vec<(&'static str, AesKey)> {
@@ -177,6 +230,14 @@ fn wrong_keys(point: &EcPublicKey) -> Vec<(&'static str, AesKey)> {
             concat_kdf(&sha256(secret)),
         ),
     ];
+    keys.push((
+        "derived from the secret in little-endian order",
+        concat_kdf(&reversed(secret)),
+    ));
+    keys.extend(
+        AesKey::from_slice(&concat_kdf(secret).as_bytes()[..16])
+            .map(|key| ("cut to 16 bytes, for AES-128", key)),
+    );
     let [one, seven, bits] = [1_u32, 7, 256].map(u32::to_le_bytes);
     keys.push((
         "derived with little-endian numbers",
@@ -199,24 +260,35 @@ fn wrong_recipient(
 ) -> Option<Finding> {
     let sandbox = &exchange.sandbox;
     let retired = sandbox.retired_identities(ServiceKey::IdpEncryption);
-    let recipient = if retired
+    if retired
         .iter()
         .any(|identity| opens_for(jwe, identity, ephemeral))
     {
         blame_rotation(exchange);
-        "an encryption key that the IDP has replaced since"
-    } else {
-        let mut others = [
-            ServiceKey::IdpSignature,
-            ServiceKey::IdpDiscovery,
-            ServiceKey::Vau,
-        ]
-        .into_iter();
-        others
-            .find(|&key| opens_for(jwe, &sandbox.service_key(key), ephemeral))?
-            .description()
-    };
-    Some(JWE_WRONG_KEY.because(format!("`{field}` is encrypted to {recipient}.")))
+        return Some(JWE_WRONG_KEY.because(format!(
+            "`{field}` is encrypted to an encryption key that the IDP has replaced since."
+        )));
+    }
+    let mut known = sandbox.known_keys();
+    known.retain(|known| known.identity.key.as_ec().is_some());
+    known.sort_by_key(|known| known.card.is_some());
+    known.truncate(OTHER_KEYS_TRIED);
+    if let Some(owner) = known
+        .iter()
+        .find(|known| known.identity.certificate.public_key().as_ec() == Some(ephemeral))
+    {
+        return Some(JWE_MALFORMED.because(format!(
+            "The `epk` of `{field}` is {}, but must be your own ephemeral key.",
+            owner.description
+        )));
+    }
+    let recipient = known
+        .iter()
+        .find(|known| opens_for(jwe, &known.identity, ephemeral))?;
+    Some(JWE_WRONG_KEY.because(format!(
+        "`{field}` is encrypted to {}.",
+        recipient.description
+    )))
 }
 
 fn opens_for(jwe: &Jwe, recipient: &Identity, ephemeral: &EcPublicKey) -> bool {

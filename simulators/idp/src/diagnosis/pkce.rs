@@ -71,6 +71,13 @@ pub(crate) async fn mismatch(exchange: &Exchange, verifier: &str, sent: &str) ->
         ),
     ];
     let stated = format!("`code_challenge` was {}", quote(sent));
+    if verifier == sent {
+        // The wire cannot tell which of the two was meant to be the other.
+        let message = format!(
+            "{stated}, and `code_verifier` is the same: either the verifier was not hashed, or its hash is sent in its place."
+        );
+        return PKCE_ENCODING.because(message).at("code_challenge");
+    }
     if let Some((recipe, _)) = recipes
         .iter()
         .find(|(_, result)| result.as_deref() == Some(sent))

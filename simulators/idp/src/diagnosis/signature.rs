@@ -2,14 +2,14 @@
 
 use mock_ti_admin_api::Finding;
 use mock_ti_certs::Purpose;
-use mock_ti_protocol::crypto::{EcPublicKey, EcSignature, HashAlgorithm, PublicKey, sha256};
-use mock_ti_protocol::encoding::{base64, from_base64};
+use mock_ti_protocol::crypto::{EcPublicKey, EcSignature, HashAlgorithm, PublicKey, sha1, sha256};
+use mock_ti_protocol::encoding::{base64, base64url, from_base64, from_base64url};
 use mock_ti_protocol::jose::{Algorithm, Jws, describe};
 use mock_ti_protocol::x509::Certificate;
 use mock_ti_runtime::findings::HASH_ENCODED_TWICE;
 use mock_ti_runtime::{Exchange, IssuedKind, KnownKey, SignedHash};
 
-use super::{RECENT_EXCHANGES, without_leading_zeros};
+use super::{RECENT_EXCHANGES, reversed, without_leading_zeros};
 use crate::findings::{
     ALG_ES256, HASH_WRONG_INPUT, KEY_TYPE_MISMATCH, PKCS1_NOT_PSS, SIGNATURE_DER,
     SIGNATURE_INVALID, SIGNATURE_RS_WIDTH,
@@ -93,6 +93,9 @@ fn wrong_form(signed: &Jws, key: &PublicKey) -> Option<Finding> {
                 .fix("Decode the Konnektor's `Base64Signature` before you convert and encode it."),
         );
     }
+    if let Some(finding) = rewritten(key, &hash, sent) {
+        return Some(finding);
+    }
     match key {
         PublicKey::Ec(_) if EcSignature::from_der(sent).is_some() && signs(key, &hash, sent) => {
             Some(SIGNATURE_DER.because(format!(
@@ -116,6 +119,35 @@ fn wrong_form(signed: &Jws, key: &PublicKey) -> Option<Finding> {
         }
         PublicKey::P256(_) => None,
     }
+}
+
+/// The right signature in another notation, or none at all.
+fn rewritten(key: &PublicKey, hash: &[u8; 32], sent: &[u8]) -> Option<Finding> {
+    if sent == hash {
+        return Some(
+            SIGNATURE_INVALID
+                .because("In place of the signature stands the hash that the card was to sign."),
+        );
+    }
+    let (r, s) = sent.split_at(sent.len() / 2);
+    let readings = [
+        ("its halves r and s are swapped", Some([s, r].concat())),
+        (
+            "r and s are little-endian",
+            Some([reversed(r), reversed(s)].concat()),
+        ),
+        ("its bytes are in reverse order", Some(reversed(sent))),
+        (
+            "written in hex instead of base64url",
+            hex::decode(base64url(sent)).ok(),
+        ),
+        ("in hex inside its base64url", hex::decode(sent).ok()),
+    ];
+    let (flaw, _) = readings
+        .iter()
+        .find(|(_, bytes)| bytes.as_ref().is_some_and(|bytes| signs(key, hash, bytes)))?;
+    let finding = SIGNATURE_INVALID.because(format!("The signature is the right one, but {flaw}."));
+    Some(finding.fix("Send the signature's bytes in base64url; for ECC, r and then s as big-endian numbers of 32 bytes."))
 }
 
 /// The valid signature that `sent` holds if r and s may be short, signed, or padded on the wrong side.
@@ -190,11 +222,36 @@ fn wrong_hash(signed: &Jws, key: &PublicKey, challenge: &str) -> Option<Finding>
         )));
     }
 
+    // ECDSA reads a shorter hash as a number, and cuts a longer one.
+    let other_hashes = [
+        ("SHA-1", [&[0; 12][..], &sha1(input.as_bytes())].concat()),
+        ("SHA-384", HashAlgorithm::Sha384.digest(input.as_bytes())),
+        ("SHA-512", HashAlgorithm::Sha512.digest(input.as_bytes())),
+    ];
+    if let Some((name, _)) = other_hashes.iter().find(|(_, other)| {
+        other
+            .first_chunk()
+            .is_some_and(|start| signs(key, start, signed.signature()))
+    }) {
+        let finding = SIGNATURE_INVALID.because(format!(
+            "The signature is over the {name} hash of `header.payload`. {right}"
+        ));
+        return Some(finding.fix("Hash with SHA-256."));
+    }
+
     let (header, payload) = input.split_once('.')?;
+    let utf16: Vec<_> = input.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let decoded = [&from_base64url(header).ok()?[..], b".", signed.payload()].concat();
     let inputs = [
         ("the payload's base64url alone", payload.as_bytes()),
         ("the decoded payload", signed.payload()),
         ("the bare challenge", challenge.as_bytes()),
+        ("`header.payload` in UTF-16", &utf16),
+        ("the decoded header and payload", &decoded),
+        (
+            "`header.payload` and a line break",
+            &format!("{input}\n").into_bytes(),
+        ),
         (
             "the base64url of the challenge's claims",
             challenge.split('.').nth(1)?.as_bytes(),

@@ -130,6 +130,94 @@ async fn missing_additional_data_is_located() {
 }
 
 #[tokio::test]
+async fn keys_in_the_wrong_place_or_order_are_named() {
+    let attempt = Attempt::new().await;
+    let card = attempt.client.card(PRACTICE).await;
+    let (own, card) = (
+        attempt.ephemeral.public_key(),
+        card.certificate.public_key().as_ec().unwrap(),
+    );
+    let reversed = |mut number: [u8; 32]| {
+        number.reverse();
+        number
+    };
+    for (x, y, detail) in [
+        (base64url(own.y()), base64url(own.x()), "swapped"),
+        (
+            base64url(reversed(own.x())),
+            base64url(reversed(own.y())),
+            "little-endian",
+        ),
+        (hex::encode(own.x()), hex::encode(own.y()), "in hex"),
+        (
+            base64url(card.x()),
+            base64url(card.y()),
+            "is the ECC AUT key of `smcb-praxis`",
+        ),
+    ] {
+        let epk = json!({"epk": {"kty": "EC", "crv": "BP-256", "x": x, "y": y}});
+        attempt
+            .with_members(epk)
+            .await
+            .refused("400 2030 idp-jwe-malformed", detail);
+    }
+    let half = AesKey::from_slice(&concat_kdf(&attempt.secret).as_bytes()[..16]).unwrap();
+    for (key, id, detail) in [
+        (
+            concat_kdf(&attempt.ephemeral.agree(card)),
+            "wrong-key",
+            "`smcb-praxis`",
+        ),
+        (
+            concat_kdf(&reversed(attempt.secret)),
+            "kdf-wrong",
+            "little-endian order",
+        ),
+        (half, "kdf-wrong", "AES-128"),
+    ] {
+        attempt
+            .with_key(key)
+            .await
+            .refused(&format!("400 2030 idp-jwe-{id}"), detail);
+    }
+}
+
+#[tokio::test]
+async fn a_wrong_tag_under_the_right_key_is_told_from_a_wrong_key() {
+    let attempt = Attempt::new().await;
+    let header = attempt.header().to_string();
+    let sealed = concat_kdf(&attempt.secret).seal(
+        &[1; 12],
+        base64url(&header).as_bytes(),
+        &jose::nest(&attempt.signed),
+    );
+    let (ciphertext, tag) = sealed.split_at(sealed.len() - 16);
+    for (header, ciphertext, id, detail) in [
+        (
+            header.clone(),
+            &sealed[..],
+            "malformed",
+            "also left at the end",
+        ),
+        (
+            header + " ",
+            ciphertext,
+            "undecryptable",
+            "key and IV of `signed_challenge` are right",
+        ),
+    ] {
+        let jwe = [header.as_bytes(), &[], &[1; 12], ciphertext, tag]
+            .map(base64url)
+            .join(".");
+        attempt
+            .client
+            .submit(&jwe)
+            .await
+            .refused(&format!("400 2030 idp-jwe-{id}"), detail);
+    }
+}
+
+#[tokio::test]
 async fn the_signing_key_is_not_for_encrypting() {
     let attempt = Attempt::new().await;
     let secret = attempt
@@ -237,7 +325,7 @@ async fn wrong_nesting_is_located() {
     client
         .submit(&signed)
         .await
-        .refused("400 2030 idp-jwe-malformed", "this has 3");
+        .refused("400 2030 idp-jwe-malformed", "no JWE but a JWS");
     let bare = jose::encrypt_to(
         &client.encryption_key,
         &jwe_members(&challenge),

@@ -6,6 +6,7 @@ mod corruption;
 mod encryption;
 mod faults;
 mod login;
+mod mix_ups;
 mod refusals;
 mod signatures;
 mod tokens;

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use mock_ti_admin_api::{KeyType, Service};
 use mock_ti_certs::Purpose;
-use mock_ti_protocol::crypto::{EcSignature, HashAlgorithm, sha256};
-use mock_ti_protocol::encoding::{base64, base64url};
+use mock_ti_protocol::crypto::{EcSignature, HashAlgorithm, sha1, sha256};
+use mock_ti_protocol::encoding::{base64, base64url, from_base64url};
 use mock_ti_protocol::jose::{self, SigningInput};
 use mock_ti_protocol::x509::Identity;
 use mock_ti_runtime::{Exchange, Issued, IssuedKind, Outcome, SignedHash};
@@ -102,7 +102,33 @@ async fn wrong_encodings_of_an_ecdsa_signature_are_named() {
             "signature-invalid",
             "still in base64",
         ),
-        ([s, r].concat(), "signature-invalid", "does not verify"),
+        ([s, r].concat(), "signature-invalid", "swapped"),
+        (
+            r.iter().rev().chain(s.iter().rev()).copied().collect(),
+            "signature-invalid",
+            "little-endian",
+        ),
+        (
+            signature.to_raw().into_iter().rev().collect(),
+            "signature-invalid",
+            "reverse order",
+        ),
+        (
+            hex::encode(signature.to_raw()).into_bytes(),
+            "signature-invalid",
+            "in hex inside",
+        ),
+        (
+            from_base64url(hex::encode(signature.to_raw())).unwrap(),
+            "signature-invalid",
+            "hex instead",
+        ),
+        (
+            input.hash().to_vec(),
+            "signature-invalid",
+            "stands the hash",
+        ),
+        ([r, r].concat(), "signature-invalid", "does not verify"),
     ] {
         attempt
             .submit(input.with_signature(&sent))
@@ -158,6 +184,22 @@ async fn wrong_hashes_are_named() {
         ),
         (sha256(&payload), "wrong-input", "decoded payload"),
         (
+            sha256(format!("{}\n", input.as_str()).as_bytes()),
+            "wrong-input",
+            "line break",
+        ),
+        (
+            sha256(
+                &input
+                    .as_str()
+                    .bytes()
+                    .flat_map(|byte| [byte, 0])
+                    .collect::<Vec<_>>(),
+            ),
+            "wrong-input",
+            "UTF-16",
+        ),
+        (
             sha256(attempt.challenge.as_bytes()),
             "wrong-input",
             "bare challenge",
@@ -187,6 +229,23 @@ async fn wrong_hashes_are_named() {
         .submit(input.with_signature(&twice))
         .await
         .refused("400 2013 idp-hash-encoded-twice", "hash of the hash");
+}
+
+#[tokio::test]
+async fn another_hash_function_is_named() {
+    let attempt = Attempt::new().await;
+    let input = attempt.input(&attempt.ecc, json!({}));
+    let text = input.as_str().as_bytes();
+    for (name, hash) in [
+        ("SHA-1", [&[0; 12][..], &sha1(text)].concat()),
+        ("SHA-512", HashAlgorithm::Sha512.digest(text)),
+    ] {
+        let signature = attempt.ecdsa(hash.first_chunk().unwrap(), |_| true);
+        let answer = attempt
+            .submit(input.with_signature(&signature.to_raw()))
+            .await;
+        answer.refused("400 2013 idp-signature-invalid", name);
+    }
 }
 
 #[tokio::test]

@@ -46,7 +46,9 @@ async fn each_wrong_field_gets_productions_error_in_productions_order() {
             .iter()
             .filter(|later| later.0 != first.0)
         {
-            assert_eq!(line(&client.redeem(&code, &[*first, *later]).await), alone);
+            let both = line(&client.redeem(&code, &[*first, *later]).await);
+            let [both, alone] = [&both, &alone].map(|it| it.split(" The request has").next());
+            assert_eq!(both, alone);
         }
         report += &alone;
     }

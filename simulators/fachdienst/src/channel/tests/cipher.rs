@@ -1,11 +1,16 @@
 //! Mistakes in the encryption.
 
-use mock_ti_certs::ServiceKey;
-use mock_ti_crypto::{AesKey, EcPrivateKey, EcPublicKey, P256PrivateKey, hkdf_sha256, sha256};
+use mock_ti_admin_api::KeyType;
+use mock_ti_certs::{Purpose, ServiceKey};
+use mock_ti_crypto::{
+    AesKey, EcPrivateKey, EcPublicKey, P256PrivateKey, hkdf_sha256, hmac_sha256, sha256,
+};
 use mock_ti_protocol::encoding::base64;
+use mock_ti_protocol::jose::concat_kdf;
 use mock_ti_protocol::vau::{self, Frame, KDF_INFO, derive_key};
 
 use super::{Sender, both_views};
+use crate::testing::PRACTICE;
 
 const IV: [u8; 12] = [7; 12];
 
@@ -19,6 +24,10 @@ fn ephemeral(
     agreed
         .find(|(point, secret)| wanted(point, secret))
         .unwrap()
+}
+
+fn reversed(bytes: &[u8]) -> Vec<u8> {
+    bytes.iter().rev().copied().collect()
 }
 
 fn key(bytes: &[u8]) -> AesKey {
@@ -60,6 +69,23 @@ async fn a_wrong_derivation_is_proven_by_the_tag() {
             "vau-kdf-wrong",
         ),
         (&point, derive_key(&sha256(&secret)), "vau-kdf-wrong"),
+        (&point, derive_key(&reversed(&secret)), "vau-kdf-wrong"),
+        (
+            &point,
+            key(&hkdf_sha256(&secret, None, b"ecies-vau-transport\0", 16)),
+            "vau-kdf-wrong",
+        ),
+        (
+            &point,
+            key(&hmac_sha256(&secret, b"ecies-vau-transport\x01")[..16]),
+            "vau-kdf-wrong",
+        ),
+        (
+            &point,
+            key(&hmac_sha256(&[0; 32], &secret)[..16]),
+            "vau-kdf-wrong",
+        ),
+        (&point, concat_kdf(&secret), "vau-kdf-wrong"),
         (&point, key(&[1; 16]), "vau-undecryptable"),
     ] {
         let answer = sender
@@ -157,6 +183,59 @@ async fn other_flaws_of_the_frame_are_located() {
         vec![1; 1024 * 1024 + 1],
     ] {
         report += &both_views(&sender.send(body).await);
+    }
+    insta::assert_snapshot!(report);
+}
+
+#[tokio::test]
+async fn parts_out_of_place_are_found_by_the_start_of_the_plaintext() {
+    let sender = Sender::new().await;
+    let (vau_key, sandbox) = (sender.ti.vau_key().await, sender.ti.load().await);
+    let (point, secret) = ephemeral(&vau_key, |_, _| true);
+    let (key, plaintext) = (derive_key(&secret), sender.plaintext());
+    let (x, y, xy) = (point.x(), point.y(), &point.to_sec1()[1..]);
+    let sealed = key.seal(&IV, &[], &plaintext);
+    let frame = |parts: &[&[u8]]| [&[1], &parts.concat()[..]].concat();
+    let right = frame(&[xy, &IV, &sealed]);
+    let under_long_iv = key.peek(&[7; 16], &plaintext).unwrap();
+    let card = sandbox
+        .card_identity(sandbox.card(PRACTICE).unwrap(), Purpose::Aut, KeyType::Ecc)
+        .unwrap();
+    let mut report = String::new();
+    for body in [
+        [b"01", &right[1..]].concat(),
+        frame(&[&y, &x, &IV, &sealed]),
+        frame(&[&reversed(&x), &reversed(&y), &IV, &sealed]),
+        frame(&[hex::encode(xy).as_bytes(), &IV, &sealed]),
+        frame(&[&point.to_spki_der(), &IV, &sealed]),
+        frame(&[&[2 + y[31] % 2], &x, &IV, &sealed]),
+        frame(&[&IV, xy, &sealed]),
+        frame(&[xy, &sealed, &IV]),
+        frame(&[xy, &IV, &IV, &sealed]),
+        frame(&[xy, &[7; 16], &under_long_iv, &sealed[16..]]),
+        right[..right.len() - 16].to_vec(),
+        right[..right.len() - 4].to_vec(),
+        [&right[..], b"\r\n"].concat(),
+        [&right[..], &[0; 100]].concat(),
+        frame(&[xy, &IV, &key.seal(&IV, xy, &plaintext)]),
+        frame(&[&vau_key.to_sec1()[1..], &IV, &sealed]),
+        vau::encrypt(card.certificate.public_key().as_ec().unwrap(), &plaintext),
+        right
+            .iter()
+            .copied()
+            .map(char::from)
+            .collect::<String>()
+            .into_bytes(),
+        sender.request().into_bytes(),
+    ] {
+        let answer = sender.send(body).await;
+
+        assert_eq!(answer.status, 400);
+        let finding = answer.finding();
+        report += &format!(
+            "{} at {:?}: {}\n",
+            finding.id, finding.field, finding.message
+        );
     }
     insta::assert_snapshot!(report);
 }

@@ -19,6 +19,9 @@ async fn each_flaw_of_the_prefix_is_answered_in_the_clear() {
         ("1 TOKEN", "vau-plaintext-fields"),
         ("1 Bearer TOKEN ID KEY REQUEST", "vau-plaintext-fields"),
         ("1 ID TOKEN KEY REQUEST", "vau-plaintext-fields"),
+        ("1 TOKEN KEY REQUEST", "vau-plaintext-fields"),
+        ("1 ID KEY REQUEST", "vau-plaintext-fields"),
+        ("1  ID KEY REQUEST", "vau-plaintext-fields"),
         ("1 a.b.c ID KEY REQUEST", "token-malformed"),
         ("1 a..c.d.e ID KEY REQUEST", "token-malformed"),
         ("1 TOKEN 12-34 KEY REQUEST", "vau-plaintext-fields"),
@@ -87,6 +90,22 @@ async fn each_flaw_of_the_inner_message_gets_productions_text() {
         ),
         ("GET /Device HTTP/1.1|AUTH|", "vau-inner-no-blank-line"),
         ("GET /Device HTTP/1.1|AUTH", "vau-inner-no-blank-line"),
+        (
+            "GET /Device HTTP/1.1|Host: a\n|AUTH||",
+            "vau-inner-malformed",
+        ),
+        (
+            r"GET /Device HTTP/1.1\r\nAUTH\r\n\r\n",
+            "vau-inner-malformed",
+        ),
+        ("<Consent/>", "vau-inner-malformed"),
+        ("GET /Device HTTP/1.1||AUTH||", "vau-inner-malformed"),
+        (
+            "GET /Device HTTP/1.1|Host: a|  AUTH||",
+            "vau-token-mismatch",
+        ),
+        ("GET /Device HTTP/1.1|X-AUTH||", "vau-token-mismatch"),
+        ("GET /Device HTTP/1.1|AUTH;||", "vau-token-mismatch"),
         ("GET /Device?a=b c HTTP/1.1|AUTH||", "vau-inner-malformed"),
         (
             "POST /Consent HTTP/1.1|AUTH|<Consent/>",
@@ -154,6 +173,25 @@ async fn each_flaw_of_the_inner_message_gets_productions_text() {
         report += &format!("{message:?}\n  {}", both_views(&answer));
     }
     insta::assert_snapshot!(report);
+}
+
+#[tokio::test]
+async fn an_id_token_in_one_of_the_two_places_is_named() {
+    let Sender { ti, token, .. } = Sender::new().await;
+    let mut claims = ti.claims(PRACTICE).await;
+    claims["at_hash"] = "x".into();
+    let id_token = ti.sign(&claims).await;
+    for (prefix, header, place) in [(&token, &id_token, "header"), (&id_token, &token, "prefix")] {
+        let request = format!("GET /Device HTTP/1.1\r\nAuthorization: Bearer {header}\r\n\r\n");
+
+        let answer = ti.send_bytes(prefix, request.as_bytes()).await;
+
+        let message = &answer.finding().message;
+        assert!(
+            message.ends_with(&format!("the {place} has the ID token.")),
+            "{message}"
+        );
+    }
 }
 
 #[tokio::test]
