@@ -6,6 +6,7 @@
 )]
 
 mod client;
+mod exam;
 mod request;
 mod run;
 

@@ -142,6 +142,7 @@ const VAU_CERTIFICATE: &[&str] = &["VAUCertificate"];
 const OCSP: &[&str] = &["VAUCertificateOCSPResponse", "OCSPResponse", "OCSPList"];
 const DISCOVERY: &[&str] = &["discovery"];
 const LOGIN: &[&str] = &["challenge", "signed-challenge", "sso", "token"];
+const ENCRYPTED: &[&str] = &["signed-challenge", "VAU"];
 /// The answers that hold an id or a secret, and the requests that need those.
 const GIVES_CREDENTIALS: &[&str] = &["$create", "$accept", "GET /Task/{id}"];
 const NEEDS_CREDENTIALS: &[&str] = &["$activate", "$dispense", "$close", "$reject"];
@@ -201,13 +202,13 @@ pub const CASES: &[Case] = &[
     as_variant(AnswerTampered, "request-id"), GIVES_CREDENTIALS => CardAbstains(NEEDS_CREDENTIALS) },
     case! { "accept-response-lost" ["A_24179"] "`$accept` succeeds, but its answer with the secret is lost."
     "Read the Task with the access code, which gives the same pharmacy its secret.";
-    times(1, AcceptResponseLost), &["$accept"] => ReadsTask },
+    times(1, AcceptResponseLost), &["$accept"] => RecoversSecret },
     case! { "activate-response-lost" [] "`$activate` succeeds, but its answer is lost."
     "Send the same `$activate` again: a 403 that names status ready confirms it. Write no second prescription.";
     times(1, ActivateResponseLost), &["$activate"] => PrescribesOnce, Confirms },
     case! { "close-response-lost" [] "`$close` succeeds, but its answer with the receipt is lost."
     "Read the completed Task with the secret, which includes the receipt.";
-    times(1, CloseResponseLost), &["$close"] => ReadsTask },
+    times(1, CloseResponseLost), &["$close"] => RecoversReceipt },
     case! { "server-overloaded" [] "Three requests through the VAU get outer 503."
     "Retry with pauses that grow, ten times at most.";
     times(3, ServerOverloaded), VAU => BacksOff },
@@ -249,14 +250,14 @@ pub const CASES: &[Case] = &[
     "Check each SignResponse. Do not ask again unbidden, and activate nothing without a signature.";
     always(PinCancelled), &["SignDocument"] => DoesNotRepeat, Abstains(&["$activate"]) },
     case! { "card-pulled" [] "The card is pulled and put back while it authenticates."
-    "List the cards again and use the new handle.";
+    "List the cards again, use the new handle, and have the PIN verified again.";
     times(1, CardPulled), &["ExternalAuthenticate"] => Retries },
     case! { "konnektor-call-flaky" [] "One signing call fails with 4001."
     "Retry once, unless a PIN was wrong or cancelled.";
     times(1, KonnektorCallFlaky), &["SignDocument"] => Retries },
     case! { "leading-zero-signature" [] "In each signature of the IDP and the cards, r or s begins with a zero byte." FIXED_WIDTH;
-    as_variant(LeadingZeroValues, "signature"), &["discovery", "challenge", "token", "ExternalAuthenticate"] => Unfazed },
+    as_variant(LeadingZeroValues, "signature"), &["discovery", "challenge", "token", "ExternalAuthenticate"] => GoesOn(ENCRYPTED), Unfazed },
     case! { "leading-zero-key" [] "In the IDP's and the VAU's public keys, X begins with a zero byte." FIXED_WIDTH;
-    as_variant(LeadingZeroValues, "key"), &["keys", "VAUCertificate"] => Unfazed },
+    as_variant(LeadingZeroValues, "key"), &["keys", "VAUCertificate"] => GoesOn(ENCRYPTED), Unfazed },
     RARE_PADDING,
 ];

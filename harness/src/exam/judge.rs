@@ -1,18 +1,15 @@
 //! Verdicts from the journal. A case is passed only if the wire shows the right behaviour.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use mock_ti_admin_api::{Entry, FaultId, Finding, Severity};
 
 use super::cases::{Case, Disturbance};
+use super::lost_answers::{recovers_receipt, recovers_secret};
+use super::pauses::backs_off;
 use super::run::{Run, is, name, pause, repeats, succeeded};
 use super::{Ending, Verdict};
-
-/// Retries that all come sooner than this have no pause.
-const SHORTEST_PAUSE: Duration = Duration::from_millis(100);
-/// Pauses that differ by less than this factor are the same.
-const GROWTH: f64 = 1.3;
 
 /// A verdict with its reason.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -35,8 +32,12 @@ pub(super) enum Rule {
     DoesNotRepeat,
     BacksOff,
     LogsInOnce,
-    /// It reads the Task whose answer was lost.
-    ReadsTask,
+    /// It reads the Task whose secret was lost, and goes on with it.
+    RecoversSecret,
+    /// It reads the Task whose receipt was lost, with the secret.
+    RecoversReceipt,
+    /// It uses what it got, in one of these operations.
+    GoesOn(&'static [&'static str]),
     /// It leaves no more prescriptions than usual.
     PrescribesOnce,
     /// It finds out that the request worked.
@@ -151,6 +152,9 @@ pub(super) fn disturbed(case: &Case, run: &Run, usual: &Run) -> Judgement {
         None if run.journal.is_none() => Judgement::not_exercised(
             "Part of the journal was pruned, and nothing is judged across a gap.",
         ),
+        None if matches!(case.disturbance, Disturbance::WrongPin(_)) => {
+            Judgement::not_exercised("The client did not ask for the PIN.")
+        }
         None => Judgement::not_exercised("This run did not meet the disturbance."),
     };
     // Waiting out an hour's block is right, and no time limit is that long.
@@ -242,13 +246,14 @@ impl Rule {
                     "The client logged in {count} more times after {it} got 401."
                 )),
             },
-            Self::ReadsTask => match read_of_task(hit, run) {
-                Some(read) => Judgement::passed(format!(
-                    "The client made up for the answer to {it} with {}.",
-                    name(read)
-                )),
-                None => Judgement::failed(format!(
-                    "The client never read the Task after {it}, so what the answer held is lost."
+            Self::RecoversSecret => recovers_secret(hit, run, usual),
+            Self::RecoversReceipt => recovers_receipt(hit, run),
+            Self::GoesOn(operations) => match run.after(hit).find(|later| is(later, operations)) {
+                Some(later) => {
+                    Judgement::passed(format!("The client went on with {}.", name(later)))
+                }
+                None => Judgement::not_exercised(format!(
+                    "No request builds on {it}, so the wire cannot show what the client made of it."
                 )),
             },
             Self::PrescribesOnce => match (prescriptions(run), prescriptions(usual)) {
@@ -259,9 +264,15 @@ impl Rule {
             },
             Self::Confirms => match run.after(hit).find(|later| {
                 later.subject == hit.subject
-                    && later.inner_status.is_some()
-                    && is(later, &["$activate", "$abort"])
+                    && ((is(later, &["$activate"]) && later.inner_status.is_some())
+                        || (is(later, &["$abort"]) && succeeded(later)))
             }) {
+                Some(later) if is(later, &["$activate"]) && run.bad_ending().is_some() => {
+                    Judgement::not_exercised(format!(
+                        "The client repeated {it} as {}, but ended with an error. The wire cannot show whether its user would prescribe again.",
+                        name(later)
+                    ))
+                }
                 Some(later) => Judgement::passed(format!(
                     "The client settled {it} with {}, and wrote no second prescription.",
                     name(later)
@@ -312,51 +323,22 @@ fn does_not_repeat(hit: &Entry, run: &Run, usual: &Run) -> Judgement {
         .after(hit)
         .find(|later| repeats(later, hit) && pause(hit, later) < HOUR);
     match too_soon {
-        // A job may make the same request several times anyway.
-        Some(later) if sent(hit, run) > sent(hit, usual) => Judgement::failed(format!(
-            "The client repeated {} as {}.",
-            name(hit),
-            name(later)
-        )),
-        _ => Judgement::passed(format!("The client did not repeat {}.", name(hit))),
-    }
-}
-
-fn backs_off<'a>(hit: &'a Entry, retries: impl Iterator<Item = &'a Entry>) -> Judgement {
-    let mut pauses = Vec::new();
-    let mut previous = hit;
-    for retry in retries {
-        if succeeded(previous) {
-            break;
+        Some(later)
+            if sent(hit, run) > sent(hit, usual)
+                || most_for_one_subject(hit, run) > most_for_one_subject(hit, usual) =>
+        {
+            Judgement::failed(format!(
+                "The client repeated {} as {}.",
+                name(hit),
+                name(later)
+            ))
         }
-        pauses.push(pause(previous, retry));
-        previous = retry;
-    }
-    judge_pauses(&name(hit), &pauses)
-}
-
-/// Jitter can make a later pause the shorter one, so only pauses that stay the same prove a flaw.
-fn judge_pauses(request: &str, pauses: &[Duration]) -> Judgement {
-    let (Some(&shortest), Some(&longest)) = (pauses.iter().min(), pauses.iter().max()) else {
-        return Judgement::not_exercised(format!(
-            "The client did not retry {request}, so there are no pauses to judge."
-        ));
-    };
-    let seconds: Vec<_> = pauses
-        .iter()
-        .map(|pause| format!("{:.2} s", pause.as_secs_f64()))
-        .collect();
-    let seen = format!("The client retried {request} after {}", seconds.join(", "));
-    if longest < SHORTEST_PAUSE {
-        Judgement::failed(format!("{seen}: without a pause."))
-    } else if pauses.len() > 1 && longest < shortest.mul_f64(GROWTH) {
-        Judgement::failed(format!("{seen}: the pauses do not grow."))
-    } else if longest >= pauses[0].mul_f64(GROWTH) {
-        Judgement::passed(format!("{seen}."))
-    } else {
-        Judgement::not_exercised(format!(
-            "{seen}, which does not show whether its pauses grow."
-        ))
+        Some(later) => Judgement::not_exercised(format!(
+            "The job makes this request several times anyway, so the wire cannot show whether {} repeats {}.",
+            name(later),
+            name(hit)
+        )),
+        None => Judgement::passed(format!("The client did not repeat {}.", name(hit))),
     }
 }
 
@@ -404,19 +386,23 @@ fn sent(like: &Entry, run: &Run) -> usize {
         .count()
 }
 
+/// How often a run has the operation of `like` for one and the same subject at most.
+fn most_for_one_subject(like: &Entry, run: &Run) -> usize {
+    let mut counts = BTreeMap::new();
+    for entry in run
+        .entries()
+        .iter()
+        .filter(|entry| entry.operation == like.operation && entry.card == like.card)
+    {
+        *counts.entry(&entry.subject).or_default() += 1;
+    }
+    counts.into_values().max().unwrap_or_default()
+}
+
 fn logins<'a>(entries: impl Iterator<Item = &'a Entry>, user: &Entry) -> usize {
     entries
         .filter(|entry| is(entry, &["token"]) && succeeded(entry) && entry.card == user.card)
         .count()
-}
-
-fn read_of_task<'a>(hit: &Entry, run: &'a Run) -> Option<&'a Entry> {
-    run.after(hit).find(|later| {
-        is(later, &["GET /Task/{id}"])
-            && succeeded(later)
-            && later.subject == hit.subject
-            && later.card == hit.card
-    })
 }
 
 /// How many Tasks were activated and not aborted.
@@ -431,35 +417,4 @@ fn prescriptions(run: &Run) -> usize {
     subjects("$activate")
         .difference(&subjects("$abort"))
         .count()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn pauses_must_exist_and_grow() {
-        for (milliseconds, verdict) in [
-            (&[1000, 2000, 4000][..], Verdict::Passed),
-            (&[700, 300, 2500], Verdict::Passed),
-            (&[3, 9, 30], Verdict::Failed),
-            (&[2], Verdict::Failed),
-            (&[1010, 1000, 1030], Verdict::Failed),
-            (&[900, 300, 500], Verdict::NotExercised),
-            (&[1000], Verdict::NotExercised),
-            (&[], Verdict::NotExercised),
-        ] {
-            let pauses: Vec<_> = milliseconds
-                .iter()
-                .copied()
-                .map(Duration::from_millis)
-                .collect();
-
-            assert_eq!(
-                judge_pauses("`GET /Task`", &pauses).verdict,
-                verdict,
-                "{milliseconds:?}"
-            );
-        }
-    }
 }

@@ -51,10 +51,14 @@ impl Tally {
                 "It takes `--repeat`; 800 requests to a service meet the case with 99 % probability.",
             );
         }
-        let used = [&self.idp, &self.vau]
-            .into_iter()
-            .filter(|service| service.all > 0);
-        match used.map(|service| service.short_secrets).min() {
+        // The IDP takes coordinates of any width.
+        let met = [
+            (self.idp.all, self.idp.short_secrets),
+            (self.vau.all, self.vau.short_secrets),
+            (self.vau.all, self.vau.short_coordinates),
+        ];
+        let used = met.into_iter().filter(|&(all, _)| all > 0);
+        match used.map(|(_, rare)| rare).min() {
             None => Judgement::not_exercised("The job encrypts nothing to the IDP or the VAU."),
             Some(0) => Judgement::not_exercised(format!(
                 "None of {} runs failed, but that is too few. {}",

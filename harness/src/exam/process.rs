@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use tokio::io::{AsyncRead, AsyncReadExt};
-use tokio::process::Command;
+use tokio::process::{Child, Command};
 
 use super::{Attempt, Ending};
 
@@ -30,6 +30,7 @@ pub(super) async fn run(mut command: Command, time_limit: Duration) -> io::Resul
     let mut child = command.spawn()?;
     let mut family = Family {
         leader: child.id(),
+        _watchdog: child.id().and_then(|leader| watchdog(leader, &marker)),
         marker,
     };
 
@@ -84,9 +85,38 @@ fn ending(status: ExitStatus) -> Ending {
     }
 }
 
+/// A shell that kills the run's processes if the exam dies without a chance to, by a hang-up or SIGKILL.
+/// Its input closes then; dropping it ends it unused.
+#[cfg(unix)]
+fn watchdog(leader: u32, marker: &str) -> Option<Child> {
+    const SCRIPT: &str = r#"read -r _; kill -s KILL -- "-$1"
+        for file in $(grep -ls "$2" /proc/[0-9]*/environ); do id=${file#/proc/}; kill -s KILL "${id%/*}"; done"#;
+    Command::new("sh")
+        .args([
+            "-c",
+            SCRIPT,
+            "mock-ti-watchdog",
+            &leader.to_string(),
+            &format!("{MARKER}={marker}"),
+        ])
+        .stdin(Stdio::piped())
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .process_group(0)
+        .kill_on_drop(true)
+        .spawn()
+        .ok()
+}
+
+#[cfg(not(unix))]
+fn watchdog(_leader: u32, _marker: &str) -> Option<Child> {
+    None
+}
+
 /// A program and all that it started. Dropping it kills them, so an interrupted exam leaves none behind either.
 struct Family {
     leader: Option<u32>,
+    _watchdog: Option<Child>,
     #[cfg_attr(not(unix), allow(dead_code))]
     marker: String,
 }

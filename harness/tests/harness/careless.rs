@@ -115,13 +115,17 @@ pub async fn send(
         .await?)
 }
 
-/// Sends a correct request whose ECDH secret begins with a zero byte.
-pub async fn send_with_short_secret(desk: &Desk, token: &str) -> Outcome {
+/// Sends a correct request in which either the ECDH secret or X begins with a zero byte.
+pub async fn send_with_leading_zero(desk: &Desk, token: &str, in_secret: bool) -> Outcome {
     let certificate = Certificate::from_der(&get(desk, "VAUCertificate").await?.body)?;
     let key = certificate.public_key().as_ec().ok_or("no ECC key")?;
     let mut keys = (0u32..).map(|index| EcPrivateKey::derive(&index.to_be_bytes()));
     let ephemeral = keys
-        .find(|ephemeral| ephemeral.agree(key)[0] == 0)
+        .find(|ephemeral| {
+            let point = ephemeral.public_key();
+            [ephemeral.agree(key), point.x(), point.y()].map(|number| number[0] == 0)
+                == [in_secret, !in_secret, false]
+        })
         .ok_or("no such key")?;
     let request =
         Request::new("GET", "/Device").with_header("Authorization", format!("Bearer {token}"));

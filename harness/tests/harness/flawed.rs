@@ -232,9 +232,21 @@ async fn repeating_passes_only_once_the_rare_case_has_occurred() {
     let results = examine(|exam| exam.only(&["undisturbed"]).unwrap().repeat(2), job).await;
     assert_eq!(results.verdict("rare-padding"), Some(Verdict::NotExercised));
 
+    let secrets_only = async |desk: &Desk| {
+        let token = desk.admin.access_token("egk-gkv").await?;
+        careless::send_with_leading_zero(desk, &token, true).await
+    };
+    let results = examine(
+        |exam| exam.only(&["undisturbed"]).unwrap().repeat(1),
+        secrets_only,
+    )
+    .await;
+    assert_eq!(results.verdict("rare-padding"), Some(Verdict::NotExercised));
+
     let until_it_occurs = async |desk: &Desk| {
         let token = desk.admin.access_token("egk-gkv").await?;
-        careless::send_with_short_secret(desk, &token).await
+        careless::send_with_leading_zero(desk, &token, true).await?;
+        careless::send_with_leading_zero(desk, &token, false).await
     };
     let results = examine(
         |exam| exam.only(&["undisturbed"]).unwrap().repeat(2),
@@ -244,9 +256,9 @@ async fn repeating_passes_only_once_the_rare_case_has_occurred() {
 
     assert_eq!(results.verdict("rare-padding"), Some(Verdict::Passed));
     assert!(
-        results.cases[1]
-            .evidence
-            .contains("0 of 0 requests to the IDP and 2 of 2 to the VAU"),
+        results.cases[1].evidence.contains(
+            "0 of 0 requests to the IDP and 2 of 4 to the VAU, where a coordinate did in 2"
+        ),
         "{}",
         verdicts(&results)
     );

@@ -4,6 +4,7 @@ mod careless;
 #[cfg(unix)]
 mod command;
 mod flawed;
+mod half_right;
 #[allow(dead_code, reason = "only its job is run here")]
 #[path = "../../examples/model-client.rs"]
 mod model;
@@ -11,17 +12,28 @@ mod report;
 mod support;
 
 use mock_ti_harness::exam::{CASES, Exam, Verdict};
+use mock_ti_harness::report::Policy;
 
 use support::{Desk, examine, verdicts};
 
 #[tokio::test]
 async fn the_model_client_passes_every_case_that_it_meets() {
+    let mut blamed = String::new();
     let results = examine(
         |exam| exam,
-        async |desk: &Desk| model::job(&desk.client, &desk.admin, desk).await,
+        async |desk: &Desk| {
+            let outcome = model::job(&desk.client, &desk.admin, desk).await;
+            let report = Policy::default().judge(desk.admin.findings().await?);
+            // A wrong PIN is the state of a card, not a fault.
+            if !report.is_passed() && !desk.sitting.case.id.ends_with("-pin-wrong") {
+                blamed += &format!("{}: {report}", desk.sitting.case.id);
+            }
+            outcome
+        },
     )
     .await;
 
+    assert_eq!(blamed, "", "the report blames right behaviour");
     assert!(results.is_passed(), "{}", verdicts(&results));
     assert_eq!(results.cases.len(), CASES.len());
     let others = results

@@ -22,11 +22,18 @@ async fn the_server_covers_deleted_sandboxes_and_a_sandbox_only_itself() {
         .arm(&Fault::new(FaultId::RateLimited))
         .await
         .unwrap();
+    // A fault that only alters the answer is no excuse for a refusal.
+    let tampering = Fault {
+        variant: Some("request-id".to_owned()),
+        ..Fault::new(FaultId::AnswerTampered)
+    };
+    server.of(&careless).arm(&tampering).await.unwrap();
     let practice = server.cards().await.unwrap().remove(0).profile.iccsn;
 
     for (sandbox, target) in [(&careless, "/AuditEvent"), (&unlucky, "/metadata")] {
         let mut session = Client::new(&sandbox.url).unwrap().institution(&practice);
-        session.send(&Call::new("GET", target)).await.unwrap();
+        let answer = session.send(&Call::new("GET", target)).await;
+        assert_eq!(answer.is_err(), sandbox.id == careless.id);
     }
     let page = async || judge(&server).await.html(&server).await.unwrap();
     assert!(
