@@ -43,7 +43,7 @@ impl Inner {
                 .fix("Send `Accept: application/fhir+xml` or `application/fhir+json`.");
             Refusal::new(400, format!("wrong format of MimeType: {entry}"), finding)
         })?;
-        let target = Target::decode(&request.target).map_err(|error| {
+        let target = Target::decode(below_base(exchange, &request.target)).map_err(|error| {
             let finding =
                 INNER_MALFORMED.because(format!("In {}, {error}.", quote(&request.target)));
             let finding = finding
@@ -160,6 +160,15 @@ impl Inner {
             mismatch(&message),
         ))
     }
+}
+
+/// Some clients take the inner target from a whole URL. Production's base URL has no path, but a sandbox's has.
+fn below_base<'a>(exchange: &Exchange, target: &'a str) -> &'a str {
+    let base_path = exchange.request.origin.base_url().splitn(4, '/').nth(3);
+    base_path
+        .and_then(|path| target.strip_prefix('/')?.strip_prefix(path))
+        .filter(|rest| rest.starts_with('/'))
+        .unwrap_or(target)
 }
 
 fn record(exchange: &Exchange, message: &[u8], body: &[u8]) {

@@ -1,8 +1,10 @@
 //! Mistakes inside the encryption: the prefix and the inner HTTP message.
 
+use mock_ti_admin_api::Service;
 use mock_ti_crypto::sha256;
 use mock_ti_protocol::encoding::base64;
 use mock_ti_protocol::vau;
+use mock_ti_runtime::testing::request;
 
 use super::{Sender, both_views};
 use crate::testing::PRACTICE;
@@ -247,5 +249,26 @@ async fn a_corrupted_message_gets_a_catalogue_id_only_if_it_has_that_flaw() {
             });
         assert!(is_true, "round {round}: {:?}", answer.entry.findings);
         assert_eq!(answer.status != 200, answer.entry.is_refusal());
+    }
+}
+
+#[tokio::test]
+async fn the_inner_target_may_repeat_the_path_of_the_base_url() {
+    let sender = Sender::new().await;
+    for (target, status) in [
+        ("/Device", 200),
+        ("/s/mine/Device", 200),
+        ("/s/other/Device", 405),
+        ("/s/mineDevice", 405),
+    ] {
+        let inner = sender.request().replace("/Device", target);
+        let plaintext = sender.address.plaintext(&sender.token, inner.as_bytes());
+        let body = vau::encrypt(&sender.ti.vau_key().await, &plaintext);
+        let mut outer = request("POST", "/VAU/0", &[], body);
+        outer.origin.plain_url.push_str("/s/mine");
+
+        let delivery = Box::pin(sender.ti.0.send(Service::Fachdienst, outer, crate::handle)).await;
+
+        assert_eq!(delivery.entry.inner_status, Some(status), "{target}");
     }
 }
