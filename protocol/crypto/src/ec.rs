@@ -6,17 +6,17 @@ use elliptic_curve::ops::{Invert, MulVartime, Reduce};
 use elliptic_curve::pkcs8::{DecodePrivateKey, DecodePublicKey, EncodePrivateKey, EncodePublicKey};
 use elliptic_curve::point::AffineCoordinates;
 use elliptic_curve::{
-    Curve, NonZeroScalar, PrimeField, ProjectivePoint, PublicKey, Scalar, SecretKey,
+    AffinePoint, Curve, NonZeroScalar, PrimeField, ProjectivePoint, PublicKey, Scalar, SecretKey,
 };
 use primeorder::BasepointTable;
 use sha2::Sha256;
 
 use crate::signature::pad;
-use crate::{EcSignature, Error, hmac_sha256, malformed, random};
+use crate::{EcSignature, Error, hmac_sha256, malformed, random, twist};
 
 /// A macro rather than generics, so that callers get plain types and the arithmetic is compiled here.
 macro_rules! curve {
-    ($private:ident, $public:ident, $curve:ty, $table:ident, $name:literal) => {
+    ($private:ident, $public:ident, $curve:ty, $table:ident, $multiply:expr, $name:literal) => {
         #[doc = concat!("A private key on ", $name, ".")]
         #[derive(Clone)]
         pub struct $private {
@@ -78,7 +78,7 @@ macro_rules! curve {
 
             /// ECDH: the whole shared point.
             pub fn shared_point(&self, other: &$public) -> $public {
-                $public::from_multiple(other.0.to_projective().mul_vartime(&*self.scalar))
+                $public::from_multiple($multiply(other.0.as_affine(), &*self.scalar))
             }
 
             /// Signs a hash with the deterministic nonce of RFC 6979.
@@ -136,7 +136,7 @@ macro_rules! curve {
             fn from_scalar(scalar: NonZeroScalar<$curve>) -> Self {
                 Self {
                     scalar,
-                    public: $public::from_multiple($table.mul_vartime(&scalar)),
+                    public: $public::from_multiple($table.mul_vartime(&scalar).to_affine()),
                 }
             }
         }
@@ -196,9 +196,9 @@ macro_rules! curve {
                     .into_vec()
             }
 
-            fn from_multiple(point: ProjectivePoint<$curve>) -> Self {
+            fn from_multiple(point: AffinePoint<$curve>) -> Self {
                 Self(
-                    PublicKey::from_affine(point.to_affine())
+                    PublicKey::from_affine(point)
                         .expect("the group has prime order, and the factor is not zero"),
                 )
             }
@@ -228,6 +228,7 @@ curve!(
     EcPublicKey,
     bp256::BrainpoolP256r1,
     BRAINPOOL_TABLE,
+    twist::multiply,
     "brainpoolP256r1"
 );
 curve!(
@@ -235,6 +236,7 @@ curve!(
     P256PublicKey,
     p256::NistP256,
     P256_TABLE,
+    |point: &p256::AffinePoint, scalar: &p256::Scalar| point.mul_vartime(scalar).to_affine(),
     "P-256"
 );
 
@@ -258,6 +260,8 @@ mod tests {
 
                     let shared = plain.diffie_hellman(&other.public_key().0);
                     prop_assert_eq!(&key.agree(other.public_key())[..], &shared.raw_secret_bytes()[..]);
+                    let point = other.public_key().0.to_projective() * *key.scalar;
+                    prop_assert_eq!(key.shared_point(other.public_key()).0.to_projective(), point);
 
                     let expected: ecdsa::Signature<$curve> = ecdsa::SigningKey::from(plain).sign_prehash(&hash).unwrap();
                     let signature = key.sign_hash(&hash);

@@ -12,6 +12,7 @@ mod hash;
 mod key;
 mod rsa;
 mod signature;
+mod twist;
 
 pub use self::rsa::{RsaPrivateKey, RsaPublicKey};
 pub use cipher::AesKey;

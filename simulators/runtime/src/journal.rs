@@ -16,10 +16,11 @@ pub const DEFAULT_JOURNAL_BUDGET: u64 = 64 * 1024 * 1024;
 /// The journal is pruned whenever this share of the budget has been written, and may exceed it by as much.
 const PRUNING_STEPS: u64 = 16;
 
-/// A trigger moves the head.
+/// A trigger moves the head. A deleted sandbox gives a `NULL`, so that the row is ignored. With a `SELECT` in place of
+/// `VALUES`, SQLite would copy the row through a temporary table.
 const APPEND_SQLITE: &str = "
-    INSERT INTO journal (sandbox, seq, bytes, ledger, entry, layers)
-    SELECT sandbox, seq + 1, $2, $3, $4, $5 FROM journal_heads JOIN sandboxes ON id = sandbox WHERE sandbox = $1
+    INSERT OR IGNORE INTO journal (sandbox, seq, bytes, ledger, entry, layers)
+    VALUES ((SELECT id FROM sandboxes WHERE id = $1), (SELECT seq + 1 FROM journal_heads WHERE sandbox = $1), $2, $3, $4, $5)
     RETURNING seq";
 
 /// The lock on the head makes `seq` rise in commit order. The sandbox is locked first, as a reset locks it.
