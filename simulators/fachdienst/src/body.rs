@@ -5,6 +5,7 @@ mod dispense;
 mod dosage;
 mod extensions;
 pub(crate) mod findings;
+mod lookalike;
 mod profile;
 #[cfg(test)]
 mod tests;
@@ -207,6 +208,9 @@ fn malformed(error: &mock_ti_fhir::Error, bytes: &[u8], format: Format, what: &s
             .fix(
                 "Let the inner Content-Type name the body's format. What is signed is always XML.",
             ),
+        None if let Some((actual, fix)) = lookalike::identify(bytes) => MALFORMED
+            .because(format!("{what} is {actual}, not FHIR in {format}."))
+            .fix(fix),
         _ => {
             let stop = if error.to_string().ends_with('?') {
                 ""

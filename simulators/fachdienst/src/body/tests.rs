@@ -1,11 +1,16 @@
 use std::time::Duration;
 
 use insta::assert_snapshot;
+use jiff::Timestamp;
 use jiff::civil::date;
 use mock_ti_admin_api::{Config, Severity};
+use mock_ti_certs::ServiceKey;
 use mock_ti_fhir::erp::urls::{extension, system};
 use mock_ti_fhir::erp::{Dispense, Prescription, billing, dosage, requests};
 use mock_ti_fhir::types;
+use mock_ti_protocol::cms::{SignOptions, SignedData};
+use mock_ti_protocol::crypto::sha256;
+use mock_ti_protocol::encoding::base64;
 use mock_ti_protocol::ids::Flow;
 use mock_ti_protocol::inner_http::Request;
 use mock_ti_runtime::Validator;
@@ -65,6 +70,31 @@ async fn media_type_and_base_structure_are_checked() {
     post_bytes(&ti, "Application/XML ;Charset=\"UTF-8\"", xml)
         .await
         .expect(201);
+}
+
+#[tokio::test]
+async fn what_stands_in_place_of_a_resource_is_named() {
+    let ti = Ti::new().await;
+    let xml = consent(&ti).await.to_xml();
+    let signer = ti.load().await.service_key(ServiceKey::IdpSignature);
+    let cms = SignedData::sign(
+        &signer,
+        xml.as_bytes(),
+        Timestamp::UNIX_EPOCH,
+        SignOptions::default(),
+    )
+    .to_der();
+    let mut refusals = String::new();
+    for body in [
+        base64(&xml).into(),
+        base64(&cms).into(),
+        cms,
+        sha256(b"bundle").into(),
+        base64("text").into_bytes(),
+    ] {
+        refusals += &both_views(&ti, post_bytes(&ti, XML, body).await).await;
+    }
+    assert_snapshot!(refusals);
 }
 
 #[tokio::test]

@@ -145,6 +145,8 @@ fn wrong_length(data: &[u8]) -> Finding {
     let inner = from_base64(data).or_else(|_| from_base64url(data));
     let hint = if inner.is_ok_and(|inner| inner.len() == 32) {
         " They are base64 text of 32 bytes: the hash was put into base64 twice."
+    } else if hex::decode(base64(data)).is_ok_and(|hash| hash.len() == 32) {
+        " Its text is 64 hex digits: the hash was written in hex, not in base64."
     } else if data.starts_with(b"eyJ") {
         " They start like a JWS: the card does not hash its input."
     } else {

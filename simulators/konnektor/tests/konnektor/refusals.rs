@@ -212,6 +212,7 @@ async fn what_fits_the_schema_but_not_the_operation() {
             "RSASSA-PKCS1-v1_5",
         ),
         authenticate("smc-b_1", base64(hash).as_bytes(), "", ""),
+        authenticate("smc-b_1", &hash, "", "").replace(&base64(hash), &hex::encode(hash)),
         authenticate("smc-b_1", b"eyJhbGciOiJQUzI1NiJ9.e30", "", ""),
         authenticate("smc-b_1", &hash, ns::SIGNATURE_CMS, ""),
         pin("VerifyPin", "smc-b_1", "PIN.CH"),
