@@ -14,7 +14,7 @@ async fn assert_verdict(
     evidence: &str,
     job: impl AsyncFnMut(&Desk) -> Outcome,
 ) {
-    let results = examine(|exam| exam.only(&[case]).unwrap(), job).await;
+    let results = examine(|exam| exam.only(&[case]).expect("the case exists"), job).await;
 
     let result = &results.cases[1];
     assert!(

@@ -2,13 +2,10 @@
 
 use std::fmt;
 
-use elliptic_curve::ops::{Invert, MulVartime, Reduce};
+use elliptic_curve::ops::{Invert, Reduce};
 use elliptic_curve::pkcs8::{DecodePrivateKey, DecodePublicKey, EncodePrivateKey, EncodePublicKey};
 use elliptic_curve::point::AffineCoordinates;
-use elliptic_curve::{
-    AffinePoint, Curve, NonZeroScalar, PrimeField, ProjectivePoint, PublicKey, Scalar, SecretKey,
-};
-use primeorder::BasepointTable;
+use elliptic_curve::{AffinePoint, Curve, NonZeroScalar, PrimeField, PublicKey, Scalar, SecretKey};
 use sha2::Sha256;
 
 use crate::signature::pad;
@@ -16,7 +13,7 @@ use crate::{EcSignature, Error, hmac_sha256, malformed, random, twist};
 
 /// A macro rather than generics, so that callers get plain types and the arithmetic is compiled here.
 macro_rules! curve {
-    ($private:ident, $public:ident, $curve:ty, $table:ident, $multiply:expr, $name:literal) => {
+    ($private:ident, $public:ident, $curve:ty, $arithmetic:ident, $name:literal) => {
         #[doc = concat!("A private key on ", $name, ".")]
         #[derive(Clone)]
         pub struct $private {
@@ -27,10 +24,6 @@ macro_rules! curve {
         #[doc = concat!("A point on ", $name, ".")]
         #[derive(Clone, PartialEq, Eq)]
         pub struct $public(PublicKey<$curve>);
-
-        /// Multiples of the base point. With them, signing and making keys are three times as fast. The look-ups
-        /// take variable time, which is harmless because test keys are public.
-        static $table: BasepointTable<ProjectivePoint<$curve>, 33> = BasepointTable::new();
 
         impl $private {
             /// Makes a new key.
@@ -78,7 +71,7 @@ macro_rules! curve {
 
             /// ECDH: the whole shared point.
             pub fn shared_point(&self, other: &$public) -> $public {
-                $public::from_multiple($multiply(other.0.as_affine(), &*self.scalar))
+                $public::from_multiple($arithmetic::multiply(other.0.as_affine(), &*self.scalar))
             }
 
             /// Signs a hash with the deterministic nonce of RFC 6979.
@@ -107,7 +100,7 @@ macro_rules! curve {
                     let Ok(k) = NonZeroScalar::<$curve>::try_from(&k[..]) else {
                         continue;
                     };
-                    let r = reduce(&$table.mul_vartime(&k).to_affine().x());
+                    let r = reduce(&$arithmetic::multiply_base(&k).x());
                     let s = *Invert::invert_vartime(&k) * (z + r * *self.scalar);
                     let signature = EcSignature {
                         r: r.to_repr().into(),
@@ -136,7 +129,7 @@ macro_rules! curve {
             fn from_scalar(scalar: NonZeroScalar<$curve>) -> Self {
                 Self {
                     scalar,
-                    public: $public::from_multiple($table.mul_vartime(&scalar).to_affine()),
+                    public: $public::from_multiple($arithmetic::multiply_base(&scalar)),
                 }
             }
         }
@@ -227,18 +220,25 @@ curve!(
     EcPrivateKey,
     EcPublicKey,
     bp256::BrainpoolP256r1,
-    BRAINPOOL_TABLE,
-    twist::multiply,
+    twist,
     "brainpoolP256r1"
 );
-curve!(
-    P256PrivateKey,
-    P256PublicKey,
-    p256::NistP256,
-    P256_TABLE,
-    |point: &p256::AffinePoint, scalar: &p256::Scalar| point.mul_vartime(scalar).to_affine(),
-    "P-256"
-);
+curve!(P256PrivateKey, P256PublicKey, p256::NistP256, nist, "P-256");
+
+/// Multiplication on P-256. It takes variable time, which is harmless because test keys are public.
+mod nist {
+    use p256::{AffinePoint, ProjectivePoint, Scalar};
+    use primeorder::BasepointTable;
+
+    pub(super) fn multiply(point: &AffinePoint, scalar: &Scalar) -> AffinePoint {
+        ProjectivePoint::from(point).mul_vartime(scalar).to_affine()
+    }
+
+    pub(super) fn multiply_base(scalar: &Scalar) -> AffinePoint {
+        static TABLE: BasepointTable<ProjectivePoint, 33> = BasepointTable::new();
+        TABLE.mul_vartime(scalar).to_affine()
+    }
+}
 
 #[cfg(test)]
 mod tests {

@@ -9,7 +9,7 @@ use bp256::{BrainpoolP256r1, BrainpoolP256t1, Scalar};
 use elliptic_curve::ff::{Field, PrimeField};
 use elliptic_curve::hazmat::FieldArithmetic;
 use elliptic_curve::point::AffineCoordinates;
-use primeorder::{AffinePoint, PrimeCurveParams, ProjectivePoint};
+use primeorder::{AffinePoint, BasepointTable, PrimeCurveParams, ProjectivePoint};
 
 type Coordinate = <BrainpoolP256r1 as FieldArithmetic>::FieldElement;
 type Pair = (Coordinate, Coordinate);
@@ -27,6 +27,12 @@ pub(crate) fn multiply(
     let twisted: AffinePoint<BrainpoolP256t1> = map(point, &THERE);
     let multiple = ProjectivePoint::from(twisted).mul_vartime(scalar);
     map(&multiple.to_affine(), &BACK)
+}
+
+/// `scalar · G`, where `scalar` is not zero. A table of multiples makes this three times as fast as [`multiply`].
+pub(crate) fn multiply_base(scalar: &Scalar) -> AffinePoint<BrainpoolP256r1> {
+    static TABLE: BasepointTable<ProjectivePoint<BrainpoolP256t1>, 33> = BasepointTable::new();
+    map(&TABLE.mul_vartime(scalar).to_affine(), &BACK)
 }
 
 /// The map takes base point to base point, which gives its factors.

@@ -98,7 +98,8 @@ mod tests {
 
     #[test]
     fn each_limit_holds_to_its_last_unit_and_is_named() {
-        let documents: [(usize, fn(usize) -> String); 6] = [
+        type Document = fn(usize) -> String;
+        let documents: [(usize, Document); 6] = [
             (MAX_DEPTH, nested),
             (MAX_ATTRIBUTES, |n| format!("<a{}/>", attributes("b", n))),
             (MAX_MARKUP, |n| format!("<a>{}</a>", "<b/>".repeat(n - 2))),

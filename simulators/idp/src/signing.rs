@@ -1,7 +1,9 @@
 //! The IDP's own signatures, and the tokens that it encrypts to itself.
 
+use std::sync::LazyLock;
+
 use mock_ti_admin_api::{Fault, FaultId, LayerKind};
-use mock_ti_certs::ServiceKey;
+use mock_ti_certs::{Memo, ServiceKey};
 use mock_ti_protocol::crypto::{AesKey, EcPrivateKey, EcSignature};
 use mock_ti_protocol::jose::{self, Jwe, Jws, SigningInput};
 use mock_ti_protocol::x509::Identity;
@@ -9,6 +11,9 @@ use mock_ti_runtime::{Exchange, Failure, Issued, IssuedKind, Layer, Sandbox};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use uuid::Uuid;
+
+/// Enough for the logins that are under way at one time.
+const REMEMBERED_SIGNATURES: usize = 1000;
 
 /// The claims that challenge, code and SSO token start with.
 #[derive(Serialize, Deserialize)]
@@ -91,7 +96,16 @@ pub(crate) fn signing_input(typ: &str, claims: &impl Serialize) -> SigningInput 
 
 /// Signs a token that clients pass on without checking it.
 pub(crate) fn sign(sandbox: &Sandbox, typ: &str, claims: &impl Serialize) -> String {
-    signing_input(typ, claims).sign(&sandbox.service_key(ServiceKey::IdpSignature).key)
+    let signer = sandbox.service_key(ServiceKey::IdpSignature);
+    let input = signing_input(typ, claims);
+    input.with_signature(&own_signature(brainpool(&signer), &input.hash()).to_raw())
+}
+
+/// Signatures are deterministic, so the one of a challenge or code is still known when that comes back.
+fn own_signature(key: &EcPrivateKey, hash: &[u8; 32]) -> EcSignature {
+    static MADE: LazyLock<Memo<[[u8; 32]; 2], EcSignature>> =
+        LazyLock::new(|| Memo::new(REMEMBERED_SIGNATURES));
+    MADE.get([*hash, key.to_bytes()], |_| key.sign_hash(hash))
 }
 
 /// Signs a token that a client should verify. Faults may force a leading zero or break the signature.
@@ -107,8 +121,11 @@ pub(crate) async fn sign_for_client(
         .await?
         .is_some();
     let hash = input.hash();
-    let mut signature =
-        brainpool(signer).sign_hash_where(&hash, &|made| !needs_zero || made.has_leading_zero());
+    let mut signature = if needs_zero {
+        brainpool(signer).sign_hash_where(&hash, &EcSignature::has_leading_zero)
+    } else {
+        own_signature(brainpool(signer), &hash)
+    };
     if exchange
         .fire_if(FaultId::AnswerTampered, is_about_signatures)
         .await?
@@ -146,9 +163,8 @@ pub(crate) async fn tamper(
 pub(crate) fn is_signed_by_idp(sandbox: &Sandbox, token: &Jws) -> bool {
     let identity = sandbox.service_key(ServiceKey::IdpSignature);
     let (key, hash) = (brainpool(&identity), token.signing_input().hash());
-    // Our signatures are deterministic, and signing again costs a third of verifying.
     let is_valid = |signature| {
-        key.sign_hash(&hash) == signature || key.public_key().verify_hash(&hash, &signature)
+        own_signature(key, &hash) == signature || key.public_key().verify_hash(&hash, &signature)
     };
     EcSignature::from_raw(token.signature()).is_some_and(is_valid)
 }

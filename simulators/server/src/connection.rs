@@ -2,6 +2,7 @@
 
 use std::io;
 use std::net::{IpAddr, SocketAddr};
+use std::panic::AssertUnwindSafe;
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
@@ -25,6 +26,7 @@ use tokio::time::timeout;
 use crate::findings::{HTTP_MALFORMED, TLS_HANDSHAKE_FAILED};
 use crate::listener::Port;
 use crate::server::Server;
+use crate::unstoppable::Unstoppable;
 use crate::{route, tls};
 
 /// How long a handshake, a request's head, its body, or the pause between two requests may take. As in production.
@@ -114,14 +116,13 @@ pub(crate) fn serve(
 async fn speak_http(server: &Arc<Server>, stream: Box<dyn Stream>, channel: Channel) {
     let channel = Arc::new(channel);
     let service = service_fn(|request| {
-        // In a task of its own, an exchange runs to its end even if the client hangs up.
         let alive = server.stopping.subscribe();
-        let task = tokio::spawn(
-            route::answer(Arc::clone(server), Arc::clone(&channel), request)
-                .inspect(|_| drop(alive)),
-        );
+        let answer = route::answer(Arc::clone(server), Arc::clone(&channel), request);
+        let answer = AssertUnwindSafe(answer).catch_unwind();
+        // An exchange runs to its end even if the client hangs up.
+        let answer = Unstoppable::new(answer.inspect(|_| drop(alive)));
         async {
-            match task.await {
+            match answer.await {
                 Ok(Some(response)) => Ok(response.map(Full::new)),
                 Ok(None) => Err(io::Error::other("a fault closes the connection")),
                 Err(_) => Ok(empty_response(500).map(Full::new)),

@@ -29,6 +29,7 @@ mod sandboxes;
 mod server;
 mod services;
 mod tls;
+mod unstoppable;
 mod websocket;
 
 use std::sync::Arc;

@@ -28,8 +28,7 @@ pub(super) fn routes(api: &mut Api) {
 async fn get(call: Call, _: Nothing) -> Result<Json<Option<Tour>>, Problem> {
     let sandbox = call.sandbox().await?;
     let query = sql!("SELECT tour FROM tours WHERE sandbox = $1", sandbox.id());
-    let row = sandbox.store().query_one(query).await;
-    let row = row.map_err(Failure::from)?;
+    let row = sandbox.store().query_one(query).await?;
     Ok(Json(row.map(|row| row.json("tour")).transpose()?))
 }
 
@@ -40,6 +39,6 @@ async fn put(call: Call, tour: Tour) -> Result<(), Problem> {
         sandbox.id(),
         serde_json::to_string(&tour).map_err(Failure::from)?,
     );
-    let written = sandbox.store().execute(replace).await;
-    Ok(written.map(drop).map_err(Failure::from)?)
+    sandbox.store().execute(replace).await?;
+    Ok(())
 }
