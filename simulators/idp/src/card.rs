@@ -1,13 +1,19 @@
 //! Whether a card's certificate is to be trusted now.
 
+use std::sync::LazyLock;
+
 use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{Fault, FaultId, LayerKind};
-use mock_ti_protocol::x509::Certificate;
+use mock_ti_certs::Memo;
+use mock_ti_protocol::crypto::sha256;
+use mock_ti_protocol::x509::{self, Certificate};
 use mock_ti_runtime::{Distrust, Exchange, Layer, Status, provoked};
 
 use crate::error::{Checked, Error};
 use crate::findings::CERTIFICATE_REFUSED;
 use crate::holder::Holder;
+
+const REMEMBERED_CERTIFICATES: usize = 32;
 
 /// Parses and records the certificate that a request carries, given its DER or the reason why there is none.
 pub(crate) fn certificate(
@@ -21,7 +27,7 @@ pub(crate) fn certificate(
             "The card's certificate",
             &der,
         ));
-        Certificate::from_der(&der).map_err(|cause| match der.first() {
+        parse(&der).map_err(|cause| match der.first() {
             Some(b'-' | b'M') => {
                 "it is PEM or base64 text that was encoded once more, but must be DER".to_owned()
             }
@@ -32,6 +38,13 @@ pub(crate) fn certificate(
         let message = format!("The card's certificate cannot be read: {cause}.");
         error.with(CERTIFICATE_REFUSED.because(message).at("x5c"))
     })
+}
+
+/// The same few cards log in again and again.
+fn parse(der: &[u8]) -> Result<Certificate, x509::Error> {
+    static PARSED: LazyLock<Memo<[u8; 32], Result<Certificate, x509::Error>>> =
+        LazyLock::new(|| Memo::new(REMEMBERED_CERTIFICATES));
+    PARSED.get(sha256(der), |_| Certificate::from_der(der))
 }
 
 /// Names the holder's card in the journal, and lets the faults strike that are narrowed to it.

@@ -13,7 +13,7 @@ use crate::{Failure, Issued, Row, Runtime, Sandbox, sql};
 /// The bytes that all journals together hold unless told otherwise.
 pub const DEFAULT_JOURNAL_BUDGET: u64 = 64 * 1024 * 1024;
 
-/// The journal is pruned whenever this share of the budget has been written, and may exceed it by as much.
+/// Whenever this share of the budget has been written, the journal is pruned to make room for the next.
 const PRUNING_STEPS: u64 = 16;
 
 /// A trigger moves the head. A deleted sandbox gives a `NULL`, so that the row is ignored. With a `SELECT` in place of
@@ -105,7 +105,8 @@ impl Sandbox {
             serde_json::to_string(entry)?,
             serde_json::to_string(layers)?,
         );
-        let bytes = (summary.len() + layers.len() + ledger.as_ref().map_or(0, String::len)) as u64;
+        let bytes =
+            footprint(summary.len() + layers.len() + ledger.as_ref().map_or(0, String::len));
         let append = if self.store().is_postgres() {
             APPEND_POSTGRES
         } else {
@@ -135,10 +136,15 @@ impl Runtime {
                  SELECT MAX(id) FROM (SELECT id, SUM(bytes) OVER (ORDER BY id DESC) - bytes AS newer FROM journal) AS sums
                  WHERE newer >= $1
              )",
-            self.journal_budget,
+            self.journal_budget - step,
         );
         self.store.execute(prune).await.map(drop)
     }
+}
+
+/// The memory that a row with so much text takes in SQLite: its pages have headers, and the first is partly empty.
+fn footprint(text_bytes: usize) -> u64 {
+    (text_bytes + text_bytes / 16 + 1024) as u64
 }
 
 fn entry(row: &Row) -> Result<Entry, Failure> {
