@@ -5,10 +5,12 @@ use mock_ti_fuzz::{TI, one_in, read, seed};
 use mock_ti_protocol::inner_http::{Request, Response, Target};
 
 libfuzzer_sys::fuzz_target!(init: seeds(), |input: &[u8]| {
-    if let Some(request) = read(Request::parse(input)) {
+    if let Some(mut request) = read(Request::parse(input)) {
         read(Target::decode(&request.target));
         // Writing adds spaces and a length, which can take a head past its limit.
         if input.len() < 4096 {
+            // The body has lost its chunks, and writing leaves the framing to such a header.
+            request.headers.remove("Transfer-Encoding");
             let again = Request::parse(&request.to_bytes()).expect("what we write, we read");
             assert_eq!((again.target, again.body), (request.target, request.body));
         }

@@ -60,7 +60,7 @@ fn seeds() {
     let requests = [
         (ns::SIG_7_5, "SignDocument", sign(&include)),
         (ns::SIG_7_5, "SignDocument", sign("QQ==")),
-        (ns::SIG_7_5, "GetSignatureMode", format!("{card}{CONTEXT}")),
+        (ns::SIG_7_5, "GetSignatureMode", format!("{}{CONTEXT}", card.replace(&smcb, &handle("hba-arzt")))),
         (ns::SIG_7_4, "ExternalAuthenticate", format!("{card}{CONTEXT}<SIG:BinaryString>{hash}</SIG:BinaryString>")),
         (ns::EVT, "GetCards", format!("{CONTEXT}<CARDCMN:CardType>EGK</CARDCMN:CardType>")),
         (ns::EVT, "GetResourceInformation", format!("{CONTEXT}{card}")),

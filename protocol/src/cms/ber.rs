@@ -223,7 +223,8 @@ fn header(bytes: &[u8]) -> Result<(u8, Option<usize>, &[u8]), ParseError> {
     let [tag, first, rest @ ..] = bytes else {
         return Err(ParseError::Truncated);
     };
-    if tag & 0x1f == 0x1f {
+    // The tag 0 only ever ends a value of indefinite length.
+    if *tag == 0 || tag & 0x1f == 0x1f {
         return Err(ParseError::BadValue("a tag"));
     }
     match *first {

@@ -214,6 +214,17 @@ fn nesting_past_the_limit_is_refused_in_both_length_forms() {
     );
 }
 
+#[test]
+fn an_end_of_contents_is_no_value() {
+    let mut signed = signed(b"bundle");
+    signed.signers[0].unsigned_attributes.push(vec![0, 0]);
+
+    assert_eq!(
+        SignedData::parse(&signed.to_der()),
+        Err(ParseError::BadValue("a tag"))
+    );
+}
+
 proptest! {
     #![proptest_config(ProptestConfig {
         rng_seed: RngSeed::Fixed(5652),
