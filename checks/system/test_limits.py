@@ -121,13 +121,14 @@ def test_the_most_connections_with_all_that_they_may_hold(server: Server) -> Non
                 stack.enter_context(server.connect()).sendall(head.encode() + bytes(32_700))
         assert server.process.poll() is None, server.stderr
 
-    def has_room() -> bool:
+    def has_refused_them() -> bool:
         assert server.process.poll() is None, server.stderr
         with suppress(httpx.TransportError):
-            return HTTP.get(f"{server.url}/_admin/health").is_success
+            report = Sandbox(server.url).request("GET", "findings")
+            return report.is_success and report.json()["exchanges"] > MAX_CONNECTIONS - 100
         return False
 
-    wait_until(has_room, "the server has seen the connections close")
+    wait_until(has_refused_them, "the requests that broke off are in the journal")
     assert Sandbox(server.url).prescribe()["status"] == "ready"
 
 
