@@ -45,7 +45,8 @@ async fn a_sandbox_with_too_many_or_repeated_prescriptions_is_not_made() {
 #[test]
 fn the_table_of_limits_agrees_with_the_constants() {
     let page = fs::read_to_string(repository_file("docs/limits.md")).unwrap();
-    let rows: Vec<_> = page.lines().filter(|line| line.contains("| [`")).collect();
+    let (table, _) = page.split_once("\n## ").unwrap();
+    let rows: Vec<_> = table.lines().filter(|line| line.contains("| [`")).collect();
     assert!(rows.len() > 30);
 
     for row in rows {
