@@ -85,4 +85,4 @@ def test_a_long_list_opens_at_its_end_and_follows_new_exchanges(page: Page, sand
 
     sandbox.send("GET", "/Random", times=3)
 
-    expect(page.locator(".row[aria-posinset='53']")).to_be_in_viewport(ratio=0.9)
+    expect(page.locator("[role=option][aria-posinset='53']")).to_be_in_viewport(ratio=0.9)
