@@ -11,7 +11,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 pub use catalogue::FaultId;
 
-use crate::text::{did_you_mean, quote};
+use mock_ti_text::{did_you_mean, quote};
 
 /// The longest delay that a fault may ask for.
 const MAX_DELAY_MS: u64 = 600_000;

@@ -11,9 +11,7 @@ mod journal;
 mod prescriptions;
 mod sandboxes;
 mod settings;
-pub mod text;
 mod tour;
-pub mod yaml;
 
 pub use actions::{ActionKind, PrescriptionAction};
 pub use cards::{
@@ -36,5 +34,4 @@ pub use sandboxes::{
 pub use settings::{
     ContextErrors, Environment, KonnektorAccess, KonnektorMake, Registrations, Settings,
 };
-pub use text::suggest;
 pub use tour::{Explanation, Tour, TourExchange, TourStep, Wording};

@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::KeyType;
-use crate::text::quote;
+use mock_ti_text::quote;
 
 /// How a sandbox behaves where real installations differ. None of them skips a signature check.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use der::asn1::{ObjectIdentifier as Oid, PrintableStringRef};
 use der::flagset::FlagSet;
 use jiff::civil::Date;
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{CardProfile, CardType, KeyType};
 use mock_ti_protocol::oid;
 use mock_ti_protocol::x509::{self, Admission, Attribute, Identity};
+use mock_ti_text::quote;
 use x509_cert::ext::pkix::KeyUsages;
 use x509_cert::name::Name;
 

@@ -1,11 +1,11 @@
 //! Users' own cards and CAs.
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{Address, CardProfile, CardType, Insurer, KeyType};
 use mock_ti_protocol::crypto::PublicKey;
 use mock_ti_protocol::oid::{self, ObjectIdentifier};
 use mock_ti_protocol::x509::{self, Certificate, Identity};
 use mock_ti_protocol::{ids, time};
+use mock_ti_text::quote;
 
 use crate::{Purpose, pkcs12};
 

@@ -4,9 +4,9 @@
 use std::sync::Arc;
 
 use der::Decode;
-use mock_ti_admin_api::text::quote;
 use mock_ti_protocol::crypto::{PrivateKey, sha1, sha256};
 use mock_ti_protocol::x509::{Certificate, Identity};
+use mock_ti_text::quote;
 use rcgen::{
     BasicConstraints, CertificateParams, DistinguishedName, DnType, ExtendedKeyUsagePurpose, IsCa,
     Issuer, KeyIdMethod, KeyUsagePurpose, PublicKeyData, SignatureAlgorithm, SigningKey,

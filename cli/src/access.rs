@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use mock_ti_admin_api::yaml::Diagnostic;
 use mock_ti_client::{Admin, Error, Http, HttpOptions};
+use mock_ti_text::Diagnostic;
 
 use crate::failure::Failure;
 

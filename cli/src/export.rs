@@ -4,8 +4,8 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use mock_ti_admin_api::text::printable;
 use mock_ti_server::{ConfigFile, Export, ExportError};
+use mock_ti_text::printable;
 
 use crate::failure::Failure;
 

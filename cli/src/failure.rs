@@ -4,9 +4,9 @@ use std::fmt::Display;
 use std::io::Write;
 use std::process::ExitCode;
 
-use mock_ti_admin_api::text::printable;
-use mock_ti_admin_api::yaml::Diagnostic;
 use mock_ti_server::StartError;
+use mock_ti_text::Diagnostic;
+use mock_ti_text::printable;
 
 /// One message, and the exit code that goes with it. A failed expectation is no failure of the command: it returns 1 itself.
 #[derive(Debug)]

@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use mock_ti_admin_api::text::{did_you_mean, printable, quote};
 use mock_ti_admin_api::{CardType, KeyType};
 use mock_ti_client::fachdienst::{Answer, Call};
 use mock_ti_client::{Addresses, Admin, Anchors, Client, Error, Http, Session};
+use mock_ti_text::{did_you_mean, printable, quote};
 
 use crate::access::Access;
 use crate::failure::Failure;

@@ -105,7 +105,7 @@ pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
     if arguments.list {
         for scenario in &scenarios {
             let line = format!("{}: {}", scenario.file(), scenario.name());
-            say(mock_ti_admin_api::text::printable(&line));
+            say(mock_ti_text::printable(&line));
         }
         return Ok(ExitCode::SUCCESS);
     }
@@ -245,7 +245,7 @@ fn show(report: &Report, is_kept: bool) {
     if is_kept && let Some(sandbox) = &report.sandbox {
         say(format_args!(
             "        {}/_admin/",
-            mock_ti_admin_api::text::printable(&sandbox.url)
+            mock_ti_text::printable(&sandbox.url)
         ));
     }
 }

@@ -1,13 +1,13 @@
 //! Why a call gave no result.
 
 use mock_ti_admin_api::Problem;
-use mock_ti_admin_api::text::quote;
+use mock_ti_text::quote;
 
 /// The result of a call.
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// Why a call gave no result. The texts may quote what a server sent: pass them through
-/// [`printable`](mock_ti_admin_api::text::printable) before a terminal sees them.
+/// [`printable`](mock_ti_text::printable) before a terminal sees them.
 #[derive(Debug, Clone, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {

@@ -15,7 +15,7 @@ pub use call::{Call, Credential};
 pub use mock_ti_fhir::{Element, Format, erp};
 pub use subscription::Subscription;
 
-use mock_ti_admin_api::text::quote;
+use mock_ti_text::quote;
 
 use crate::Error;
 

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use mock_ti_admin_api::text::printable;
 use mock_ti_protocol::xml::Writer;
+use mock_ti_text::printable;
 
 /// Test cases that belong together.
 #[derive(Debug, Clone, Default)]

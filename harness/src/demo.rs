@@ -5,9 +5,10 @@ mod narration;
 
 use std::collections::{HashMap, HashSet};
 
-use mock_ti_admin_api::{Entry, Explanation, Tour, TourExchange, TourStep, Wording, yaml};
+use mock_ti_admin_api::{Entry, Explanation, Tour, TourExchange, TourStep, Wording};
 use mock_ti_client::scenario::{Note, Report, Run, Scenario, Step, Target};
 use mock_ti_client::{Admin, Error, Http};
+use mock_ti_text::yaml;
 
 pub use lessons::{LESSONS, lesson};
 pub use narration::{Language, Narrator};

@@ -14,9 +14,9 @@ mod run;
 use std::io;
 use std::time::Instant;
 
-use mock_ti_admin_api::text::{did_you_mean, quote};
 use mock_ti_admin_api::{CardType, Info, NewPrescription, NewSandbox, Prescription};
 use mock_ti_client::Admin;
+use mock_ti_text::{did_you_mean, quote};
 
 pub use attended::Attendant;
 pub use cases::{CASES, Case};

@@ -6,10 +6,10 @@ mod tests;
 use std::collections::BTreeMap;
 use std::fmt;
 
-use mock_ti_admin_api::text::{did_you_mean, printable, quote};
 use mock_ti_admin_api::{Entry, Finding, FindingCount, FindingsReport, Severity};
 use mock_ti_client::{Admin, junit};
 use mock_ti_inspector as page;
+use mock_ti_text::{did_you_mean, printable, quote};
 use serde::Serialize;
 use serde_json::json;
 

@@ -1,6 +1,6 @@
 //! gematik's requirement ids in reports.
 
-use mock_ti_admin_api::text::printable;
+use mock_ti_text::printable;
 
 /// What every report that names requirements says about them.
 pub(crate) const NO_APPROVAL: &str = "These results cover only what mock-ti can see of each requirement. They are no approval by gematik.";

@@ -1,8 +1,8 @@
 //! What `serve` prints first: all that a client's settings dialog asks for.
 
-use mock_ti_admin_api::text::printable;
 use mock_ti_admin_api::{CardType, SandboxInfo};
 use mock_ti_server::Overview;
+use mock_ti_text::printable;
 
 pub fn welcome(overview: &Overview, invented_token: Option<&str>, class: &[SandboxInfo]) -> String {
     let (url, tls_url) = (&overview.info.url, &overview.info.tls_url);

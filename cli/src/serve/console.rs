@@ -7,8 +7,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::time::Duration;
 
-use mock_ti_admin_api::text::printable;
 use mock_ti_admin_api::{Entry, Severity};
+use mock_ti_text::printable;
 
 /// So many exchanges wait for a slow terminal; further ones are only counted.
 const BACKLOG: usize = 1024;

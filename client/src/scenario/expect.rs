@@ -2,7 +2,8 @@
 //!
 //! Expectations are read from the YAML tree and compared as text, so that `06313728` and `1.50` stay as written.
 
-use mock_ti_admin_api::yaml::{Content, Diagnostic, Node, Source, Span};
+use mock_ti_text::yaml::{Content, Node, Source};
+use mock_ti_text::{Diagnostic, Span};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 
 use super::facts::{self, keys};

@@ -1,6 +1,6 @@
 //! What a step found out, addressed by dotted keys such as `task.status`.
 
-use mock_ti_admin_api::yaml::Diagnostic;
+use mock_ti_text::Diagnostic;
 use serde_json::{Map, Value};
 
 use super::verbs::VerbInfo;

@@ -4,8 +4,9 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use mock_ti_admin_api::yaml::{Diagnostic, Node, Source};
 use mock_ti_admin_api::{Config, Settings};
+use mock_ti_text::Diagnostic;
+use mock_ti_text::yaml::{Node, Source};
 use schemars::JsonSchema;
 use serde::Deserialize;
 

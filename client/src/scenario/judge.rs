@@ -1,7 +1,8 @@
 //! Holding what a step did against what it expected.
 
-use mock_ti_admin_api::yaml::{Diagnostic, Node, Source};
 use mock_ti_admin_api::{Entry, Finding, Severity};
+use mock_ti_text::Diagnostic;
+use mock_ti_text::yaml::{Node, Source};
 
 use super::expect::{Expectation, Test, show};
 use super::facts::Facts;

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::fmt::{self, Write};
 use std::time::Duration;
 
-use mock_ti_admin_api::text::printable;
-use mock_ti_admin_api::yaml::Diagnostic;
 use mock_ti_admin_api::{Entry, SandboxInfo};
+use mock_ti_text::Diagnostic;
+use mock_ti_text::printable;
 
 use super::{Facts, Scenario};
 use crate::{Notice, junit};

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use mock_ti_admin_api::yaml::{Diagnostic, Span};
 use mock_ti_admin_api::{ClockChange, Entry, NewSandbox, SandboxInfo};
+use mock_ti_text::{Diagnostic, Span};
 use serde_json::Value;
 
 use super::actions::{named_settings, of_error};

@@ -5,8 +5,8 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use futures_util::{StreamExt, stream};
-use mock_ti_admin_api::suggest;
-use mock_ti_admin_api::yaml::Diagnostic;
+use mock_ti_text::Diagnostic;
+use mock_ti_text::suggest;
 
 use super::{Report, Run, Scenario, Target};
 

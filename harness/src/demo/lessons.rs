@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use mock_ti_admin_api::text::quote;
-use mock_ti_admin_api::yaml::Diagnostic;
 use mock_ti_client::scenario::Scenario;
+use mock_ti_text::Diagnostic;
+use mock_ti_text::quote;
 
 macro_rules! lessons {
     ($($name:literal)*) => {

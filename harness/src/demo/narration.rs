@@ -1,7 +1,7 @@
 //! A lesson as text for the terminal.
 
-use mock_ti_admin_api::text::printable;
 use mock_ti_admin_api::{Entry, Explanation, Service, Severity, Tour, Wording};
+use mock_ti_text::printable;
 
 use super::LESSONS;
 

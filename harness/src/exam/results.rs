@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::time::Duration;
 
-use mock_ti_admin_api::text::printable;
 use mock_ti_admin_api::{Entry, EntryDetail};
 use mock_ti_client::junit;
 use mock_ti_inspector as page;
+use mock_ti_text::printable;
 use serde::Serialize;
 use serde_json::json;
 

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use mock_ti_admin_api::text::printable;
 use mock_ti_admin_api::{Entry, Finding, Info, Severity};
 use mock_ti_client::Admin;
+use mock_ti_text::printable;
 
 use super::{Attempt, Ending};
 

@@ -4,12 +4,12 @@ mod act;
 
 use jiff::Timestamp;
 use mock_ti_admin_api::PrescriptionEvent;
-use mock_ti_admin_api::text::quote;
 use mock_ti_fhir::erp::Profile;
 use mock_ti_fhir::erp::urls::system;
 use mock_ti_fhir::{Element, types};
 use mock_ti_protocol::ids::{PrescriptionId, has_kvnr_form};
 use mock_ti_runtime::{Failure, Row, Sandbox, Statement, findings, sql};
+use mock_ti_text::quote;
 use uuid::Uuid;
 
 pub(crate) use self::act::Act;

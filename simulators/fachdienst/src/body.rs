@@ -13,10 +13,10 @@ mod validator;
 
 use jiff::civil::Date;
 use mock_ti_admin_api::Finding;
-use mock_ti_admin_api::text::quote;
 use mock_ti_fhir::erp::{Profile, retired, uuids};
 use mock_ti_fhir::{Element, Format, Problem};
 use mock_ti_runtime::Exchange;
+use mock_ti_text::quote;
 
 pub(crate) use self::dispense::read_dispense;
 pub(crate) use self::dosage::check_prescribed_dosage;

@@ -1,8 +1,8 @@
 //! An inner request that has passed the checks that all routes share.
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_protocol::inner_http::{Request, Target};
 use mock_ti_runtime::Exchange;
+use mock_ti_text::quote;
 
 use crate::role::Role;
 

@@ -10,11 +10,11 @@ mod recipes;
 mod tests;
 
 use http::HeaderValue;
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{FaultId, LayerKind};
 use mock_ti_fhir::Format;
 use mock_ti_protocol::vau::{IV_LEN, MEDIA_TYPE, ReturnAddress, TAG_LEN};
 use mock_ti_runtime::{Exchange, Failure, Layer, Response, Stop, provoked, response};
+use mock_ti_text::quote;
 
 use crate::dispatch::{self, Terms};
 use crate::outer::{self, Plain};

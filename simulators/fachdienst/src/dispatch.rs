@@ -7,11 +7,11 @@ mod pseudonym;
 #[cfg(test)]
 mod tests;
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{Entry, FaultId, Finding};
 use mock_ti_fhir::Format;
 use mock_ti_protocol::ids::{PrescriptionId, PrescriptionIdError};
 use mock_ti_runtime::{Exchange, Stop};
+use mock_ti_text::quote;
 
 use crate::call::{Call, Caller};
 use crate::channel::inner::Inner;

@@ -7,11 +7,11 @@ mod trust;
 
 use http::HeaderValue;
 use http::header::CONNECTION;
-use mock_ti_admin_api::text::{did_you_mean, quote};
 use mock_ti_admin_api::{FaultId, Service};
 use mock_ti_crypto::random;
 use mock_ti_runtime::findings::user_agent;
 use mock_ti_runtime::{Answer, Exchange, Outcome, Request, Response, Stop, ocsp, response};
+use mock_ti_text::{did_you_mean, quote};
 use serde_json::json;
 
 use crate::channel;

@@ -7,10 +7,10 @@ mod period;
 use std::time::SystemTime;
 
 use jiff::Timestamp;
-use mock_ti_admin_api::text::{did_you_mean, quote};
 use mock_ti_fhir::{Element, types};
 use mock_ti_protocol::crypto;
 use mock_ti_runtime::{Failure, Row, Statement, Value, findings};
+use mock_ti_text::{did_you_mean, quote};
 use uuid::Uuid;
 
 use self::filter::Filter;

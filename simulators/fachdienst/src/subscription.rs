@@ -5,12 +5,12 @@ mod socket;
 mod tests;
 
 use jiff::SignedDuration;
-use mock_ti_admin_api::text::quote;
 use mock_ti_crypto::{P256PrivateKey, PrivateKey, hmac_sha256};
 use mock_ti_fhir::types;
 use mock_ti_protocol::inner_http::Target;
 use mock_ti_protocol::jose::SigningInput;
 use mock_ti_runtime::{FindingKind, Migration, Sandbox, Statement, sql};
+use mock_ti_text::quote;
 use serde_json::json;
 
 pub use self::socket::{SocketStep, Subscriber};

@@ -2,12 +2,12 @@
 
 use std::sync::LazyLock;
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{Fault, FaultId, LayerKind};
 use mock_ti_certs::Memo;
 use mock_ti_protocol::crypto::sha256;
 use mock_ti_protocol::x509::{self, Certificate};
 use mock_ti_runtime::{Distrust, Exchange, Layer, Status, provoked};
+use mock_ti_text::quote;
 
 use crate::error::{Checked, Error};
 use crate::findings::CERTIFICATE_REFUSED;

@@ -1,11 +1,11 @@
 //! The first step of a login: the client asks for a challenge, and later hands it back.
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{Fault, LayerKind};
 use mock_ti_certs::ServiceKey;
 use mock_ti_protocol::crypto::random;
 use mock_ti_protocol::jose::{Jws, describe};
 use mock_ti_runtime::{Exchange, Issued, IssuedKind, Layer, Response, Stop, response};
+use mock_ti_text::quote;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 

@@ -1,9 +1,9 @@
 //! Who may ask: User-Agents and registrations.
 
-use mock_ti_admin_api::text::{did_you_mean, quote};
 use mock_ti_admin_api::{Registration, Registrations};
 use mock_ti_runtime::Exchange;
 use mock_ti_runtime::findings::user_agent;
+use mock_ti_text::{did_you_mean, quote};
 
 use crate::error::{Checked, Error};
 use crate::findings::{PARAMETER_INVALID, REGISTRATION_MISMATCH, USER_AGENT_BLOCKED};

@@ -1,9 +1,9 @@
 //! The authorization code, which carries a login from the redirect to the token endpoint.
 
 use mock_ti_admin_api::LayerKind;
-use mock_ti_admin_api::text::quote;
 use mock_ti_protocol::jose::Jwe;
 use mock_ti_runtime::{Exchange, IssuedKind, Layer, Response, Sandbox};
+use mock_ti_text::quote;
 use serde::{Deserialize, Serialize};
 
 use crate::challenge::Challenge;

@@ -1,11 +1,11 @@
 //! The JWEs that clients encrypt to `puk_idp_enc`: `signed_challenge` and `key_verifier`.
 
 use mock_ti_admin_api::LayerKind;
-use mock_ti_admin_api::text::quote;
 use mock_ti_certs::ServiceKey;
 use mock_ti_protocol::crypto::EcPublicKey;
 use mock_ti_protocol::jose::{self, Jwe, Jws, concat_kdf};
 use mock_ti_runtime::{Exchange, Layer};
+use mock_ti_text::quote;
 
 use crate::diagnosis;
 use crate::error::{Checked, Error};

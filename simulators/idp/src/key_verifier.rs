@@ -1,11 +1,11 @@
 //! `key_verifier`: the PKCE verifier and the key for the answer, encrypted to the IDP.
 
 use mock_ti_admin_api::LayerKind;
-use mock_ti_admin_api::text::quote;
 use mock_ti_protocol::crypto::{AesKey, sha256};
 use mock_ti_protocol::encoding::{base64url, from_base64, from_base64url};
 use mock_ti_protocol::jose::{Object, describe};
 use mock_ti_runtime::{Exchange, Layer, Stop};
+use mock_ti_text::quote;
 use serde_json::Value;
 
 use crate::envelope::Envelope;

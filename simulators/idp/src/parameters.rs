@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 
-use mock_ti_admin_api::suggest;
-use mock_ti_admin_api::text::quote;
 use mock_ti_runtime::Request;
+use mock_ti_text::quote;
+use mock_ti_text::suggest;
 
 use crate::error::{Checked, Error};
 use crate::findings::{PARAMETER_INVALID, PARAMETER_MISSING, PARAMETER_REPEATED};

@@ -3,9 +3,9 @@
 use http::header::ALLOW;
 use http::{HeaderValue, Method};
 use mock_ti_admin_api::Finding;
-use mock_ti_admin_api::text::{did_you_mean, quote};
 use mock_ti_runtime::findings::NOT_SIMULATED;
 use mock_ti_runtime::{Exchange, Request, Response, Stop, empty_response};
+use mock_ti_text::{did_you_mean, quote};
 
 use crate::code;
 use crate::discovery::Keys;

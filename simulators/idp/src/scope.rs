@@ -1,7 +1,7 @@
 //! Scopes, the services behind them, and what the user consents to.
 
 use mock_ti_admin_api::Environment;
-use mock_ti_admin_api::text::{did_you_mean, quote};
+use mock_ti_text::{did_you_mean, quote};
 use serde_json::{Value, json};
 
 use crate::error::{Checked, Error};

@@ -1,10 +1,10 @@
 //! The four access modes: plain, TLS, basic auth and client certificates.
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{ClientSystem, KonnektorAccess, Registrations};
 use mock_ti_protocol::encoding::from_base64;
 use mock_ti_protocol::x509::Certificate;
 use mock_ti_runtime::{Exchange, Stop};
+use mock_ti_text::quote;
 
 use crate::findings::{NOT_AUTHENTICATED, WRONG_ENDPOINT};
 use crate::refusal::{Refused, Result};

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use mock_ti_admin_api::text::{did_you_mean, quote};
 use mock_ti_admin_api::{CardType, FaultId, Finding, KeyType, KonnektorMake, PinState};
 use mock_ti_certs::Purpose;
 use mock_ti_protocol::x509::Identity;
 use mock_ti_protocol::xml;
 use mock_ti_runtime::{CardState, Sandbox, provoked};
+use mock_ti_text::{did_you_mean, quote};
 
 use crate::call::{Call, Parts, bad_argument};
 use crate::codes;

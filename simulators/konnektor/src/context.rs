@@ -1,8 +1,8 @@
 //! The call context, and the checks that a device makes of it.
 
-use mock_ti_admin_api::text::{did_you_mean, quote};
 use mock_ti_admin_api::{CardType, ContextErrors, Registrations, Tenant};
 use mock_ti_runtime::{CardState, Sandbox};
+use mock_ti_text::{did_you_mean, quote};
 
 use crate::access::Caller;
 use crate::call::{Call, Parts};

@@ -1,12 +1,12 @@
 //! From an HTTP request to the operation that the element in its Body names.
 
 use http::Method;
-use mock_ti_admin_api::text::{did_you_mean, quote};
 use mock_ti_admin_api::{Finding, LayerKind};
 use mock_ti_protocol::soap::{self, Blame, Namespace, ns};
 use mock_ti_protocol::xml::{self, Node};
 use mock_ti_runtime::findings::NOT_SIMULATED;
 use mock_ti_runtime::{Exchange, Layer, Request, Response, Stop, response};
+use mock_ti_text::{did_you_mean, quote};
 
 use crate::call::Call;
 use crate::findings::{

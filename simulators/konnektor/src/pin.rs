@@ -1,8 +1,8 @@
 //! PINs. None crosses the wire: what the holder types at the terminal is scripted on the card, or by a fault.
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{CardType, Fault, FaultId, Finding, PinEntry, PinState};
 use mock_ti_runtime::{CardState, Failure, provoked};
+use mock_ti_text::quote;
 
 use crate::call::{Call, Parts};
 use crate::cards::{PROFESSIONAL, describe};

@@ -5,9 +5,9 @@
 pub(crate) mod common;
 mod value;
 
-use mock_ti_admin_api::text::{did_you_mean, quote};
 use mock_ti_protocol::soap::Namespace;
 use mock_ti_protocol::xml::{self, Node};
+use mock_ti_text::{did_you_mean, quote};
 pub(crate) use value::Value;
 
 const SCHEMA_INSTANCE: &str = "http://www.w3.org/2001/XMLSchema-instance";

@@ -1,9 +1,9 @@
 //! Card sessions: for whom a PIN is verified, and who may sign in comfort.
 
 use jiff::Timestamp;
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{CardType, PinState};
 use mock_ti_runtime::{CardState, Exchange, Failure, Row, Statement, sql};
+use mock_ti_text::quote;
 
 use crate::call::Call;
 use crate::cards::describe;

@@ -4,12 +4,12 @@ use jiff::Timestamp;
 use jiff::civil::Date;
 use jiff::tz::Offset;
 use mock_ti_admin_api::FaultId;
-use mock_ti_admin_api::text::quote;
 use mock_ti_protocol::soap::{Namespace, date_time, ns};
 use mock_ti_protocol::time::start_of_german_day;
 use mock_ti_protocol::x509::Certificate;
 use mock_ti_protocol::xml::Writer;
 use mock_ti_runtime::{CardState, Exchange, Failure, Sandbox};
+use mock_ti_text::quote;
 
 use crate::call::{Call, Parts, bad_argument};
 use crate::cards::any_identity;

@@ -1,11 +1,11 @@
 //! The three results of checking a certificate or a signature.
 
 use jiff::Timestamp;
-use mock_ti_admin_api::text::quote;
 use mock_ti_protocol::ocsp::Status;
 use mock_ti_protocol::soap::TelematikError;
 use mock_ti_protocol::x509::Certificate;
 use mock_ti_runtime::{Distrust, Exchange, Failure};
+use mock_ti_text::quote;
 
 use crate::codes::{self, Code};
 use crate::findings::NOT_VALID;

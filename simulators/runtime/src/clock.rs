@@ -5,8 +5,8 @@ use std::ops::Range;
 use jiff::civil::Date;
 use jiff::{SignedDuration, Span, Timestamp};
 use mock_ti_admin_api::ClockChange;
-use mock_ti_admin_api::text::quote;
 use mock_ti_protocol::time::berlin;
+use mock_ti_text::quote;
 use serde::{Deserialize, Serialize};
 
 /// The years 2000 to 2099, in Unix seconds. Far enough from the ends of time that adding a lifetime cannot overflow.

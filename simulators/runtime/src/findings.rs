@@ -1,7 +1,7 @@
 //! Kinds of finding, and those that all services share.
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{Fault, Finding, Severity};
+use mock_ti_text::quote;
 
 use crate::Request;
 

@@ -7,9 +7,9 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use mock_ti_admin_api::Config;
-use mock_ti_admin_api::text::quote;
 use mock_ti_certs::Pki;
 use mock_ti_protocol::crypto::{random, sha256};
+use mock_ti_text::quote;
 
 use crate::{ChangeError, Failure, Migration, Sandbox, State, Statement, Store, sql};
 

@@ -3,9 +3,9 @@
 use std::collections::HashSet;
 
 use jiff::Timestamp;
-use mock_ti_admin_api::text::{did_you_mean, quote};
 use mock_ti_admin_api::{ArmedFault, Config, Registration, Settings, Tenant, TrustedCa};
 use mock_ti_protocol::x509::Certificate;
+use mock_ti_text::{did_you_mean, quote};
 use serde::{Deserialize, Serialize};
 
 use crate::{CardState, ChangeError, Clock, tenants};

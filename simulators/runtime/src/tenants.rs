@@ -1,8 +1,8 @@
 //! Who is registered: the Konnektor's tenants and the IDP's clients.
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{ClientSystem, Config, Registration, Tenant};
 use mock_ti_protocol::x509::Certificate;
+use mock_ti_text::quote;
 
 use crate::state::check_distinct;
 use crate::{ChangeError, State};

@@ -5,10 +5,10 @@ mod status;
 
 use jiff::Timestamp;
 use mock_ti_admin_api::FaultId;
-use mock_ti_admin_api::text::quote;
 use mock_ti_certs::Authority;
 use mock_ti_protocol::tsl::SignedTrustList;
 use mock_ti_protocol::x509::Certificate;
+use mock_ti_text::quote;
 
 pub use mock_ti_protocol::ocsp::Status;
 

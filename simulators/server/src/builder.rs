@@ -5,10 +5,10 @@ use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 use std::{fmt, io};
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{Config, Entry};
 use mock_ti_certs::{DEFAULT_SEED, Pki};
 use mock_ti_runtime::{ChangeError, DEFAULT_JOURNAL_BUDGET, Runtime, Validator};
+use mock_ti_text::quote;
 
 use crate::listener::{self, Port};
 use crate::server::Server;

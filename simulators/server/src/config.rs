@@ -5,11 +5,12 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use jiff::Timestamp;
-use mock_ti_admin_api::yaml::{Diagnostic, Source};
 use mock_ti_admin_api::{ClientSystem, Config, NewCard, Settings};
 use mock_ti_protocol::encoding::base64;
 use mock_ti_protocol::x509::Certificate;
 use mock_ti_runtime::{ChangeError, State};
+use mock_ti_text::Diagnostic;
+use mock_ti_text::yaml::Source;
 
 /// The largest PKCS#12 or CA file that is read.
 const MAX_FILE_BYTES: u64 = 1024 * 1024;

@@ -13,9 +13,9 @@ use std::path::{self, Path, PathBuf};
 use std::sync::Arc;
 
 use mock_ti_admin_api::Config;
-use mock_ti_admin_api::text::{printable, quote};
 use mock_ti_certs::{DEFAULT_SEED, Pki};
 use mock_ti_runtime::{ChangeError, DEFAULT_JOURNAL_BUDGET, Lifetime, Options, Runtime, Sandbox};
+use mock_ti_text::{printable, quote};
 
 use self::addresses::Addresses;
 use self::folder::Files;

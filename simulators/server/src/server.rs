@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_runtime::{ChangeError, Delivery, Exchange, Outcome, Runtime, Sandbox};
+use mock_ti_text::quote;
 use tokio::sync::{Semaphore, watch};
 use tokio::task::AbortHandle;
 

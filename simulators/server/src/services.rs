@@ -1,8 +1,8 @@
 //! The simulators, and which of them a request is for.
 
-use mock_ti_admin_api::text::{did_you_mean, quote};
 use mock_ti_admin_api::{Fault, Service};
 use mock_ti_runtime::{ChangeError, Exchange, Migration, Outcome, Request, ocsp, response};
+use mock_ti_text::{did_you_mean, quote};
 
 use crate::findings::{HOST_WRONG, PATH_UNKNOWN};
 
@@ -171,7 +171,7 @@ pub(crate) fn check_operation(fault: &Fault) -> Result<(), ChangeError> {
 
 /// The known path that `path` ends with, or is a slip of the pen away from.
 fn landmark(path: &str) -> Option<(&'static str, Service)> {
-    let near = mock_ti_admin_api::suggest(path, LANDMARKS.iter().map(|&(known, _)| known));
+    let near = mock_ti_text::suggest(path, LANDMARKS.iter().map(|&(known, _)| known));
     let trimmed = path.trim_end_matches('/');
     let by_ending = LANDMARKS.iter().find(|(known, _)| trimmed.ends_with(known));
     by_ending

@@ -5,11 +5,11 @@ use std::io;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use bytes::Bytes;
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{Finding, KonnektorAccess, Service};
 use mock_ti_certs::{Pki, TlsKeyType};
 use mock_ti_konnektor::AnyCertificate;
 use mock_ti_runtime::KnownHost;
+use mock_ti_text::quote;
 use rustls::crypto::aws_lc_rs::{ALL_CIPHER_SUITES, default_provider};
 use rustls::pki_types::PrivatePkcs8KeyDer;
 use rustls::server::{Acceptor, ClientHello};

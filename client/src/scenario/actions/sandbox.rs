@@ -1,9 +1,9 @@
 //! The verbs that control the sandbox through the admin API.
 
-use mock_ti_admin_api::yaml::Node;
 use mock_ti_admin_api::{
     Card, ClockChange, Fault, FaultId, NewCard, NewPoppToken, NewPrescription, PinChange, Settings,
 };
+use mock_ti_text::yaml::Node;
 use serde_json::{Value, json};
 
 use crate::scenario::cast::Member;

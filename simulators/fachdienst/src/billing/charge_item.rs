@@ -1,10 +1,10 @@
 //! A ChargeItem as it is stored, and who may get at it.
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_fhir::erp::urls::system;
 use mock_ti_fhir::{Element, types};
 use mock_ti_protocol::ids::PrescriptionId;
 use mock_ti_runtime::{Failure, Row, Sandbox, Statement, sql};
+use mock_ti_text::quote;
 
 use super::findings::{ACCESS_CODE_WRONG, CHARGE_ITEM_UNKNOWN, CHARGE_ITEM_WRONG, NOT_CALLERS};
 use crate::call::Call;

@@ -1,12 +1,12 @@
 //! The Consent to storing ChargeItems.
 
 use jiff::Timestamp;
-use mock_ti_admin_api::text::quote;
 use mock_ti_fhir::erp::Profile;
 use mock_ti_fhir::erp::billing::{self, CHARGE_CONSENT};
 use mock_ti_fhir::{Element, types};
 use mock_ti_runtime::findings::NOT_SIMULATED;
 use mock_ti_runtime::{Failure, Sandbox, sql};
+use mock_ti_text::quote;
 
 use super::findings::{CONSENT_MISSING, CONSENT_REPEATED, CONSENT_WRONG};
 use crate::audit::{self, Act};

@@ -1,11 +1,11 @@
 //! The signed DAV bundle that a ChargeItem contains.
 
 use mock_ti_admin_api::LayerKind;
-use mock_ti_admin_api::text::quote;
 use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::Profile;
 use mock_ti_protocol::ids::PrescriptionId;
 use mock_ti_runtime::Layer;
+use mock_ti_text::quote;
 
 use super::findings::CHARGE_ITEM_WRONG;
 use crate::body::{Incoming, ReferenceDay};

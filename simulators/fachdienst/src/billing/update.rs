@@ -1,11 +1,11 @@
 //! `PUT`, `PATCH` and `DELETE /ChargeItem/{id}`
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_fhir::erp::Profile;
 use mock_ti_fhir::erp::billing::MARKS;
 use mock_ti_fhir::erp::urls::extension::MARKING_FLAG;
 use mock_ti_fhir::{Element, types};
 use mock_ti_runtime::{Statement, sql};
+use mock_ti_text::quote;
 
 use super::charge_item::{ChargeItem, expect_value, parse_id};
 use super::findings::CHARGE_ITEM_WRONG;

@@ -80,7 +80,7 @@ fn check_one_version(parameters: &Element) -> Result<(), Refusal> {
     let message = format!(
         "The Parameters are in version {}, but their {part_type} claims {}.",
         outer.unwrap_or_default(),
-        mock_ti_admin_api::text::quote(claims[1].rsplit('/').next().unwrap_or_default()),
+        mock_ti_text::quote(claims[1].rsplit('/').next().unwrap_or_default()),
     );
     let finding = PROFILE_WRONG
         .because(message)

@@ -1,9 +1,9 @@
 //! Whether the dosage text is the one that the structured dosage gives.
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::dosage::{self, ALGORITHM_VERSION, Flaw, LANGUAGE};
 use mock_ti_fhir::erp::urls::extension::DOSAGE_META;
+use mock_ti_text::quote;
 
 use super::dispense::version;
 use super::findings::DOSAGE_TEXT_WRONG;

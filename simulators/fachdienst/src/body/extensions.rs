@@ -1,9 +1,9 @@
 //! Whether every extension stands where its profile declares it.
 
 use jiff::civil::Date;
-use mock_ti_admin_api::text::{did_you_mean, quote};
 use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::extensions::{Undeclared, first_undeclared};
+use mock_ti_text::{did_you_mean, quote};
 
 use super::findings::EXTENSION_UNDECLARED;
 use crate::refusal::Refusal;

@@ -1,10 +1,10 @@
 //! Whether a resource claims a profile that is allowed here, in a version that is valid.
 
 use mock_ti_admin_api::Finding;
-use mock_ti_admin_api::text::{did_you_mean, quote};
 use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::{Profile, Version, retired};
 use mock_ti_runtime::Exchange;
+use mock_ti_text::{did_you_mean, quote};
 
 use super::ReferenceDay;
 use super::findings::{PROFILE_OUTDATED, PROFILE_PREMATURE, PROFILE_WRONG};

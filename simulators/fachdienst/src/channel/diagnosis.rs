@@ -1,6 +1,5 @@
 //! Why a request could not be opened.
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{FaultId, Finding};
 use mock_ti_certs::ServiceKey;
 use mock_ti_crypto::{EcPrivateKey, P256PublicKey};
@@ -8,6 +7,7 @@ use mock_ti_protocol::encoding::{from_base64, from_base64url};
 use mock_ti_protocol::vau::{self, Field, Fields, Frame, FrameError, PlaintextError};
 use mock_ti_protocol::x509::Identity;
 use mock_ti_runtime::Exchange;
+use mock_ti_text::quote;
 
 use super::findings::{
     COORDINATE_WIDTH, FRAME_MALFORMED, KDF_WRONG, PLAINTEXT_FIELDS, SECRET_RIGHT_PADDED,

@@ -1,6 +1,5 @@
 //! Opening a request: the cipher layer and the plaintext's prefix. What fails here is answered in the clear.
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{Finding, LayerKind};
 use mock_ti_certs::ServiceKey;
 use mock_ti_crypto::{AesKey, EcPrivateKey};
@@ -8,6 +7,7 @@ use mock_ti_protocol::vau::{
     Field, Fields, Frame, FrameError, PlaintextError, ReturnAddress, TAG_LEN, derive_key,
 };
 use mock_ti_runtime::{Exchange, Layer, Stop};
+use mock_ti_text::quote;
 
 use super::diagnosis;
 use super::findings::{BODY_TOO_LARGE, REQUEST_ID_IRREGULAR};

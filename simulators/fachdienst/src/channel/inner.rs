@@ -1,9 +1,9 @@
 //! The inner HTTP request, up to the point where its token is known to be the prefix's.
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{Finding, LayerKind};
 use mock_ti_protocol::inner_http::{MAX_HEAD_LEN, ParseError, Request, Syntax, Target};
 use mock_ti_runtime::{Exchange, Layer};
+use mock_ti_text::quote;
 
 use super::findings::{
     AUTHORIZATION_MALFORMED, BODY_BOM, CONTENT_LENGTH_CHARS, CONTENT_LENGTH_WRONG, INNER_BARE_LF,

@@ -1,8 +1,8 @@
 //! Reading and deleting messages.
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_fhir::Element;
 use mock_ti_runtime::{Failure, Row, sql};
+use mock_ti_text::quote;
 use uuid::Uuid;
 
 use super::findings::{MESSAGE_UNKNOWN, NOT_SENDER};

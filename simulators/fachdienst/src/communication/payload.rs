@@ -3,11 +3,11 @@
 mod schema;
 
 use jiff::civil::{Date, date};
-use mock_ti_admin_api::text::quote;
 use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::MessageKind::{DispenseRequest, Reply};
 use mock_ti_protocol::ids::Flow;
 use mock_ti_runtime::Exchange;
+use mock_ti_text::quote;
 use serde_json::Value;
 
 use super::findings::PAYLOAD_WRONG;

@@ -1,10 +1,10 @@
 //! Who may write to whom about which prescription, in production's order.
 
 use mock_ti_admin_api::Finding;
-use mock_ti_admin_api::text::quote;
 use mock_ti_fhir::erp::MessageKind::{DispenseRequest, Representative};
 use mock_ti_protocol::ids::{Flow, has_kvnr_form, is_verification_kvnr};
 use mock_ti_runtime::sql;
+use mock_ti_text::quote;
 
 use super::findings::{
     NOT_ENTITLED, NOT_ORDERABLE, RECIPIENT_WRONG, REFERENCE_WRONG, SENDER_WRONG, TOO_MANY,

@@ -1,11 +1,11 @@
 //! `POST /Communication`
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_fhir::erp::urls::{extension, system};
 use mock_ti_fhir::erp::{MessageKind, Profile, retired};
 use mock_ti_fhir::{Element, types};
 use mock_ti_protocol::ids::PrescriptionId;
 use mock_ti_runtime::{Statement, sql};
+use mock_ti_text::quote;
 
 use super::findings::{INCOMPLETE, RECIPIENT_WRONG, REFERENCE_WRONG};
 use super::{payload, rules};

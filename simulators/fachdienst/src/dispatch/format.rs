@@ -1,7 +1,7 @@
 //! The format of the answer.
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_fhir::Format;
+use mock_ti_text::quote;
 
 use super::findings::FORMAT_UNAVAILABLE;
 use crate::refusal::Refusal;

@@ -1,8 +1,8 @@
 //! What a request without a route was probably meant to be.
 
 use mock_ti_admin_api::Finding;
-use mock_ti_admin_api::text::{quote, suggest};
 use mock_ti_runtime::findings::NOT_SIMULATED;
+use mock_ti_text::{quote, suggest};
 
 use super::findings::ROUTE_UNKNOWN;
 use crate::route::{ROUTES, Route};

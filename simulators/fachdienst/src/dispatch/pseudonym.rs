@@ -1,9 +1,9 @@
 //! The Userpseudonym, by which the proxy in front of the VAU tells users apart without knowing them.
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_crypto::aes_cmac;
 use mock_ti_protocol::vau::FIRST_PSEUDONYM;
 use mock_ti_runtime::Exchange;
+use mock_ti_text::quote;
 
 use super::findings::PSEUDONYM_MALFORMED;
 use crate::refusal::Refusal;

@@ -1,10 +1,10 @@
 //! The downloads by which a client comes to trust the VAU and the IDP.
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_certs::{Authority, ServiceKey};
 use mock_ti_protocol::encoding::base64;
 use mock_ti_protocol::x509::Certificate;
 use mock_ti_runtime::{Exchange, NotFound, Response, Stop, response};
+use mock_ti_text::quote;
 use serde_json::{Value, json};
 
 use super::Plain;

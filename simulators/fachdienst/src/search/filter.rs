@@ -1,11 +1,11 @@
 //! One search parameter, and the condition that it stands for.
 
 use jiff::Timestamp;
-use mock_ti_admin_api::text::{did_you_mean, quote};
 use mock_ti_fhir::erp::urls::system::PRESCRIPTION_ID;
 use mock_ti_protocol::ids::PrescriptionId;
 use mock_ti_protocol::time::german_day;
 use mock_ti_runtime::Value;
+use mock_ti_text::{did_you_mean, quote};
 use uuid::Uuid;
 
 use super::period::Period;

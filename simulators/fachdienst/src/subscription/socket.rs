@@ -1,9 +1,9 @@
 //! What the notification socket says and when it closes. The server owns the socket itself.
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{Finding, LayerKind};
 use mock_ti_protocol::jose::Jws;
 use mock_ti_runtime::{Exchange, Failure, Layer, Request, Response, Sandbox, empty_response, sql};
+use mock_ti_text::quote;
 
 use super::{SUBSCRIPTION_TOKEN_WRONG, signing_key};
 use crate::store::corrupt;

@@ -1,10 +1,10 @@
 //! `$create`: a practice gets a prescription ID and an access code.
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::urls::system;
 use mock_ti_protocol::crypto;
 use mock_ti_protocol::ids::{Flow, PrescriptionId};
+use mock_ti_text::quote;
 
 use super::kinds::{PARAMETERS_WRONG, citing};
 use super::view::View;

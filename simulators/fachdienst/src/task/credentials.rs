@@ -1,9 +1,9 @@
 //! The access code and the secret: making them, checking them, and saying what came instead.
 
 use mock_ti_admin_api::Finding;
-use mock_ti_admin_api::text::quote;
 use mock_ti_protocol::crypto;
 use mock_ti_runtime::{Failure, IssuedKind, Sandbox, sql};
+use mock_ti_text::quote;
 
 use super::kinds::{ACCESS_CODE_MISPLACED, ACCESS_CODE_WRONG, SECRET_WRONG, citing};
 use crate::call::Call;

@@ -1,13 +1,13 @@
 //! What was handed over: the body of `$dispense` and `$close`, and `GET /MedicationDispense`.
 
 use jiff::civil::Date;
-use mock_ti_admin_api::text::quote;
 use mock_ti_fhir::erp::Profile;
 use mock_ti_fhir::erp::urls::system;
 use mock_ti_fhir::{Element, types};
 use mock_ti_protocol::ids::Flow;
 use mock_ti_protocol::time::start_of_german_day;
 use mock_ti_runtime::{Sandbox, Statement, sql};
+use mock_ti_text::quote;
 use uuid::Uuid;
 
 use super::kinds::{DISPENSE_MISMATCH, PARAMETERS_WRONG, citing};

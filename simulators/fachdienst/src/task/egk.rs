@@ -3,12 +3,12 @@
 use jiff::SignedDuration;
 use jiff::civil::Date;
 use jiff::tz::Offset;
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{FaultId, Finding, LayerKind};
 use mock_ti_protocol::encoding::{DecodeError, base64url, from_base64url};
 use mock_ti_protocol::ids::has_kvnr_form;
 use mock_ti_protocol::vsd::{self, Hcv, Presence, Pruefungsnachweis, Pruefziffer, Version};
 use mock_ti_runtime::{Layer, Statement, sql};
+use mock_ti_text::quote;
 
 use super::kinds::{HCV_MISSING, PRESENCE_INVALID, PRESENCE_OFFLINE, citing};
 use super::load::holder;

@@ -1,9 +1,9 @@
 //! Finding the Task of a request, and saying why its state stops the operation.
 
 use mock_ti_admin_api::Finding;
-use mock_ti_admin_api::text::{printable, quote};
 use mock_ti_protocol::ids::{DocumentKind, PrescriptionId};
 use mock_ti_runtime::{Failure, Sandbox};
+use mock_ti_text::{printable, quote};
 
 use super::kinds::{TASK_DELETED, TASK_STATUS, TASK_UNKNOWN};
 use crate::audit;

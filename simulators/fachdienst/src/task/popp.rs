@@ -1,12 +1,12 @@
 //! The PoPP token (proof of patient presence), which replaces the Prüfungsnachweis.
 
 use jiff::Timestamp;
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{CardType, LayerKind, NewPoppToken, PoppToken};
 use mock_ti_protocol::crypto::{P256PrivateKey, PrivateKey, sha256};
 use mock_ti_protocol::encoding::base64url;
 use mock_ti_protocol::jose::{self, Jws, SigningInput};
 use mock_ti_runtime::{ChangeError, Layer, Sandbox};
+use mock_ti_text::quote;
 use serde_json::{Value, json};
 
 use super::egk::MAX_AGE;

@@ -1,13 +1,13 @@
 //! Why a token was refused: what it is, who signed it, and which claim is at fault.
 
 use jiff::Timestamp;
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{Environment, FaultId, Finding};
 use mock_ti_certs::ServiceKey;
 use mock_ti_protocol::encoding::{from_base64, from_base64url};
 use mock_ti_protocol::jose::{self, describe};
 use mock_ti_protocol::x509::Identity;
 use mock_ti_runtime::{Exchange, Failure, IssuedKind};
+use mock_ti_text::quote;
 
 use super::findings::{
     CLAIM_INVALID, EXPIRED_REUSED, MALFORMED, NOT_YET_VALID, SIGNATURE_INVALID, WRONG_AUDIENCE,

@@ -1,10 +1,10 @@
 //! Wrong ways from a `code_verifier` to its `code_challenge`.
 
 use mock_ti_admin_api::Finding;
-use mock_ti_admin_api::text::quote;
 use mock_ti_protocol::crypto::sha256;
 use mock_ti_protocol::encoding::{base64, base64url, from_base64, from_base64url};
 use mock_ti_runtime::{Exchange, IssuedKind};
+use mock_ti_text::quote;
 
 use super::RECENT_EXCHANGES;
 use crate::findings::{CODE_VERIFIER_WRONG, PARAMETER_INVALID, PKCE_ENCODING};

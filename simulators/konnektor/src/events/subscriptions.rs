@@ -2,9 +2,9 @@
 
 use jiff::{SignedDuration, Timestamp};
 use mock_ti_admin_api::Finding;
-use mock_ti_admin_api::text::quote;
 use mock_ti_protocol::crypto::sha256;
 use mock_ti_runtime::{Exchange, Failure, Row, Sandbox, sql};
+use mock_ti_text::quote;
 
 use crate::context::Context;
 use crate::findings::SUBSCRIPTION_UNKNOWN;

@@ -1,8 +1,8 @@
 //! ActivateComfortSignature: one PIN.QES for many later signatures by the same context.
 
 use jiff::{SignedDuration, Timestamp};
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{CardType, KonnektorAccess};
+use mock_ti_text::quote;
 use uuid::{Uuid, Variant};
 
 use crate::call::Call;

@@ -1,6 +1,5 @@
 //! ExternalAuthenticate: the card's authentication key signs a hash as it is.
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{FaultId, Finding, KeyType, LayerKind};
 use mock_ti_certs::Purpose;
 use mock_ti_protocol::crypto::{EcPrivateKey, EcSignature, HashAlgorithm, PrivateKey};
@@ -8,6 +7,7 @@ use mock_ti_protocol::encoding::{base64, from_base64, from_base64url};
 use mock_ti_protocol::soap::ns;
 use mock_ti_runtime::findings::{HASH_ENCODED_TWICE, NOT_SIMULATED};
 use mock_ti_runtime::{Exchange, Issued, IssuedKind, Layer, SignedHash};
+use mock_ti_text::quote;
 
 use crate::call::{Call, Parts};
 use crate::cards::PROFESSIONAL;

@@ -1,8 +1,8 @@
 //! Subscribe: asks for the events of a topic to be sent to a CETP sink.
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_protocol::soap::date_time;
 use mock_ti_runtime::findings::NOT_SIMULATED;
+use mock_ti_text::quote;
 
 use crate::call::{Call, Parts, bad_argument};
 use crate::codes;

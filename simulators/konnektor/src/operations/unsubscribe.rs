@@ -1,6 +1,6 @@
 //! Unsubscribe: ends one subscription, or all that go to one sink.
 
-use mock_ti_admin_api::text::quote;
+use mock_ti_text::quote;
 
 use crate::call::{Call, Parts};
 use crate::codes;

@@ -1,7 +1,7 @@
 //! The simple types of the Konnektor's schemas.
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_protocol::soap;
+use mock_ti_text::quote;
 
 /// What an attribute or a text-only element holds.
 #[derive(Clone, Copy)]

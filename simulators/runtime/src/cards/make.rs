@@ -1,13 +1,13 @@
 //! Turns what a user says of a card into a whole card.
 
 use jiff::civil::date;
-use mock_ti_admin_api::text::{did_you_mean, quote};
 use mock_ti_admin_api::{
     Address, CardProfile, CardType, Insurer, KeyType, KonnektorMake, NewCard, Role,
 };
 use mock_ti_certs::{check_card, default_cards};
 use mock_ti_protocol::crypto::sha256;
 use mock_ti_protocol::ids::{has_kvnr_form, kvnr_check_digit};
+use mock_ti_text::{did_you_mean, quote};
 
 use super::import::{check_no_contradiction, import};
 use crate::runtime::check_id;

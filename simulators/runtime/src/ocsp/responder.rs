@@ -2,10 +2,10 @@
 
 use http::header::ALLOW;
 use http::{HeaderValue, Method};
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{FaultId, Finding, LayerKind};
 use mock_ti_protocol::encoding::{from_base64, from_base64url};
 use mock_ti_protocol::ocsp::{self, CertId, Status, Unsuccessful};
+use mock_ti_text::quote;
 use percent_encoding::percent_decode_str;
 
 use crate::trust::Issuer;

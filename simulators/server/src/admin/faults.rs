@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{ArmedFault, Fault, FaultId, FaultInfo};
+use mock_ti_text::quote;
 
 use super::api::{Api, Call, Json, Nothing, Route};
 use super::problem::Problem;

@@ -5,8 +5,8 @@ use std::net::IpAddr;
 use http::header::{AUTHORIZATION, ORIGIN};
 use http::request::Parts;
 use http::{HeaderMap, Method, Uri};
-use mock_ti_admin_api::text::quote;
 use mock_ti_protocol::crypto::sha256;
+use mock_ti_text::quote;
 
 use super::problem::Problem;
 use crate::route::Address;

@@ -1,8 +1,8 @@
 //! Routes for the journal and the counts of findings.
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{EntryDetail, FindingsReport, JournalPage};
 use mock_ti_runtime::DEFAULT_SANDBOX;
+use mock_ti_text::quote;
 use schemars::JsonSchema;
 use serde::Deserialize;
 

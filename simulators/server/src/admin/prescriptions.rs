@@ -1,8 +1,8 @@
 //! Routes for ready-made prescriptions, and for the token that shows a patient's presence.
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{NewPoppToken, NewPrescription, PoppToken, Prescription};
 use mock_ti_runtime::Sandbox;
+use mock_ti_text::quote;
 use schemars::JsonSchema;
 use serde::Deserialize;
 

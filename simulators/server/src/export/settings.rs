@@ -4,10 +4,10 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use mock_ti_admin_api::Environment;
-use mock_ti_admin_api::text::printable;
 use mock_ti_certs::pkcs12::Protection;
 use mock_ti_protocol::encoding::base64;
 use mock_ti_runtime::Sandbox;
+use mock_ti_text::printable;
 use serde_json::{Value, json};
 
 use super::addresses::Addresses;

@@ -17,9 +17,10 @@ const MAY_USE: &[(&str, &[&str])] = &[
     ("client", &["fhir", "admin-api"]),
     ("inspector", &["admin-api"]),
     ("fhir", &["protocol"]),
-    ("protocol", &["crypto"]),
+    ("protocol", &["crypto", "text"]),
     ("crypto", &[]),
-    ("admin-api", &[]),
+    ("admin-api", &["text"]),
+    ("text", &[]),
 ];
 
 fn may_use(user: &str, used: &str) -> bool {

@@ -1,6 +1,6 @@
 //! The keys that each kind of payload has, and what each may hold.
 
-use mock_ti_admin_api::text::{did_you_mean, quote};
+use mock_ti_text::{did_you_mean, quote};
 use serde_json::Value;
 
 use self::Rule::{Any, Code, Integer, List, Number, Object, Pattern, Text};

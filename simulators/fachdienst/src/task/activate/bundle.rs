@@ -1,12 +1,12 @@
 //! The prescribed bundle: where its values are, and the order in which they are checked.
 
 use jiff::civil::Date;
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{Finding, Settings};
 use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::Profile;
 use mock_ti_fhir::erp::urls::extension;
 use mock_ti_protocol::ids::Flow;
+use mock_ti_text::quote;
 
 use super::multiple::Multiple;
 use super::{medication, numbers};

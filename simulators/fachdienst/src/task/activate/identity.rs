@@ -3,11 +3,11 @@
 use jiff::Timestamp;
 use jiff::civil::Date;
 use jiff::tz::Offset;
-use mock_ti_admin_api::text::quote;
 use mock_ti_fhir::Element;
 use mock_ti_protocol::ids::PrescriptionId;
 use mock_ti_protocol::time::german_day;
 use mock_ti_runtime::Sandbox;
+use mock_ti_text::quote;
 
 use crate::refusal::{Handled, Refusal};
 use crate::store::Task;

@@ -1,8 +1,8 @@
 //! What may be prescribed in which flow.
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_fhir::erp::urls::extension;
 use mock_ti_protocol::ids::Flow;
+use mock_ti_text::quote;
 
 use super::bundle::{Bundle, lacks};
 use super::multiple::Multiple;

@@ -1,9 +1,9 @@
 //! The rules for one part of a multiple prescription (Mehrfachverordnung).
 
 use jiff::civil::Date;
-use mock_ti_admin_api::text::quote;
 use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::urls::extension;
+use mock_ti_text::quote;
 use uuid::Uuid;
 
 use super::bundle::{Bundle, lacks};

@@ -1,10 +1,10 @@
 //! The numbers in a prescription that have check digits.
 
 use mock_ti_admin_api::Finding;
-use mock_ti_admin_api::text::quote;
 use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::urls::{extension, system};
 use mock_ti_protocol::ids;
+use mock_ti_text::quote;
 
 use super::bundle::Bundle;
 use crate::refusal::Refusal;

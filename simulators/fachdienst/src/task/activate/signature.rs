@@ -1,7 +1,6 @@
 //! The signature of a prescription or of a pharmacy's dispense data: its form, its signer and its arithmetic.
 
 use jiff::{SignedDuration, Timestamp};
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{Fault, FaultId, Finding};
 use mock_ti_fhir::Element;
 use mock_ti_protocol::cms::{Attribute, ParseError, SignedData, SignerInfo, VerifyError};
@@ -11,6 +10,7 @@ use mock_ti_protocol::ocsp::{self, Status};
 use mock_ti_protocol::oid::{self, ObjectIdentifier};
 use mock_ti_protocol::x509::Certificate;
 use mock_ti_runtime::{Distrust, Sandbox, provoked};
+use mock_ti_text::quote;
 
 use crate::call::Call;
 use crate::refusal::{Handled, Refusal};

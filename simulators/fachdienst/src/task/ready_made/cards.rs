@@ -1,9 +1,9 @@
 //! The cards that play the parts in a ready-made prescription.
 
-use mock_ti_admin_api::text::{did_you_mean, quote};
 use mock_ti_admin_api::{CardType, NewPrescription};
 use mock_ti_protocol::ids::Flow;
 use mock_ti_runtime::{CardState, ChangeError, Sandbox};
+use mock_ti_text::{did_you_mean, quote};
 
 use super::wish::invalid;
 use crate::role::Role;

@@ -1,13 +1,13 @@
 //! From the admin API's request to an ID and a bundle.
 
 use jiff::civil::Date;
-use mock_ti_admin_api::text::quote;
 use mock_ti_admin_api::{Address, CardProfile, CardType, MedicationKind, NewPrescription};
 use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::urls::{extension, system};
 use mock_ti_fhir::erp::{self, Drug, Kind, Profile};
 use mock_ti_protocol::ids::{Flow, PrescriptionId};
 use mock_ti_runtime::{ChangeError, Sandbox};
+use mock_ti_text::quote;
 
 use super::cards::named_card;
 use crate::task::{create, credentials};

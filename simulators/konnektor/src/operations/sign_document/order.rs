@@ -1,12 +1,12 @@
 //! One `SignRequest` of a batch, and its `SignResponse`.
 
-use mock_ti_admin_api::text::quote;
 use mock_ti_protocol::cms::SignOptions;
 use mock_ti_protocol::encoding::base64;
 use mock_ti_protocol::soap::{Status, ns};
 use mock_ti_protocol::xml::{self, Node, Writer};
 use mock_ti_runtime::Exchange;
 use mock_ti_runtime::findings::NOT_SIMULATED;
+use mock_ti_text::quote;
 
 use crate::call::{Parts, bad_argument};
 use crate::codes;

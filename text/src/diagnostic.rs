@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::text::printable;
+use crate::printable;
 
 /// The most characters of a source line that are shown.
 const LINE_WIDTH: usize = 120;
@@ -88,7 +88,9 @@ impl Diagnostic {
         self.0.place.as_ref().map(|place| place.span)
     }
 
-    pub(super) fn at(mut self, file: &str, text: &str, span: Span) -> Self {
+    /// Points at `span` in `text`, the content of `file`.
+    #[must_use]
+    pub fn at(mut self, file: &str, text: &str, span: Span) -> Self {
         let line = text.lines().nth(span.line.saturating_sub(1));
         self.0.place = Some(Place {
             file: file.to_owned(),

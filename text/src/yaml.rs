@@ -1,7 +1,7 @@
 //! YAML files as people save them, with errors that point into them as a compiler's do.
 //!
 //! ```
-//! use mock_ti_admin_api::yaml::Source;
+//! use mock_ti_text::yaml::Source;
 //!
 //! #[derive(Debug, serde::Deserialize)]
 //! #[serde(deny_unknown_fields)]
@@ -12,10 +12,9 @@
 //! let source = Source::from_bytes("ti.yaml", b"prot: 7080\n")?;
 //! let error = source.parse::<Config>().unwrap_err().to_string();
 //! assert!(error.contains("ti.yaml:1:1") && error.contains("did you mean `port`?"));
-//! # Ok::<(), mock_ti_admin_api::yaml::Diagnostic>(())
+//! # Ok::<(), mock_ti_text::Diagnostic>(())
 //! ```
 
-mod diagnostic;
 mod explain;
 mod tree;
 
@@ -26,7 +25,7 @@ use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
 
-pub use diagnostic::{Diagnostic, Span};
+use crate::{Diagnostic, Span};
 pub use tree::{Content, Node};
 
 /// The largest file that is read, in bytes.
