@@ -4,10 +4,12 @@
 HOST := $(shell rustc --print host-tuple)
 TARGET := $(or $(CARGO_TARGET_DIR),$(CURDIR)/target)
 BENCH := $(TARGET)/$(HOST)/release/mock-ti-bench
+# The files of ../shared/cases that `check-cases` runs.
+CASES := test_stress.py
 export MOCK_TI_BIN := $(CURDIR)/dist/mock-ti
 
 .PHONY: demo test debug static dist image windows lint lint-checks lint-dependencies \
-	check-interop check-acceptance check-system check-koap check-browser check-shipping bench-binary bench soak fuzz
+	check-interop check-acceptance check-cases check-system check-koap check-browser check-shipping bench-binary bench soak fuzz
 
 # Walks one prescription from login to receipt.
 demo:
@@ -53,6 +55,9 @@ check-interop:
 
 check-acceptance: static
 	../shared/acceptance/run
+
+check-cases: static
+	checks/cases $(CASES)
 
 check-system: static debug
 	MOCK_TI_DEBUG_BIN=$(TARGET)/debug/mock-ti checks/python checks/system -m pytest checks/system
