@@ -37,7 +37,7 @@ pub struct Arguments {
 pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
     let lesson = demo::lesson(&arguments.lesson)?;
     let is_attended = std::io::stdin().is_terminal() && std::io::stdout().is_terminal();
-    let narrator = Narrator::new(language(arguments.lang), serve::has_colour());
+    let narrator = Narrator::new(language(arguments.lang));
     let http = arguments.access.http_options()?.build()?;
     let (ti, admin) = match &arguments.url {
         Some(link) => (None, admin_at(link, &arguments.access, &http)?),
@@ -125,6 +125,6 @@ fn language(chosen: Option<String>) -> Language {
 
 /// A reader that has gone, as `head` does, leaves the lesson to end quietly.
 fn say(text: &str) {
-    let mut out = std::io::stdout();
+    let mut out = anstream::stdout();
     let _ = out.write_all(text.as_bytes()).and_then(|()| out.flush());
 }

@@ -36,7 +36,7 @@ impl Failure {
     /// Prints the message.
     pub fn report(self) -> ExitCode {
         // With standard error closed, the exit code still tells.
-        let _ = writeln!(std::io::stderr(), "{}", self.text.trim_end());
+        let _ = writeln!(anstream::stderr(), "{}", self.text.trim_end());
         self.code.into()
     }
 }
@@ -44,7 +44,7 @@ impl Failure {
 impl From<Diagnostic> for Failure {
     fn from(diagnostic: Diagnostic) -> Self {
         Self {
-            text: diagnostic.to_string(),
+            text: format!("{diagnostic:#}"),
             code: 2,
         }
     }

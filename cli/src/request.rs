@@ -125,18 +125,9 @@ fn body(path: &Path) -> Result<Vec<u8>, Failure> {
             "it is larger than the limit of {MAX_DATA_BYTES} bytes"
         )));
     }
-    let utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
-        let units: Vec<u16> = rest.as_chunks().0.iter().copied().map(unit).collect();
-        String::from_utf16(&units)
-            .map(String::into_bytes)
-            .map_err(|error| unreadable(&error))
-    };
-    match bytes.as_slice() {
-        [0xef, 0xbb, 0xbf, rest @ ..] => Ok(rest.to_vec()),
-        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
-        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
-        _ => Ok(bytes),
-    }
+    // What is no text is sent as it is, so that the Fachdienst's answer to it can be tried.
+    Ok(mock_ti_text::decode(&bytes, None)
+        .map_or_else(|_| bytes.clone(), |text| text.as_bytes().to_vec()))
 }
 
 async fn session(admin: &Admin, http: Http, id: &str) -> Result<Session, Failure> {

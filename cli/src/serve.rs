@@ -12,7 +12,6 @@ use mock_ti_admin_api::Info;
 use mock_ti_server::{Builder, ConfigFile, MockTi, StartError};
 
 use self::console::Console;
-pub use self::console::has_colour;
 use crate::failure::Failure;
 
 #[derive(clap::Args)]

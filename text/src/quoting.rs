@@ -41,10 +41,6 @@ pub fn quote(value: &str) -> String {
 
 /// `text` on one line, with everything escaped that could steer a terminal, reorder its output or go unseen.
 pub fn printable(text: &str) -> Cow<'_, str> {
-    let is_hostile = |character: char| {
-        character.is_control()
-            || matches!(character, '\u{feff}' | '\u{200b}'..='\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-    };
     if !text.contains(is_hostile) {
         return text.into();
     }
@@ -57,6 +53,11 @@ pub fn printable(text: &str) -> Cow<'_, str> {
         }
     }
     escaped.into()
+}
+
+pub(crate) fn is_hostile(character: char) -> bool {
+    character.is_control()
+        || matches!(character, '\u{feff}' | '\u{200b}'..='\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
 #[cfg(test)]

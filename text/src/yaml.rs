@@ -21,11 +21,10 @@ mod tree;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
-use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
 
-use crate::{Diagnostic, Span};
+use crate::{Diagnostic, SourceFile, Span, decode};
 pub use tree::{Content, Node};
 
 /// The largest file that is read, in bytes.
@@ -46,8 +45,7 @@ pub const MAX_EXPANDED_BYTES: usize = 8 * MAX_BYTES;
 /// A well-formed YAML file within the limits. Cheap to clone.
 #[derive(Debug, Clone)]
 pub struct Source {
-    name: Arc<str>,
-    text: Arc<str>,
+    file: SourceFile,
     root: Node,
 }
 
@@ -68,18 +66,14 @@ impl Source {
             let title = format!("{name} is larger than the limit of {MAX_BYTES} bytes");
             return Err(Diagnostic::new(title));
         }
-        let text = decode(name, bytes)?;
-        let root = tree::read(&text).map_err(|flaw| flaw.located(name, &text))?;
-        Ok(Self {
-            name: name.into(),
-            text: text.into(),
-            root,
-        })
+        let file = source_file(name, bytes)?;
+        let root = tree::read(file.text()).map_err(|flaw| flaw.located(&file))?;
+        Ok(Self { file, root })
     }
 
     /// The file's name, as errors give it.
     pub fn name(&self) -> &str {
-        &self.name
+        self.file.name()
     }
 
     /// The content with its positions, every scalar as the text that was written.
@@ -96,13 +90,13 @@ impl Source {
             leading_zero_numbers_as_strings: true,
             with_snippet: false,
         };
-        serde_saphyr::from_str_with_options(&self.text, options)
+        serde_saphyr::from_str_with_options(self.file.text(), options)
             .map_err(|error| explain::explain(self, &error))
     }
 
     /// An error that points at `span`.
     pub fn error(&self, span: Span, title: impl Into<String>) -> Diagnostic {
-        Diagnostic::new(title).at(&self.name, &self.text, span)
+        Diagnostic::new(title).at(&self.file, span)
     }
 
     /// An error that points at the value under `path`, such as `["cards", "0", "type"]`,
@@ -112,48 +106,25 @@ impl Source {
     }
 }
 
-/// The text with `\n` for every line end and without a byte order mark.
-fn decode(name: &str, bytes: &[u8]) -> Result<String, Diagnostic> {
-    let (text, flaw) = match bytes {
-        // Without a mark, YAML tells UTF-16 by the zero byte of the first character, which is ASCII.
-        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => utf16(bytes, u16::from_le_bytes),
-        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => utf16(bytes, u16::from_be_bytes),
-        _ => {
-            let first_flaw = str::from_utf8(bytes).err().map(|error| error.valid_up_to());
-            (String::from_utf8_lossy(bytes).into_owned(), first_flaw)
-        }
+/// The file with `\n` for every line end.
+fn source_file(name: &str, bytes: &[u8]) -> Result<SourceFile, Diagnostic> {
+    // YAML 1.2, section 5.2.
+    let charset = match bytes {
+        [_, 0, ..] => "UTF-16LE",
+        [0, ..] => "UTF-16BE",
+        _ => "UTF-8",
     };
-    let tidy = |text: &str| {
-        let text = text.trim_start_matches('\u{feff}');
-        text.replace("\r\n", "\n").replace('\r', "\n")
-    };
-    let Some(flaw) = flaw else {
-        return Ok(tidy(&text));
-    };
-    let before = tidy(text.get(..flaw).unwrap_or_default());
-    let span = Span {
-        line: before.split('\n').count(),
-        column: before.chars().rev().take_while(|&c| c != '\n').count() + 1,
-        length: 1,
-    };
-    Err(Diagnostic::new("the file is neither UTF-8 nor UTF-16")
-        .at(name, &tidy(&text), span)
-        .label("this character is in another encoding, perhaps Windows-1252")
-        .help("save the file as UTF-8"))
-}
-
-/// The text, and the offset in it of the first character that could not be decoded.
-fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> (String, Option<usize>) {
-    let (pairs, odd) = bytes.as_chunks();
-    let (mut text, mut flaw) = (String::new(), None);
-    for character in char::decode_utf16(pairs.iter().copied().map(unit)) {
-        if character.is_err() {
-            flaw.get_or_insert(text.len());
-        }
-        text.push(character.unwrap_or(char::REPLACEMENT_CHARACTER));
-    }
-    let cut_short = (!odd.is_empty()).then_some(text.len());
-    (text, flaw.or(cut_short))
+    let file = |text: &str| SourceFile::new(name, text.replace("\r\n", "\n").replace('\r', "\n"));
+    decode(bytes, Some(charset))
+        .map(|text| file(&text))
+        .map_err(|error| {
+            let file = file(&error.text);
+            let flaw = file.text().find(char::REPLACEMENT_CHARACTER).unwrap_or(0);
+            Diagnostic::new("the file is neither UTF-8 nor UTF-16")
+                .at(&file, file.span(flaw..flaw))
+                .label("this character is in another encoding, perhaps Windows-1252")
+                .help("save the file as UTF-8")
+        })
 }
 
 #[cfg(test)]

@@ -1,12 +1,13 @@
 //! One line per exchange, written by a thread of its own so that a blocked terminal cannot hold up a request.
 
 use std::fmt::Write as _;
-use std::io::{IsTerminal, Write};
+use std::io::Write;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::time::Duration;
 
+use anstyle::{AnsiColor, Style};
 use mock_ti_admin_api::{Entry, Severity};
 use mock_ti_text::printable;
 
@@ -16,9 +17,9 @@ const FINISH_LIMIT: Duration = Duration::from_millis(500);
 /// The writer's pause after each batch. Under load it spares requests the cost of waking a thread for every line.
 const BATCH_PAUSE: Duration = Duration::from_millis(20);
 
-const RED: &str = "31";
-const YELLOW: &str = "33";
-const DIM: &str = "2";
+const RED: Style = AnsiColor::Red.on_default();
+const YELLOW: Style = AnsiColor::Yellow.on_default();
+const DIM: Style = Style::new().dimmed();
 
 enum Message {
     Text(String),
@@ -30,14 +31,6 @@ enum Message {
 pub struct Console {
     queue: SyncSender<Message>,
     skipped: Arc<AtomicU64>,
-    has_colour: bool,
-}
-
-/// Whether standard output takes ANSI colours.
-pub fn has_colour() -> bool {
-    // The classic Windows console would show the escape sequences; Windows Terminal does not.
-    let is_capable = cfg!(unix) || std::env::var_os("WT_SESSION").is_some();
-    is_capable && std::io::stdout().is_terminal() && std::env::var_os("NO_COLOR").is_none()
 }
 
 impl Console {
@@ -46,11 +39,7 @@ impl Console {
         let skipped = Arc::new(AtomicU64::new(0));
         let counter = Arc::clone(&skipped);
         std::thread::spawn(move || write_all(&messages, &counter));
-        Self {
-            queue,
-            skipped,
-            has_colour: has_colour(),
-        }
+        Self { queue, skipped }
     }
 
     pub fn print(&self, text: String) {
@@ -94,7 +83,7 @@ impl Console {
         } else {
             format!(" {sandbox}")
         };
-        let when = self.paint(
+        let when = paint(
             DIM,
             &format!(
                 "{}{place} #{:<3}",
@@ -113,7 +102,7 @@ impl Console {
             } else {
                 YELLOW
             };
-            let label = self.paint(
+            let label = paint(
                 colour,
                 &format!("{} {}", finding.severity.as_str(), finding.id),
             );
@@ -125,26 +114,22 @@ impl Console {
             );
         }
         for note in &entry.notes {
-            let _ = writeln!(text, "    {} {}", self.paint(DIM, "note:"), printable(note));
+            let _ = writeln!(text, "    {} {}", paint(DIM, "note:"), printable(note));
         }
         if let Some(reason) = unrecorded {
             let _ = writeln!(
                 text,
                 "    {} {}",
-                self.paint(RED, "not in the journal:"),
+                paint(RED, "not in the journal:"),
                 printable(reason)
             );
         }
         text
     }
+}
 
-    fn paint(&self, colour: &str, text: &str) -> String {
-        if self.has_colour {
-            format!("\x1b[{colour}m{text}\x1b[0m")
-        } else {
-            text.to_owned()
-        }
-    }
+fn paint(style: Style, text: &str) -> String {
+    format!("{style}{text}{style:#}")
 }
 
 fn write_all(messages: &Receiver<Message>, skipped: &AtomicU64) {
@@ -163,7 +148,7 @@ fn write_all(messages: &Receiver<Message>, skipped: &AtomicU64) {
             );
         }
         // A closed output is no reason to stop serving.
-        let _ = std::io::stdout().write_all(batch.as_bytes());
+        let _ = anstream::stdout().write_all(batch.as_bytes());
         drop(markers);
         std::thread::sleep(BATCH_PAUSE);
     }

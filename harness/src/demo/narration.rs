@@ -1,5 +1,6 @@
 //! A lesson as text for the terminal.
 
+use anstyle::{AnsiColor, Style};
 use mock_ti_admin_api::{Entry, Explanation, Service, Severity, Tour, Wording};
 use mock_ti_text::printable;
 
@@ -9,12 +10,12 @@ const WIDTH: usize = 100;
 const INDENT: usize = 6;
 const LABEL_WIDTH: usize = 12;
 
-const BOLD: &str = "1";
-const DIM: &str = "2";
-const RED: &str = "31";
-const GREEN: &str = "32";
-const YELLOW: &str = "33";
-const CYAN: &str = "36";
+const BOLD: Style = Style::new().bold();
+const DIM: Style = Style::new().dimmed();
+const RED: Style = AnsiColor::Red.on_default();
+const GREEN: Style = AnsiColor::Green.on_default();
+const YELLOW: Style = AnsiColor::Yellow.on_default();
+const CYAN: Style = AnsiColor::Cyan.on_default();
 
 /// The languages that lessons are told in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,16 +29,12 @@ pub enum Language {
 #[derive(Clone, Copy, Debug)]
 pub struct Narrator {
     language: Language,
-    has_colour: bool,
 }
 
 impl Narrator {
-    /// A narrator in this language, with or without ANSI colours.
-    pub fn new(language: Language, has_colour: bool) -> Self {
-        Self {
-            language,
-            has_colour,
-        }
+    /// A narrator in this language. Its texts have ANSI colours, so print them through `anstream`.
+    pub fn new(language: Language) -> Self {
+        Self { language }
     }
 
     /// The line that points to the tour of the sandbox at `url`.
@@ -47,7 +44,7 @@ impl Narrator {
             "Die Tour, mit allen Schichten:",
         );
         let link = format!("{url}/_admin/#/tour?lang={}", self.choose("en", "de"));
-        format!("{label} {}\n", self.paint(CYAN, &link))
+        format!("{label} {}\n", paint(CYAN, &link))
     }
 
     /// The line that names the built-in lessons.
@@ -59,7 +56,7 @@ impl Narrator {
 
     /// What is shown while a lesson waits between two steps.
     pub fn prompt(&self) -> String {
-        self.paint(
+        paint(
             DIM,
             self.choose("Press Enter to go on.", "Weiter mit der Eingabetaste."),
         )
@@ -75,7 +72,7 @@ impl Narrator {
     }
 
     pub(super) fn opening(&self, tour: &Tour) -> String {
-        let title = self.paint(BOLD, self.read(&tour.title));
+        let title = paint(BOLD, self.read(&tour.title));
         format!(
             "{title}\n\n{}\n",
             wrap("", 0, self.read(&tour.introduction))
@@ -88,7 +85,7 @@ impl Narrator {
             return String::new();
         };
         let heading = format!("{}/{total}  {}", tour.steps.len(), step.action);
-        let mut text = self.paint(BOLD, &heading) + "\n";
+        let mut text = paint(BOLD, &heading) + "\n";
         if let Some(note) = &step.note {
             text += &wrap("", 0, self.read(note));
         }
@@ -126,9 +123,9 @@ impl Narrator {
         };
         format!(
             "{} Client → {service:<10}  {}  {}\n",
-            self.paint(DIM, &format!("{:>5}", format!("#{}", entry.seq))),
-            self.paint(CYAN, &entry.operation),
-            self.paint(colour, &status),
+            paint(DIM, &format!("{:>5}", format!("#{}", entry.seq))),
+            paint(CYAN, &entry.operation),
+            paint(colour, &status),
         )
     }
 
@@ -163,8 +160,8 @@ impl Narrator {
         findings.collect()
     }
 
-    fn labelled(&self, colour: &str, label: &str, text: &str) -> String {
-        let label = self.paint(colour, &format!("{:INDENT$}{label:LABEL_WIDTH$}", ""));
+    fn labelled(&self, colour: Style, label: &str, text: &str) -> String {
+        let label = paint(colour, &format!("{:INDENT$}{label:LABEL_WIDTH$}", ""));
         wrap(&label, INDENT + LABEL_WIDTH, text)
     }
 
@@ -178,14 +175,10 @@ impl Narrator {
     fn read<'a>(&self, wording: &'a Wording) -> &'a str {
         self.choose(&wording.en, &wording.de)
     }
+}
 
-    fn paint(&self, colour: &str, text: &str) -> String {
-        if self.has_colour {
-            format!("\x1b[{colour}m{}\x1b[0m", printable(text))
-        } else {
-            printable(text).into_owned()
-        }
-    }
+fn paint(style: Style, text: &str) -> String {
+    format!("{style}{}{style:#}", printable(text))
 }
 
 /// `text` in lines that are indented by `indent`. On the first, `label` takes the place of the indentation.

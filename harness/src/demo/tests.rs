@@ -7,7 +7,7 @@ use super::*;
 async fn play(lesson: &Scenario, language: Language) -> (String, Tour, Vec<Entry>) {
     let ti = MockTi::start().await.unwrap();
     let admin = Admin::new(ti.url()).unwrap();
-    let narrator = Narrator::new(language, false);
+    let narrator = Narrator::new(language);
     let mut demo = Demo::start(lesson, admin.clone(), Http::new(), narrator)
         .await
         .unwrap();
@@ -18,6 +18,7 @@ async fn play(lesson: &Scenario, language: Language) -> (String, Tour, Vec<Entry
     let report = demo.finish().await;
     assert_eq!(report.verdict, Verdict::Passed, "{}", report.details());
     let entries = admin.journal(0).await.unwrap().entries;
+    let text = anstream::adapter::strip_str(&text).to_string();
     (text, admin.get("tour").await.unwrap(), entries)
 }
 

@@ -2,6 +2,8 @@
 
 use aws_lc_rs::aead::{AES_128_GCM, AES_256_GCM, Aad, LessSafeKey, Nonce, UnboundKey};
 use aws_lc_rs::cipher::{AES_128, AES_256, EncryptingKey, UnboundCipherKey};
+use ghash::GHash;
+use ghash::universal_hash::UniversalHash;
 
 /// A key for AES-GCM.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -60,11 +62,12 @@ impl AesKey {
     pub fn peek(&self, iv: &[u8], ciphertext: &[u8]) -> Option<[u8; 16]> {
         // NIST SP 800-38D, section 7.1.
         let counter = if iv.len() == 12 {
-            block(iv) | 1
+            u128::from_be_bytes([iv, &[0, 0, 0, 1]].concat().try_into().ok()?)
         } else {
-            let subkey = self.encrypt_block(0)?;
-            let blocks = iv.chunks(16).map(block).chain([8 * iv.len() as u128]);
-            blocks.fold(0, |hash, block| multiply(hash ^ block, subkey))
+            let mut hash = GHash::new(&self.encrypt_block(0)?.to_be_bytes().into());
+            hash.update_padded(iv);
+            hash.update_padded(&(8 * iv.len() as u128).to_be_bytes());
+            u128::from_be_bytes(hash.finalize().into())
         };
         let low = u128::from(u32::MAX);
         let stream = self.encrypt_block((counter & !low) | (counter.wrapping_add(1) & low))?;
@@ -91,23 +94,6 @@ impl AesKey {
             UnboundKey::new(algorithm, self.as_bytes()).expect("the variant fixes the length"),
         )
     }
-}
-
-/// Up to 16 bytes, filled up with zeros.
-fn block(bytes: &[u8]) -> u128 {
-    u128::from_be_bytes(std::array::from_fn(|at| {
-        bytes.get(at).copied().unwrap_or(0)
-    }))
-}
-
-/// The product in GCM's field, whose lowest power is the highest bit.
-fn multiply(one: u128, mut other: u128) -> u128 {
-    let mut product = 0;
-    for bit in (0..128).rev() {
-        product ^= ((one >> bit) & 1) * other;
-        other = (other >> 1) ^ ((other & 1) * (0xe1 << 120));
-    }
-    product
 }
 
 #[cfg(test)]

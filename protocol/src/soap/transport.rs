@@ -7,7 +7,6 @@ use percent_encoding::percent_decode_str;
 
 use super::ns;
 use crate::encoding::{base64, from_base64};
-use crate::vsd::latin9;
 use crate::xml;
 
 /// The most parts in an MTOM package. A batch has at most 250 documents.
@@ -144,20 +143,14 @@ fn read_part(part: &[u8], number: usize) -> Result<Part<'_>, UnpackError> {
 
 /// The header's character set wins over the XML declaration's, as RFC 7303 has it.
 fn to_utf8<'a>(content_type: &str, body: &'a [u8]) -> Cow<'a, [u8]> {
-    let utf16 = |units: &[u8], unit: fn([u8; 2]) -> u16| {
-        let units: Vec<_> = units.as_chunks().0.iter().copied().map(unit).collect();
-        String::from_utf16_lossy(&units)
-    };
     let charset = parameter(content_type, "charset").or_else(|| declared_encoding(body));
-    let text = match (body, charset.map(str::to_ascii_lowercase).as_deref()) {
-        ([0xff, 0xfe, units @ ..], _) => utf16(units, u16::from_le_bytes),
-        ([0xfe, 0xff, units @ ..], _) => utf16(units, u16::from_be_bytes),
-        ([0xef, 0xbb, 0xbf, ..], _) => return body.into(),
-        (_, Some("iso-8859-1")) => body.iter().copied().map(char::from).collect(),
-        (_, Some("iso-8859-15")) => latin9::decode(body),
-        _ => return body.into(),
-    };
-    text.into_bytes().into()
+    // .NET's StringWriter declares UTF-16 for text that is then sent as UTF-8. Real UTF-16 has a byte order mark.
+    let charset = charset.filter(|name| !name.eq_ignore_ascii_case("UTF-16"));
+    match mock_ti_text::decode(body, charset) {
+        Ok(Cow::Owned(text)) => text.into_bytes().into(),
+        // The XML parser names the place of a byte that is not UTF-8.
+        _ => body.into(),
+    }
 }
 
 fn declared_encoding(document: &[u8]) -> Option<&str> {
@@ -240,6 +233,10 @@ mod tests {
             ("text/xml", declared.to_vec()),
             ("text/xml; charset=ISO-8859-15", b"<a>\xfc</a>".to_vec()),
             ("application/xml;charset=UTF-8", misdeclared.into()),
+            (
+                "text/xml",
+                misdeclared.replace("ISO-8859-1", "utf-16").into(),
+            ),
         ] {
             let envelope = unpack(content_type, &body).unwrap();
             assert_eq!(

@@ -84,8 +84,8 @@ impl Flaw {
         Self(span, Diagnostic::new(title))
     }
 
-    pub(super) fn located(self, name: &str, text: &str) -> Diagnostic {
-        self.1.at(name, text, self.0)
+    pub(super) fn located(self, file: &crate::SourceFile) -> Diagnostic {
+        self.1.at(file, self.0)
     }
 }
 
