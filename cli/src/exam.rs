@@ -11,7 +11,7 @@ use mock_ti_server::{ConfigFile, MockTi, StartError};
 
 use crate::access::Access;
 use crate::failure::Failure;
-use crate::outputs::{Outputs, say, write};
+use crate::outputs::{Outputs, say};
 use crate::serve::stop_signal;
 
 /// Where `serve` listens, and so where a desktop program is set up to look.
@@ -86,7 +86,6 @@ pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
         exam = exam.in_place();
     }
     let outputs = &arguments.outputs;
-    outputs.clear()?;
     if outputs.html.is_some() {
         exam = exam.with_layers();
     }
@@ -97,13 +96,8 @@ pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
         () = stop => return Err(Failure::could_not_run("The exam was interrupted.")),
     };
 
-    if outputs.requirements {
-        say(format_args!("\n{}", results.requirements_table()));
-    }
-    say(format_args!("\n{}", results.summary()));
-    write(outputs.junit.as_deref(), || results.junit())?;
-    write(outputs.json.as_deref(), || results.json())?;
-    write(outputs.html.as_deref(), || results.html())?;
+    say("");
+    outputs.deliver(&results.report())?;
     Ok(u8::from(!results.is_passed()).into())
 }
 

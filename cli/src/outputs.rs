@@ -1,8 +1,11 @@
-//! The flags and files that `exam` and `report` share.
+//! The report files that a command can be asked for.
 
 use std::fmt::Display;
+use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
+
+use mock_ti_harness::report::Report;
 
 use crate::failure::Failure;
 
@@ -23,21 +26,25 @@ pub struct Outputs {
 }
 
 impl Outputs {
-    /// Empties the files before the work begins: a wrong path shows at once, and no earlier result passes for this one.
-    pub fn clear(&self) -> Result<(), Failure> {
-        [&self.junit, &self.json, &self.html]
-            .into_iter()
-            .try_for_each(|path| write(path.as_deref(), String::new))
+    /// Prints the end of the report, and writes the files.
+    pub fn deliver(&self, report: &Report) -> Result<(), Failure> {
+        if self.requirements {
+            say(format_args!("{}\n", report.requirements_table()));
+        }
+        say(&report.summary);
+        write(self.junit.as_deref(), || report.junit())?;
+        write(self.json.as_deref(), || report.json())?;
+        write(self.html.as_deref(), || report.html())
     }
 }
 
-/// Writes a report, if it was asked for, and the folders that lead to it.
+/// Writes a file, if it was asked for, and the folders that lead to it.
 pub fn write(path: Option<&Path>, content: impl FnOnce() -> String) -> Result<(), Failure> {
     let Some(path) = path else { return Ok(()) };
     let written = path
         .parent()
-        .map_or(Ok(()), std::fs::create_dir_all)
-        .and_then(|()| std::fs::write(path, content()));
+        .map_or(Ok(()), fs::create_dir_all)
+        .and_then(|()| fs::write(path, content()));
     written.map_err(|error| {
         Failure::could_not_run(format!("Cannot write {}: {error}", path.display()))
     })

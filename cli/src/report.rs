@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use mock_ti_harness::report::Policy;
+use mock_ti_harness::findings::Policy;
 
 use crate::access::Access;
 use crate::failure::Failure;
@@ -40,25 +40,19 @@ pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
     }
     let access = &arguments.access;
     let admin = access.admin(&arguments.url, &access.http_options()?.build()?)?;
-    let outputs = arguments.outputs;
-    outputs.clear()?;
+    let mut outputs = arguments.outputs;
 
     let report = policy.judge(admin.findings().await?);
 
-    if outputs.requirements {
-        say(format_args!(
-            "{report}\n{}\n\n{}",
-            report.requirements_table(),
-            report.summary()
-        ));
-    } else {
-        say(format_args!("{report}{}", report.summary()));
-    }
-    write(outputs.junit.as_deref(), || report.junit())?;
-    write(outputs.json.as_deref(), || report.json())?;
-    if let Some(path) = &outputs.html {
-        let html = report.html(&admin).await?;
-        write(Some(path), || html)?;
+    let text = report.to_string();
+    text.lines()
+        .chain(outputs.requirements.then_some(""))
+        .for_each(say);
+    let html = outputs.html.take();
+    outputs.deliver(&report.report())?;
+    if let Some(path) = html {
+        let by_sandbox = report.by_sandbox(&admin).await?;
+        write(Some(&path), || by_sandbox.html())?;
     }
     Ok(u8::from(!report.is_passed()).into())
 }

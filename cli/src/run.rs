@@ -7,14 +7,14 @@ use std::time::Instant;
 
 use mock_ti_client::idp::App;
 use mock_ti_client::konnektor::Context;
-use mock_ti_client::scenario::{self, Report, Scenario, Summary, Target, Verdict};
+use mock_ti_client::scenario::{self, Report, Scenario, Target, Verdict};
 use mock_ti_client::{Addresses, Admin, Client, HttpOptions};
 use mock_ti_harness::suite;
 use mock_ti_server::MockTi;
 
 use crate::access::Access;
 use crate::failure::Failure;
-use crate::outputs::{say, write};
+use crate::outputs::{Outputs, say};
 
 /// Roomy, since for an HTML report the journals of all scenarios are kept to the end.
 const OWN_JOURNAL_BYTES: u64 = 512 << 20;
@@ -44,15 +44,8 @@ pub struct Arguments {
     /// Leaves each scenario's sandbox on the server, and prints the address of its inspector
     #[arg(long, requires = "url")]
     keep: bool,
-    /// Writes a JUnit report
-    #[arg(long, value_name = "FILE")]
-    junit: Option<PathBuf>,
-    /// Writes the verdicts with their exchanges as one HTML file
-    #[arg(long, value_name = "FILE")]
-    html: Option<PathBuf>,
-    /// Lists gematik's requirement ids as passed, failed or not exercised
-    #[arg(long)]
-    requirements: bool,
+    #[command(flatten)]
+    outputs: Outputs,
     #[command(flatten)]
     other: OtherTi,
 }
@@ -109,8 +102,6 @@ pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
         }
         return Ok(ExitCode::SUCCESS);
     }
-    // A wrong path shows at once, and no earlier report passes for this one.
-    write(arguments.html.as_deref(), String::new)?;
     let began = Instant::now();
     let (target, server, _own) = target(&arguments).await?;
 
@@ -119,30 +110,25 @@ pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
     })
     .await;
 
-    let summary = Summary(&reports);
     for report in reports.iter().filter(|report| !report.problems.is_empty()) {
         say(format_args!("\n{report}\n{}", report.details()));
     }
-    if arguments.requirements {
-        say(format_args!("\n{}", summary.requirements()));
-    }
-    say(format_args!(
-        "\n{summary} in {:.2} s",
-        began.elapsed().as_secs_f64()
-    ));
-    write(arguments.junit.as_deref(), || summary.junit())?;
-    if let Some(path) = &arguments.html {
-        let html = suite::html(&reports, server.as_ref()).await;
+    let mut report = suite::report(&reports);
+    report.summary += &format!(" in {:.2} s", began.elapsed().as_secs_f64());
+    let mut read = Ok(());
+    if arguments.outputs.html.is_some() {
+        read = suite::add_exchanges(&mut report, &reports, server.as_ref()).await;
         if let Some(server) = server.filter(|_| !arguments.keep) {
             for sandbox in reports.iter().filter_map(|report| report.sandbox.as_ref()) {
                 // The verdicts stand whether or not this works, and an idle sandbox expires.
                 server.delete_sandbox(&sandbox.id).await.ok();
             }
         }
-        let html = html?;
-        write(Some(path), || html)?;
     }
-    exit_code(summary)
+    say("");
+    arguments.outputs.deliver(&report)?;
+    read?;
+    exit_code(&reports)
 }
 
 fn chosen(arguments: &Arguments) -> Result<Vec<Scenario>, Failure> {
@@ -191,7 +177,7 @@ async fn target(arguments: &Arguments) -> Result<(Target, Option<Admin>, Option<
     let admin = arguments.access.admin(&url, &http)?;
     admin.info().await?;
     let mut target = Target::mock_ti(admin.clone(), http);
-    if arguments.keep || arguments.html.is_some() {
+    if arguments.keep || arguments.outputs.html.is_some() {
         target = target.keeping_sandboxes();
     }
     Ok((target, Some(admin), own))
@@ -250,8 +236,8 @@ fn show(report: &Report, is_kept: bool) {
     }
 }
 
-fn exit_code(summary: Summary<'_>) -> Result<ExitCode, Failure> {
-    let any = |verdict: Verdict| summary.count(|it| *it == verdict) > 0;
+fn exit_code(reports: &[Report]) -> Result<ExitCode, Failure> {
+    let any = |verdict: Verdict| reports.iter().any(|it| it.verdict == verdict);
     let code = [
         (Verdict::Invalid, 2),
         (Verdict::Broken, 3),

@@ -25,7 +25,6 @@ mod error;
 pub mod fachdienst;
 mod http;
 pub mod idp;
-pub mod junit;
 pub mod konnektor;
 mod mistake;
 mod notice;
@@ -44,3 +43,20 @@ pub use notice::Notice;
 pub use recovery::{MAX_ATTEMPTS, Recovering};
 pub use session::{Addresses, Client, Habits, Session};
 pub use trust::Anchors;
+
+/// The types of the admin API.
+pub use mock_ti_admin_api as admin_api;
+
+// What the signatures of this crate name, so that a program needs no other crate of mock-ti.
+pub use ::http::{HeaderMap, Method};
+pub use jiff::civil::Date;
+pub use jiff::{SignedDuration, Timestamp};
+pub use mock_ti_admin_api::{CardType, KeyType};
+pub use mock_ti_protocol::crypto::{EcPublicKey, PrivateKey};
+pub use mock_ti_protocol::ids::{Flow, PrescriptionId};
+pub use mock_ti_protocol::inner_http::Headers;
+pub use mock_ti_protocol::jose::Object;
+pub use mock_ti_protocol::oid::ObjectIdentifier;
+pub use mock_ti_protocol::time::german_day;
+pub use mock_ti_protocol::x509::{Certificate, Identity};
+pub use mock_ti_text::{Diagnostic, Span};

@@ -39,7 +39,7 @@ mod verbs;
 
 pub use facts::Facts;
 pub use file::{Note, START, Scenario, Step, schema};
-pub use report::{Report, StepReport, Summary, Verdict};
+pub use report::{Report, StepReport, Verdict};
 pub use run::Run;
 pub use suite::{built_in, load, run_all};
 pub use target::Target;

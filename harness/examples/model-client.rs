@@ -10,11 +10,8 @@ use std::pin::Pin;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use mock_ti_admin_api::KeyType;
 use mock_ti_client::fachdienst::{Call, erp};
-use mock_ti_client::{Admin, Anchors, Client, RealTime, Sleeper};
-use mock_ti_protocol::ids::Flow;
-use mock_ti_protocol::time::german_day;
+use mock_ti_client::{Admin, Anchors, Client, Flow, KeyType, RealTime, Sleeper, german_day};
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> ExitCode {

@@ -21,7 +21,9 @@ use mock_ti_text::{did_you_mean, quote};
 pub use attended::Attendant;
 pub use cases::{CASES, Case};
 pub use command::Command;
-pub use results::{CaseResult, Results, Verdict};
+pub use results::{CaseResult, Results};
+
+pub use crate::report::Verdict;
 
 use crate::journal;
 use cases::{RARE_PADDING, Setup, UNDISTURBED};
@@ -149,7 +151,7 @@ impl Exam {
         self
     }
 
-    /// Keeps the exchanges of the undisturbed run and of failed cases with their layers, for [`Results::html`].
+    /// Keeps the exchanges of the undisturbed run and of failed cases with their layers, for an HTML report.
     #[must_use]
     pub fn with_layers(mut self) -> Self {
         self.with_layers = true;

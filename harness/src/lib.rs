@@ -2,7 +2,7 @@
 
 pub mod demo;
 pub mod exam;
+pub mod findings;
 mod journal;
 pub mod report;
-mod requirements;
 pub mod suite;

@@ -1,7 +1,6 @@
-//! What came of scenarios, for the terminal and for CI.
+//! What came of a scenario.
 
-use std::collections::BTreeMap;
-use std::fmt::{self, Write};
+use std::fmt;
 use std::time::Duration;
 
 use mock_ti_admin_api::{Entry, SandboxInfo};
@@ -9,9 +8,7 @@ use mock_ti_text::Diagnostic;
 use mock_ti_text::printable;
 
 use super::{Facts, Scenario};
-use crate::{Notice, junit};
-
-const NO_APPROVAL: &str = "This list is no gematik approval.";
+use crate::Notice;
 
 /// How a scenario ended.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -57,10 +54,6 @@ pub struct StepReport {
     pub notices: Vec<Notice>,
 }
 
-/// What came of many scenarios. `Display` gives the counts.
-#[derive(Debug, Clone, Copy)]
-pub struct Summary<'a>(pub &'a [Report]);
-
 impl Report {
     /// The problems in full, as a compiler would show them.
     pub fn details(&self) -> String {
@@ -69,7 +62,7 @@ impl Report {
     }
 
     /// Why it counts for less than a full pass, if it does.
-    fn remark(&self) -> Option<String> {
+    pub fn remark(&self) -> Option<String> {
         let held = self.steps.iter().filter(|step| step.held).count();
         match &self.verdict {
             Verdict::Skipped(reason) => {
@@ -81,35 +74,6 @@ impl Report {
                 self.unchecked
             )),
             _ => None,
-        }
-    }
-
-    fn case(&self) -> junit::Case {
-        let message = self
-            .problems
-            .first()
-            .map_or("", Diagnostic::title)
-            .to_owned();
-        let (details, remark) = (self.details(), self.remark().unwrap_or_default());
-        let (verdict, output) = match self.verdict {
-            Verdict::Passed => (junit::Verdict::Passed, remark),
-            Verdict::Failed => (junit::Verdict::Failed { message, details }, remark),
-            Verdict::Skipped(_) => (junit::Verdict::Skipped { message: remark }, String::new()),
-            Verdict::Invalid | Verdict::Broken => {
-                (junit::Verdict::Broken { message, details }, remark)
-            }
-        };
-        let requirements = self.scenario.requirements().iter();
-        junit::Case {
-            name: self.scenario.name().to_owned(),
-            class: self.scenario.file().to_owned(),
-            file: Some(self.scenario.file().to_owned()),
-            time: self.time,
-            properties: requirements
-                .map(|id| ("requirement".to_owned(), id.clone()))
-                .collect(),
-            verdict,
-            output,
         }
     }
 }
@@ -129,77 +93,5 @@ impl fmt::Display for Report {
             (None, Verdict::Passed) => Ok(()),
             (None, _) => write!(f, " ({})", printable(self.scenario.file())),
         }
-    }
-}
-
-impl Summary<'_> {
-    /// How many scenarios ended in a way that passes `test`.
-    pub fn count(self, test: impl Fn(&Verdict) -> bool) -> usize {
-        self.0.iter().filter(|report| test(&report.verdict)).count()
-    }
-
-    /// The reports as a JUnit document.
-    pub fn junit(self) -> String {
-        let has_requirements = self
-            .0
-            .iter()
-            .any(|it| !it.scenario.requirements().is_empty());
-        let note = has_requirements.then(|| ("requirements".to_owned(), NO_APPROVAL.to_owned()));
-        junit::document(&[junit::Suite {
-            name: "scenarios".to_owned(),
-            properties: Vec::from_iter(note),
-            cases: self.0.iter().map(Report::case).collect(),
-        }])
-    }
-
-    /// A table of the requirements that the scenarios name. One has failed if any of its scenarios has,
-    /// and passed if one has passed with every expectation checked.
-    pub fn requirements(self) -> String {
-        let mut by_id: BTreeMap<&str, Vec<&Report>> = BTreeMap::new();
-        for report in self.0 {
-            for id in report.scenario.requirements() {
-                by_id.entry(id).or_default().push(report);
-            }
-        }
-        let mut table = String::new();
-        for (id, reports) in &by_id {
-            let state = if reports.iter().any(|it| it.verdict == Verdict::Failed) {
-                "failed"
-            } else if reports
-                .iter()
-                .any(|it| it.verdict == Verdict::Passed && it.unchecked == 0)
-            {
-                "passed"
-            } else {
-                "not exercised"
-            };
-            let files: Vec<&str> = reports.iter().map(|it| it.scenario.file()).collect();
-            let line = format!("{id:<14} {state:<14} {}", files.join(", "));
-            writeln!(table, "{}", printable(&line)).expect("a String takes any text");
-        }
-        match by_id.is_empty() {
-            true => "No scenario names a requirement.".to_owned(),
-            false => table + NO_APPROVAL,
-        }
-    }
-}
-
-impl fmt::Display for Summary<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} passed", self.count(|it| *it == Verdict::Passed))?;
-        write!(f, ", {} failed", self.count(|it| *it == Verdict::Failed))?;
-        for (count, word) in [
-            (
-                self.count(|it| matches!(it, Verdict::Skipped(_))),
-                "skipped",
-            ),
-            (self.count(|it| *it == Verdict::Invalid), "invalid"),
-            (self.count(|it| *it == Verdict::Broken), "could not run"),
-        ] {
-            if count > 0 {
-                write!(f, ", {count} {word}")?;
-            }
-        }
-        Ok(())
     }
 }

@@ -1,20 +1,16 @@
-//! The verdicts of an exam, as text, JSON, JUnit and HTML.
+//! The verdicts of an exam.
 
-use std::collections::BTreeMap;
 use std::fmt;
 use std::time::Duration;
 
 use mock_ti_admin_api::{Entry, EntryDetail};
-use mock_ti_client::junit;
-use mock_ti_inspector as page;
 use mock_ti_text::printable;
-use serde::Serialize;
 use serde_json::json;
 
 use super::Case;
 use super::judge::Judgement;
 use super::run::{Run, line};
-use crate::requirements::{self, NO_APPROVAL};
+use crate::report::{self, Layout, Report, Requirement, Verdict};
 
 /// The most journal entries that are quoted as evidence.
 const EXCERPT_ENTRIES: usize = 8;
@@ -44,16 +40,6 @@ pub struct CaseResult {
     pub sandbox: Option<String>,
     pub time: Duration,
     pub(super) exchanges: Vec<EntryDetail>,
-}
-
-/// How a case or a requirement fared. Where they differ, the greatest counts for a requirement.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Verdict {
-    /// The job cannot meet the case, or the wire cannot show the reaction.
-    NotExercised,
-    Passed,
-    Failed,
 }
 
 impl Results {
@@ -87,88 +73,32 @@ impl Results {
         )
     }
 
-    /// gematik's requirements that the cases bear on, as a table.
-    pub fn requirements_table(&self) -> String {
-        requirements::table(
-            self.requirements()
-                .into_iter()
-                .map(|(id, (verdict, cases))| (id, verdict.to_string(), cases)),
-        )
-    }
-
-    /// The whole result as a JSON document.
-    pub fn json(&self) -> String {
-        let cases = self.cases.iter().map(|result| {
-            json!({
-                "id": result.case.id,
-                "verdict": result.verdict,
-                "situation": result.case.situation,
-                "evidence": result.evidence,
-                "right_behaviour": result.case.right_behaviour,
-                "requirements": result.case.requirements,
-                "milliseconds": result.time.as_millis(),
-                "journal": result.excerpt,
-                "output": result.output,
-            })
+    /// The results for any format. They have exchanges if the exam was [`with_layers`](super::Exam::with_layers).
+    pub fn report(&self) -> Report {
+        let is_vacuous = !self.is_passed() && self.count(Verdict::Failed) == 0;
+        let check = is_vacuous.then(|| report::Case {
+            name: "any-case-exercised".to_owned(),
+            class: "exam".to_owned(),
+            verdict: Verdict::Failed,
+            message: "The job met none of the disturbances.".to_owned(),
+            ..report::Case::default()
         });
-        let requirements = self.requirements().into_iter();
-        let requirements = requirements
-            .map(|(id, (verdict, cases))| json!({"id": id, "verdict": verdict, "cases": cases}));
-        let document = json!({
-            "passed": self.is_passed(),
-            "exercised": self.cases.len() - self.count(Verdict::NotExercised),
-            "cases": cases.collect::<Vec<_>>(),
-            "requirements": requirements.collect::<Vec<_>>(),
-            "notice": NO_APPROVAL,
-        });
-        format!("{document:#}\n")
-    }
-
-    /// The result as JUnit XML, where a case that was not exercised is skipped.
-    pub fn junit(&self) -> String {
-        let mut cases: Vec<_> = self.cases.iter().map(CaseResult::junit).collect();
-        if !self.is_passed() && self.count(Verdict::Failed) == 0 {
-            let message = "The job met none of the disturbances.".to_owned();
-            let verdict = junit::Verdict::Failed {
-                message,
-                details: String::new(),
-            };
-            cases.push(junit::Case {
-                name: "any-case-exercised".to_owned(),
-                class: "exam".to_owned(),
-                verdict,
-                ..junit::Case::default()
-            });
+        let mut requirements = Requirement::gather(self.cases.iter().flat_map(|it| {
+            let ids = it.case.requirements.iter();
+            ids.map(|&id| (id, it.verdict, it.case.id))
+        }));
+        for it in &mut requirements {
+            it.sources.retain(|id| self.verdict(id) == Some(it.verdict));
         }
-        let properties = vec![("notice".to_owned(), NO_APPROVAL.to_owned())];
-        junit::document(&[junit::Suite {
-            name: "exam".to_owned(),
-            properties,
-            cases,
-        }])
-    }
-
-    /// The result in the inspector's view, as one file. It has the exchanges if the exam was
-    /// [`with_layers`](super::Exam::with_layers).
-    pub fn html(&self) -> String {
-        let run = |result: &CaseResult| page::Run {
-            name: result.case.id.to_owned(),
-            verdict: match result.verdict {
-                Verdict::NotExercised => page::Verdict::Skipped,
-                Verdict::Passed => page::Verdict::Passed,
-                Verdict::Failed => page::Verdict::Failed,
-            },
-            messages: [result.details().join("\n"), result.output.clone()]
-                .into_iter()
-                .filter(|text| !text.is_empty())
-                .collect(),
-            entries: result.exchanges.clone(),
-        };
-        page::Report {
-            title: "mock-ti exam".to_owned(),
-            runs: self.cases.iter().map(run).collect(),
+        Report {
+            layout: Layout::of_gate("exam", "mock-ti exam", "cases"),
+            passed: self.is_passed(),
+            summary: self.summary(),
+            cases: self.cases.iter().map(CaseResult::report).collect(),
+            checks: Vec::from_iter(check),
+            requirements,
+            facts: json!({"exercised": self.cases.len() - self.count(Verdict::NotExercised)}),
         }
-        .to_html()
     }
 
     fn count(&self, verdict: Verdict) -> usize {
@@ -176,25 +106,6 @@ impl Results {
             .iter()
             .filter(|result| result.verdict == verdict)
             .count()
-    }
-
-    fn requirements(&self) -> BTreeMap<&'static str, (Verdict, Vec<&'static str>)> {
-        let mut requirements = BTreeMap::new();
-        for result in &self.cases {
-            for &id in result.case.requirements {
-                let (verdict, cases) = requirements
-                    .entry(id)
-                    .or_insert((Verdict::NotExercised, Vec::new()));
-                if result.verdict > *verdict {
-                    *verdict = result.verdict;
-                    cases.clear();
-                }
-                if result.verdict == *verdict {
-                    cases.push(result.case.id);
-                }
-            }
-        }
-        requirements
     }
 }
 
@@ -242,23 +153,29 @@ impl CaseResult {
         lines
     }
 
-    fn junit(&self) -> junit::Case {
-        let message = self.evidence.clone();
-        junit::Case {
+    fn report(&self) -> report::Case {
+        report::Case {
             name: self.case.id.to_owned(),
             class: "exam".to_owned(),
-            time: self.time,
-            properties: requirements::properties(self.case.requirements),
+            verdict: self.verdict,
+            message: self.evidence.clone(),
+            details: vec![self.details().join("\n")],
             output: self.output.clone(),
-            verdict: match self.verdict {
-                Verdict::Passed => junit::Verdict::Passed,
-                Verdict::Failed => junit::Verdict::Failed {
-                    message,
-                    details: self.details().join("\n"),
-                },
-                Verdict::NotExercised => junit::Verdict::Skipped { message },
-            },
-            ..junit::Case::default()
+            requirements: self.case.requirements.iter().map(|&id| id.into()).collect(),
+            time: self.time,
+            exchanges: self.exchanges.clone(),
+            json: json!({
+                "id": self.case.id,
+                "verdict": self.verdict,
+                "situation": self.case.situation,
+                "evidence": self.evidence,
+                "right_behaviour": self.case.right_behaviour,
+                "requirements": self.case.requirements,
+                "milliseconds": self.time.as_millis(),
+                "journal": self.excerpt,
+                "output": self.output,
+            }),
+            ..report::Case::default()
         }
     }
 }
@@ -288,15 +205,5 @@ impl fmt::Display for CaseResult {
             .into_iter()
             .chain(output)
             .try_for_each(|line| write!(f, "\n    {line}"))
-    }
-}
-
-impl fmt::Display for Verdict {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::NotExercised => "not exercised",
-            Self::Passed => "passed",
-            Self::Failed => "failed",
-        })
     }
 }

@@ -12,7 +12,7 @@ mod report;
 mod support;
 
 use mock_ti_harness::exam::{CASES, Exam, Verdict};
-use mock_ti_harness::report::Policy;
+use mock_ti_harness::findings::Policy;
 
 use support::{Desk, examine, verdicts};
 
@@ -48,7 +48,7 @@ async fn the_model_client_passes_every_case_that_it_meets() {
     );
     insta::assert_snapshot!(format!(
         "{}\n{}",
-        results.requirements_table(),
+        results.report().requirements_table(),
         results.summary()
     ));
 }
@@ -116,7 +116,12 @@ async fn what_the_wire_cannot_show_is_not_passed() {
 
     assert!(!results.is_passed());
     insta::assert_snapshot!(format!("{}\n{}", verdicts(&results), results.summary()));
-    assert!(results.junit().contains(r#"name="any-case-exercised""#));
+    assert!(
+        results
+            .report()
+            .junit()
+            .contains(r#"name="any-case-exercised""#)
+    );
 }
 
 #[tokio::test]
@@ -136,8 +141,8 @@ async fn a_job_that_is_refused_undisturbed_fails_with_the_finding() {
         "{}",
         verdicts(&results)
     );
-    assert!(results.html().contains("ECDH secret"));
-    let json: serde_json::Value = serde_json::from_str(&results.json()).unwrap();
+    assert!(results.report().html().contains("ECDH secret"));
+    let json: serde_json::Value = serde_json::from_str(&results.report().json()).unwrap();
     assert_eq!(
         (
             json["passed"].as_bool(),

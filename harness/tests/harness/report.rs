@@ -3,7 +3,7 @@
 use mock_ti_admin_api::{Fault, FaultId, NewSandbox};
 use mock_ti_client::fachdienst::Call;
 use mock_ti_client::{Admin, Client};
-use mock_ti_harness::report::{Policy, Standing};
+use mock_ti_harness::findings::{Policy, Standing};
 use mock_ti_server::MockTi;
 
 #[tokio::test]
@@ -35,7 +35,14 @@ async fn the_server_covers_deleted_sandboxes_and_a_sandbox_only_itself() {
         let answer = session.send(&Call::new("GET", target)).await;
         assert_eq!(answer.is_err(), sandbox.id == careless.id);
     }
-    let page = async || judge(&server).await.html(&server).await.unwrap();
+    let page = async || {
+        judge(&server)
+            .await
+            .by_sandbox(&server)
+            .await
+            .unwrap()
+            .html()
+    };
     assert!(
         page().await.contains("GET /AuditEvent HTTP/1.1")
             && !page().await.contains("GET /metadata HTTP/1.1")

@@ -44,7 +44,7 @@ fn no_exchange_is_no_success() {
     let report = Policy::default().judge(FindingsReport::default());
 
     assert!(!report.is_passed());
-    assert!(report.junit().contains(r#"failures="1""#));
+    assert!(report.report().junit().contains(r#"failures="1""#));
 }
 
 #[test]
@@ -61,10 +61,10 @@ fn every_format_sets_the_groups_apart() {
     insta::assert_snapshot!(format!(
         "{report}{}\n{}\n{}",
         report.summary(),
-        report.requirements_table(),
-        report.junit()
+        report.report().requirements_table(),
+        report.report().junit()
     ));
-    let json: serde_json::Value = serde_json::from_str(&report.json()).unwrap();
+    let json: serde_json::Value = serde_json::from_str(&report.report().json()).unwrap();
     assert_eq!(
         (&json["passed"], &json["findings"][3]["standing"]),
         (&json!(false), &json!("provoked"))
