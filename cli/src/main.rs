@@ -55,6 +55,10 @@ enum Command {
 
 #[tokio::main]
 async fn main() -> ExitCode {
+    let arguments: Vec<_> = std::env::args_os().collect();
+    if let Err(failure) = outputs::discard_earlier(&Cli::command(), &arguments) {
+        return failure.report();
+    }
     let result = match Cli::parse().command {
         Command::Serve(arguments) => serve::run(*arguments).await,
         Command::Run(arguments) => run::run(*arguments).await,

@@ -3,7 +3,7 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use mock_ti_client::idp::App;
 use mock_ti_client::konnektor::Context;
@@ -15,16 +15,19 @@ use mock_ti_server::MockTi;
 use crate::access::Access;
 use crate::failure::Failure;
 use crate::outputs::{Outputs, say};
+use crate::serve::stop_signal;
 
 /// Roomy, since for an HTML report the journals of all scenarios are kept to the end.
 const OWN_JOURNAL_BYTES: u64 = 512 << 20;
+/// How long an interrupted run waits for a server to delete its sandboxes.
+const CLEAR_UP_LIMIT: Duration = Duration::from_secs(10);
 const OTHER_TI: &str = "Another TI (steps that need mock-ti's admin API are skipped)";
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// Scenario files, or folders of them [default: the built-in suite]
     paths: Vec<PathBuf>,
-    /// A running mock-ti to use instead of starting one
+    /// A running mock-ti to use instead of starting one. Given a sandbox's URL, the files are played in that sandbox
     #[arg(long)]
     url: Option<String>,
     #[command(flatten)]
@@ -105,10 +108,34 @@ pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
     let began = Instant::now();
     let (target, server, _own) = target(&arguments).await?;
 
-    let reports = scenario::run_all(&scenarios, &target, arguments.jobs.get(), |report| {
+    let listen = || stop_signal().map_err(Failure::could_not_run);
+    let (stop, interrupted) = (listen()?, listen()?);
+    let jobs = arguments.jobs.get();
+    let running = scenario::run_all(&scenarios, &target, jobs, stop, |report| {
         show(report, arguments.keep)
-    })
-    .await;
+    });
+    let out_of_time = async {
+        interrupted.await;
+        tokio::time::sleep(CLEAR_UP_LIMIT).await;
+    };
+    let reports = tokio::select! {
+        reports = running => reports,
+        () = out_of_time => Vec::new(),
+    };
+    let clear_up = async || {
+        let is_ours = target.isolates() && !arguments.keep;
+        let kept = reports.iter().filter_map(|report| report.sandbox.as_ref());
+        for (server, sandbox) in
+            kept.filter_map(|it| server.as_ref().filter(|_| is_ours).zip(Some(it)))
+        {
+            // The verdicts stand whether or not this works, and an idle sandbox expires.
+            server.delete_sandbox(&sandbox.id).await.ok();
+        }
+    };
+    if reports.len() < scenarios.len() {
+        tokio::time::timeout(CLEAR_UP_LIMIT, clear_up()).await.ok();
+        return Err(Failure::could_not_run("The run was interrupted."));
+    }
 
     for report in reports.iter().filter(|report| !report.problems.is_empty()) {
         say(format_args!("\n{report}\n{}", report.details()));
@@ -118,13 +145,8 @@ pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
     let mut read = Ok(());
     if arguments.outputs.html.is_some() {
         read = suite::add_exchanges(&mut report, &reports, server.as_ref()).await;
-        if let Some(server) = server.filter(|_| !arguments.keep) {
-            for sandbox in reports.iter().filter_map(|report| report.sandbox.as_ref()) {
-                // The verdicts stand whether or not this works, and an idle sandbox expires.
-                server.delete_sandbox(&sandbox.id).await.ok();
-            }
-        }
     }
+    clear_up().await;
     say("");
     arguments.outputs.deliver(&report)?;
     read?;
@@ -175,9 +197,17 @@ async fn target(arguments: &Arguments) -> Result<(Target, Option<Admin>, Option<
     };
     let http = options.build()?;
     let admin = arguments.access.admin(&url, &http)?;
-    admin.info().await?;
+    let sandbox = admin.info().await?.sandbox;
     let mut target = Target::mock_ti(admin.clone(), http);
-    if arguments.keep || arguments.outputs.html.is_some() {
+    if sandbox != "default" || admin.url().ends_with("/s/default") {
+        if arguments.paths.is_empty() {
+            return Err(Failure::usage(format!(
+                "the built-in suite needs a new sandbox for each scenario, but the URL is that of the sandbox `{sandbox}`. \
+                 Give the server's own URL, or name scenario files to play in this sandbox"
+            )));
+        }
+        target = target.in_place();
+    } else if arguments.keep || arguments.outputs.html.is_some() {
         target = target.keeping_sandboxes();
     }
     Ok((target, Some(admin), own))

@@ -264,3 +264,100 @@ async fn a_scenario_reads_bundles_and_bodies_beside_it() {
 
     assert_eq!(finished.code, Some(0), "{finished:?}");
 }
+
+#[tokio::test]
+async fn no_failure_leaves_an_earlier_report_in_place() {
+    let dead = dead_url().await;
+    for command in [
+        &["run", "missing.yaml"][..],
+        &["run", "--jobs", "none"],
+        &["report", "--allow-file", "missing.txt"],
+        &["report", "--url", &dead],
+        &["exam", "--no-such-flag"],
+        &["exam"],
+    ] {
+        let folder = folder_of(&[("a", "old"), ("b", "old"), ("c", "old")]);
+        let arguments = [command, &["--junit", "a", "--json=b", "--html", "c"]].concat();
+
+        let finished = mock_ti(&arguments, folder.path()).await;
+
+        assert!(finished.code > Some(1), "{finished:?}");
+        assert_eq!(folder.path().read_dir().unwrap().count(), 0, "{command:?}");
+    }
+}
+
+#[tokio::test]
+async fn an_input_file_is_not_taken_for_an_earlier_report() {
+    let files = [
+        ("story.yaml", LOST_ANSWER),
+        ("rx.json", r#"{"resourceType": "Bundle"}"#),
+    ];
+    let folder = folder_of(&files);
+    for (name, text) in files {
+        let finished = mock_ti(&["run", "--json", name], folder.path()).await;
+
+        assert_eq!(finished.code, Some(2), "{finished:?}");
+        assert_eq!(fs::read_to_string(folder.path().join(name)).unwrap(), text);
+    }
+}
+
+#[tokio::test]
+async fn the_json_report_locates_each_problem() {
+    let wrong = LOST_ANSWER.replace("in-progress", "ready");
+    let folder = folder_of(&[("wrong.yaml", &wrong)]);
+
+    mock_ti(&["run", "wrong.yaml", "--json", "run.json"], folder.path()).await;
+
+    let json = fs::read(folder.path().join("run.json")).unwrap();
+    let json: serde_json::Value = serde_json::from_slice(&json).unwrap();
+    assert_eq!(json["passed"], false);
+    assert_eq!(json["scenarios"][0]["verdict"], "failed");
+    assert_eq!(json["scenarios"][0]["problems"][0]["line"], 11);
+}
+
+#[tokio::test]
+async fn a_sandboxs_url_means_that_sandbox() {
+    let ti = MockTi::start().await.unwrap();
+    let server = Admin::new(ti.url()).unwrap();
+    let sandbox = server.create_sandbox(&Default::default()).await.unwrap();
+    let story = "name: Set-up\nsteps:\n  - prescription: {patient: egk-gkv}\n";
+    let folder = folder_of(&[("story.yaml", story)]);
+
+    let suite = mock_ti(&["run", "--url", &sandbox.url], folder.path()).await;
+    let arguments = ["run", "story.yaml", "--html", "a", "--url", &sandbox.url];
+    let file = mock_ti(&arguments, folder.path()).await;
+
+    assert_eq!((suite.code, file.code), (Some(2), Some(0)), "{file:?}");
+    assert_eq!(server.of(&sandbox).prescriptions().await.unwrap().len(), 1);
+}
+
+#[cfg(unix)]
+#[tokio::test]
+async fn an_interrupted_run_removes_its_sandboxes() {
+    use tokio::io::{AsyncBufReadExt, BufReader};
+    use tokio::process::Command;
+
+    let ti = MockTi::start().await.unwrap();
+    let slow = "name: Slow\nsteps:\n  - fault: {fault: delay, delay_ms: 60000}\n  - create: {by: smcb-praxis}\n";
+    let folder = folder_of(&[("1.yaml", LOST_ANSWER), ("2.yaml", slow), ("3.yaml", slow)]);
+    let mut run = Command::new(env!("CARGO_BIN_EXE_mock-ti"))
+        .args(["run", ".", "--html", "run.html", "--url", ti.url()])
+        .current_dir(folder.path())
+        .stdout(std::process::Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut lines = BufReader::new(run.stdout.take().unwrap()).lines();
+    assert!(lines.next_line().await.unwrap().unwrap().starts_with("ok"));
+
+    let interrupt = format!("kill -INT {}", run.id().unwrap());
+    Command::new("sh")
+        .args(["-c", &interrupt])
+        .status()
+        .await
+        .unwrap();
+
+    assert_eq!(run.wait().await.unwrap().code(), Some(3));
+    let sandboxes = Admin::new(ti.url()).unwrap().sandboxes().await.unwrap();
+    assert_eq!(sandboxes.len(), 1, "{sandboxes:?}");
+    assert!(!folder.path().join("run.html").exists());
+}

@@ -106,6 +106,22 @@ impl Run {
         self.report
     }
 
+    /// Clears up without a verdict. A sandbox that was made for the scenario is deleted.
+    pub(super) async fn abandon(self) {
+        match (&self.target.kind, &self.report.sandbox, &self.stage) {
+            (Kind::MockTi(admin, Sandboxes::InPlace), _, Some(stage)) => {
+                for (id, ..) in &stage.faults {
+                    admin.remove_fault(*id).await.ok();
+                }
+            }
+            (Kind::MockTi(admin, _), Some(sandbox), _) if self.target.isolates() => {
+                admin.delete_sandbox(&sandbox.id).await.ok();
+            }
+            (Kind::Other(..), _, Some(stage)) => stage.end_comfort_sessions().await,
+            _ => {}
+        }
+    }
+
     async fn set_up(&mut self, scenario: &Scenario) -> Acted<Stage> {
         let (head, target) = (&scenario.0.head, self.target.clone());
         let (mut http, mut app) = (target.http, target.app);
@@ -246,28 +262,16 @@ impl Run {
         step: &Step,
         report: &mut StepReport,
     ) -> Acted<Vec<Diagnostic>> {
-        let Some(mut stage) = self.stage.take() else {
+        let Some(stage) = &mut self.stage else {
             return Ok(Vec::new());
         };
-        let outcome = self.take_on(&mut stage, scenario, step, report).await;
-        self.stage = Some(stage);
-        outcome
-    }
-
-    async fn take_on(
-        &mut self,
-        stage: &mut Stage,
-        scenario: &Scenario,
-        step: &Step,
-        report: &mut StepReport,
-    ) -> Acted<Vec<Diagnostic>> {
         let (mut facts, error) = match stage.perform(step).await {
             Ok(facts) => (facts, None),
             Err(Stop::Client(error)) => (of_error(&error), Some(error)),
             Err(other) => return Err(other),
         };
         match &stage.admin {
-            Some(admin) => report.entries = self.new_entries(admin).await?,
+            Some(admin) => report.entries = Self::new_entries(&mut self.seq, admin).await?,
             None => {
                 let keys = step.expectations.iter().map(|it| it.key.as_str());
                 self.report.unchecked += keys.filter(|key| JOURNAL_KEYS.contains(key)).count();
@@ -299,15 +303,15 @@ impl Run {
         Ok(problems)
     }
 
-    async fn new_entries(&mut self, admin: &Admin) -> Acted<Vec<Entry>> {
-        let page = admin.journal(self.seq).await?;
+    async fn new_entries(seq: &mut u64, admin: &Admin) -> Acted<Vec<Entry>> {
+        let page = admin.journal(*seq).await?;
         if page.gap {
             return Err(Error::Malformed(
                 "the server pruned the journal before it was read".to_owned(),
             )
             .into());
         }
-        self.seq = page.entries.last().map_or(self.seq, |entry| entry.seq);
+        *seq = page.entries.last().map_or(*seq, |entry| entry.seq);
         Ok(page.entries)
     }
 

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use futures_util::{StreamExt, stream};
 use mock_ti_text::Diagnostic;
 use mock_ti_text::suggest;
+use tokio::sync::watch;
 
 use super::{Report, Run, Scenario, Target};
 
@@ -36,25 +37,53 @@ pub fn load(paths: &[PathBuf]) -> Result<Vec<Scenario>, Vec<Diagnostic>> {
 
 /// Runs up to `jobs` scenarios at a time, and gives each report to `each`, in the order of `scenarios`.
 /// Where they would see each other's state, they run one after the other.
+///
+/// Once `stop` completes, the scenarios under way are abandoned and their sandboxes deleted. They give no report.
 pub async fn run_all(
     scenarios: &[Scenario],
     target: &Target,
     jobs: usize,
+    stop: impl Future<Output = ()>,
     mut each: impl FnMut(&Report),
 ) -> Vec<Report> {
     let jobs = if target.isolates() { jobs.max(1) } else { 1 };
-    let tasks = scenarios.iter().cloned().map(|scenario| {
-        let target = target.clone();
-        tokio::spawn(async move { Run::start(&scenario, &target).await.finish().await })
-    });
+    let (stopping, stopped) = watch::channel(false);
+    let unbegun = scenarios.iter().take_while(|_| !*stopped.borrow());
+    let tasks = unbegun.map(|it| tokio::spawn(play(it.clone(), target.clone(), stopped.clone())));
     let mut running = stream::iter(tasks).buffered(jobs);
     let mut reports = Vec::new();
-    while let Some(joined) = running.next().await {
+    let mut stop = std::pin::pin!(stop);
+    loop {
+        let joined = tokio::select! {
+            () = &mut stop, if !*stopped.borrow() => {
+                stopping.send_replace(true);
+                continue;
+            }
+            joined = running.next() => joined,
+        };
+        let Some(joined) = joined else { return reports };
         let report = joined.unwrap_or_else(|error| std::panic::resume_unwind(error.into_panic()));
-        each(&report);
-        reports.push(report);
+        reports.extend(report.inspect(&mut each));
     }
-    reports
+}
+
+async fn play(
+    scenario: Scenario,
+    target: Target,
+    mut stopped: watch::Receiver<bool>,
+) -> Option<Report> {
+    // The start is never cut short: only its answer names the sandbox to delete.
+    let mut run = Run::start(&scenario, &target).await;
+    let is_through = tokio::select! {
+        biased;
+        _ = stopped.wait_for(|&stopped| stopped) => false,
+        () = async { while run.step().await.is_some() {} } => true,
+    };
+    if is_through {
+        return Some(run.finish().await);
+    }
+    run.abandon().await;
+    None
 }
 
 #[derive(Default)]

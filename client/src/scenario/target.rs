@@ -72,7 +72,7 @@ impl Target {
     }
 
     /// Whether scenarios can run side by side without seeing each other.
-    pub(super) fn isolates(&self) -> bool {
+    pub fn isolates(&self) -> bool {
         matches!(
             self.kind,
             Kind::MockTi(_, Sandboxes::Deleted | Sandboxes::Kept)
