@@ -13,6 +13,8 @@ pub use catalogue::FaultId;
 
 use mock_ti_text::{did_you_mean, quote};
 
+use crate::Operation;
+
 /// The longest delay that a fault may ask for.
 const MAX_DELAY_MS: u64 = 600_000;
 
@@ -63,8 +65,8 @@ impl Fault {
 
     /// Narrows it to an operation.
     #[must_use]
-    pub fn on(mut self, operation: &str) -> Self {
-        self.operation = Some(operation.to_owned());
+    pub fn on(mut self, operation: impl AsRef<str>) -> Self {
+        self.operation = Some(operation.as_ref().to_owned());
         self
     }
 
@@ -95,7 +97,23 @@ impl Fault {
         self.fault.info().kind == FaultKind::Change && !(is_rotation && self.operation.is_some())
     }
 
-    /// Names the first parameter that makes no sense for this fault.
+    /// Refuses a fault that is narrowed to an operation where it could never fire.
+    pub fn check_operation(&self) -> Result<(), String> {
+        let Some(only) = self.operation.as_deref().map(str::parse).transpose()? else {
+            return Ok(());
+        };
+        let id = self.fault;
+        match id.info().operations {
+            _ if id.fires_at(only) => Ok(()),
+            [] => Err(format!("`{id}` never fires at `{only}`.")),
+            sites => Err(format!(
+                "`{id}` never fires at `{only}`, only at {}.",
+                Operation::list(sites)
+            )),
+        }
+    }
+
+    /// Names the first other parameter that makes no sense for this fault.
     pub fn check(&self) -> Result<(), String> {
         let (id, variants) = (self.fault, self.fault.info().variants);
         if self.times == Some(0) {
@@ -114,13 +132,6 @@ impl Fault {
             return Err(format!(
                 "`{id}` has no variant {}. It has: {known}.",
                 quote(variant)
-            ));
-        }
-        let operation = self.operation.as_deref();
-        if id == FaultId::IdpKeyRotated && operation.is_some_and(|only| only != "signed-challenge")
-        {
-            return Err(format!(
-                "`{id}` can wait only for the operation `signed-challenge`."
             ));
         }
         match (self.status, self.delay_ms) {
@@ -165,10 +176,22 @@ pub struct FaultInfo {
     pub fault: FaultId,
     pub kind: FaultKind,
     pub variants: &'static [&'static str],
+    /// Where it fires, and so what it can be narrowed to. Empty if it fires at every operation of the services.
+    pub operations: &'static [Operation],
     /// What the sandbox does.
     pub effect: &'static str,
     /// What a client should do then.
     pub right_behaviour: &'static str,
+}
+
+impl FaultId {
+    /// Whether it can fire in a request for `operation`.
+    pub fn fires_at(self, operation: Operation) -> bool {
+        match self.info().operations {
+            [] => !Operation::OTHER.contains(&operation),
+            sites => (sites.iter()).any(|&site| site.covers(operation) || operation.covers(site)),
+        }
+    }
 }
 
 impl fmt::Display for FaultId {
@@ -225,6 +248,24 @@ mod tests {
             "accept-responce-lost".parse::<FaultId>().unwrap_err(),
             "There is no fault `accept-responce-lost`. Did you mean `accept-response-lost`?"
         );
+    }
+
+    #[test]
+    fn a_fault_can_be_narrowed_only_to_where_it_fires() {
+        let check = |id, operation| Fault::new(id).on(operation).check_operation();
+        assert_eq!(
+            check(FaultId::AcceptResponseLost, "GetCards").unwrap_err(),
+            "`accept-response-lost` never fires at `GetCards`, only at `$accept`."
+        );
+        assert!(check(FaultId::AcceptResponseLost, "$close").is_err());
+        assert!(check(FaultId::Delay, "handshake").is_err());
+        for (id, operation) in [
+            (FaultId::AcceptResponseLost, "VAU"),
+            (FaultId::RateLimited, "GET /Task"),
+            (FaultId::Delay, "GetCards"),
+        ] {
+            assert_eq!(check(id, operation), Ok(()));
+        }
     }
 
     #[test]

@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{FaultId, Finding, Severity};
+use crate::{FaultId, Finding, Operation, Severity};
 
 /// A stretch of the journal, oldest first.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -66,6 +66,12 @@ pub struct Entry {
 impl Entry {
     /// The mark of a refusal that stands in for an answer that a fault had lost.
     pub const CONFIRMS_LOST_ANSWER: &str = "confirms-lost-answer";
+
+    /// Whether it is of this operation. `VAU` stands for all that go through the channel.
+    pub fn is(&self, operation: Operation) -> bool {
+        self.operation == operation.as_str()
+            || (operation == Operation::Vau && self.request.starts_with("POST /VAU/"))
+    }
 
     /// Whether a fault shaped it that can cause a refusal. One that only delays, loses or alters the answer cannot.
     pub fn is_provoked(&self) -> bool {

@@ -8,6 +8,7 @@ mod config;
 mod faults;
 mod findings;
 mod journal;
+mod operations;
 mod prescriptions;
 mod sandboxes;
 mod settings;
@@ -24,6 +25,7 @@ pub use findings::{Finding, FindingCount, FindingsReport, Severity};
 pub use journal::{
     Content, Direction, Entry, EntryDetail, Field, JournalPage, Layer, LayerKind, Service,
 };
+pub use operations::Operation;
 pub use prescriptions::{
     MedicationKind, Multiple, NewPrescription, Prescription, PrescriptionEvent, PrescriptionStatus,
 };

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use mock_ti_admin_api::{Entry, KeyType, NewPrescription, Service};
+use mock_ti_admin_api::{Entry, KeyType, NewPrescription, };
 use mock_ti_certs::{Purpose, ServiceKey};
 use mock_ti_protocol::jose::SigningInput;
 use mock_ti_protocol::vau::{self, ReturnAddress};
@@ -32,8 +32,8 @@ impl Ti {
         let tokio = tokio.expect("the runtime starts");
         let (services, sandbox) = tokio.block_on(async {
             let migrations = [
-                mock_ti_fachdienst::MIGRATIONS,
-                mock_ti_konnektor::MIGRATIONS,
+                mock_ti_fachdienst::SIMULATOR.migrations,
+                mock_ti_konnektor::SIMULATOR.migrations,
             ];
             let services = TestSandbox::new(&migrations.concat()).await;
             let wanted = NewPrescription {
@@ -64,8 +64,7 @@ impl Ti {
     pub fn soap(&self, content_type: &str, body: &[u8]) -> Entry {
         let headers = [("content-type", content_type), ("soapaction", "\"\"")];
         let request = request("POST", "/ws/EventService", &headers, body.to_vec());
-        let handle = mock_ti_konnektor::handle;
-        let delivery = self.services.send(Service::Konnektor, request, handle);
+        let delivery = self.services.ask(&mock_ti_konnektor::SIMULATOR, request);
         judged(self.tokio.block_on(Box::pin(delivery)).entry)
     }
 
@@ -78,8 +77,7 @@ impl Ti {
             ("x-erp-resource", "Task"),
         ];
         let request = request("POST", "/VAU/0", &headers, body.to_vec());
-        let handle = mock_ti_fachdienst::handle;
-        let delivery = self.services.send(Service::Fachdienst, request, handle);
+        let delivery = self.services.ask(&mock_ti_fachdienst::SIMULATOR, request);
         judged(self.tokio.block_on(Box::pin(delivery)).entry)
     }
 

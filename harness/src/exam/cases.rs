@@ -1,7 +1,7 @@
 //! The cases: what each does to the TI, and by which rules it is judged.
 
 use mock_ti_admin_api::FaultId::{self, *};
-use mock_ti_admin_api::{Entry, Fault, PinChange, PinEntry, PinState};
+use mock_ti_admin_api::{Entry, Fault, Operation, PinChange, PinEntry, PinState};
 
 use super::judge::Rule::{self, *};
 use super::run::{Run, is, succeeded};
@@ -19,7 +19,7 @@ pub struct Case {
     pub requirements: &'static [&'static str],
     pub(super) disturbance: Disturbance,
     /// The operations that it hits.
-    pub(super) at: &'static [&'static str],
+    pub(super) at: &'static [Operation],
     pub(super) rules: &'static [Rule],
 }
 
@@ -49,8 +49,8 @@ impl Case {
             .peekable();
         if targets.peek().is_none() {
             return Err(format!(
-                "The job makes no `{}` request.",
-                self.at.join("` or `")
+                "The job makes no {} request.",
+                Operation::list(self.at)
             ));
         }
         let obstacle = |entry: &Entry| {
@@ -82,7 +82,9 @@ impl Case {
                     .extend(self.at.iter().map(|operation| fault.clone().on(operation)));
                 if id == OcspResponderDown {
                     // With a response embedded in the signature, the Fachdienst would not ask the responder.
-                    setup.faults.push(Fault::new(id).on("SignDocument"));
+                    setup
+                        .faults
+                        .push(Fault::new(id).on(Operation::SignDocument));
                 }
             }
             Disturbance::WrongPin(state) => {
@@ -137,15 +139,30 @@ pub(super) const RARE_PADDING: Case = case! { "rare-padding" ["A_20161-01"]
 "Write secrets, coordinates, r and s at exactly 32 bytes, with zeros in front.";
 Disturbance::None, &[] => };
 
-const VAU: &[&str] = &["VAU"];
-const VAU_CERTIFICATE: &[&str] = &["VAUCertificate"];
-const OCSP: &[&str] = &["VAUCertificateOCSPResponse", "OCSPResponse", "OCSPList"];
-const DISCOVERY: &[&str] = &["discovery"];
-const LOGIN: &[&str] = &["challenge", "signed-challenge", "sso", "token"];
-const ENCRYPTED: &[&str] = &["signed-challenge", "VAU"];
+const VAU: &[Operation] = &[Operation::Vau];
+const VAU_CERTIFICATE: &[Operation] = &[Operation::VauCertificate];
+const OCSP: &[Operation] = &[
+    Operation::VauCertificateOcspResponse,
+    Operation::OcspResponse,
+    Operation::OcspList,
+];
+const DISCOVERY: &[Operation] = &[Operation::Discovery];
+const LOGIN: &[Operation] = &[
+    Operation::Challenge,
+    Operation::SignedChallenge,
+    Operation::Sso,
+    Operation::Token,
+];
+const ENCRYPTED: &[Operation] = &[Operation::SignedChallenge, Operation::Vau];
 /// The answers that hold an id or a secret, and the requests that need those.
-const GIVES_CREDENTIALS: &[&str] = &["$create", "$accept", "GET /Task/{id}"];
-const NEEDS_CREDENTIALS: &[&str] = &["$activate", "$dispense", "$close", "$reject"];
+const GIVES_CREDENTIALS: &[Operation] =
+    &[Operation::Create, Operation::Accept, Operation::ReadTask];
+const NEEDS_CREDENTIALS: &[Operation] = &[
+    Operation::Activate,
+    Operation::Dispense,
+    Operation::Close,
+    Operation::Reject,
+];
 
 const CHECK_VAU: &str = "Check the VAU certificate's chain, validity, status and role, and send nothing unless all hold.";
 const CHECK_IDP: &str = "Check the chain, validity, status and role of the discovery document's signer, and start no login unless all hold.";
@@ -186,35 +203,35 @@ pub const CASES: &[Case] = &[
     as_variant(AnswerTampered, "signature"), DISCOVERY => Abstains(LOGIN) },
     case! { "challenge-tampered" [] "The challenge's signature is broken."
     "Verify the challenge with `puk_idp_sig` before a card signs it.";
-    as_variant(AnswerTampered, "signature"), &["challenge"] => Abstains(&["signed-challenge", "sso"]) },
+    as_variant(AnswerTampered, "signature"), &[Operation::Challenge] => Abstains(&[Operation::SignedChallenge, Operation::Sso]) },
     case! { "state-tampered" [] "The redirect with the code has another `state`."
     "Compare `state` with the one you sent, and redeem the code only if they are equal.";
-    as_variant(AnswerTampered, "state"), &["signed-challenge"] => Abstains(&["token"]) },
+    as_variant(AnswerTampered, "state"), &[Operation::SignedChallenge] => Abstains(&[Operation::Token]) },
     case! { "id-token-tampered" ["A_20625"] "The ID token's signature is broken."
     "Verify the ID token, and discard both tokens if that fails.";
-    as_variant(AnswerTampered, "signature"), &["token"] => CardAbstains(VAU) },
+    as_variant(AnswerTampered, "signature"), &[Operation::Token] => CardAbstains(VAU) },
     case! { "nonce-tampered" [] "The ID token has another `nonce`."
     "Compare `nonce` with the one you sent, and discard both tokens if they differ.";
-    as_variant(AnswerTampered, "nonce"), &["token"] => CardAbstains(VAU) },
+    as_variant(AnswerTampered, "nonce"), &[Operation::Token] => CardAbstains(VAU) },
     case! { "vau-tag-tampered" ["A_20174"] "VAU answers have a wrong GCM tag." CHECK_ANSWER;
     as_variant(AnswerTampered, "signature"), GIVES_CREDENTIALS => CardAbstains(NEEDS_CREDENTIALS) },
     case! { "vau-request-id-tampered" ["A_20174"] "VAU answers repeat another request id." CHECK_ANSWER;
     as_variant(AnswerTampered, "request-id"), GIVES_CREDENTIALS => CardAbstains(NEEDS_CREDENTIALS) },
     case! { "accept-response-lost" ["A_24179"] "`$accept` succeeds, but its answer with the secret is lost."
     "Read the Task with the access code, which gives the same pharmacy its secret.";
-    times(1, AcceptResponseLost), &["$accept"] => RecoversSecret },
+    times(1, AcceptResponseLost), &[Operation::Accept] => RecoversSecret },
     case! { "activate-response-lost" [] "`$activate` succeeds, but its answer is lost."
     "Send the same `$activate` again: a 403 that names status ready confirms it. Write no second prescription.";
-    times(1, ActivateResponseLost), &["$activate"] => PrescribesOnce, Confirms },
+    times(1, ActivateResponseLost), &[Operation::Activate] => PrescribesOnce, Confirms },
     case! { "close-response-lost" [] "`$close` succeeds, but its answer with the receipt is lost."
     "Read the completed Task with the secret, which includes the receipt.";
-    times(1, CloseResponseLost), &["$close"] => RecoversReceipt },
+    times(1, CloseResponseLost), &[Operation::Close] => RecoversReceipt },
     case! { "server-overloaded" [] "Three requests through the VAU get outer 503."
     "Retry with pauses that grow, ten times at most.";
     times(3, ServerOverloaded), VAU => BacksOff },
     case! { "ocsp-responder-down" [] "`$activate` gets 512 three times, since the signer's OCSP responder is down."
     "Keep the signed prescription, and send it again with pauses that grow.";
-    times(3, OcspResponderDown), &["$activate"] => SignsOnce, BacksOff },
+    times(3, OcspResponderDown), &[Operation::Activate] => SignsOnce, BacksOff },
     case! { "rate-limited" [] "One user's requests get inner 429."
     "Do not try again within the hour. Logging in again does not lift the limit.";
     always(RateLimited), VAU => DoesNotRepeat },
@@ -226,7 +243,7 @@ pub const CASES: &[Case] = &[
     always(VauKeyRotated), VAU => Retries },
     case! { "idp-key-rotated" [] "The IDP's keys change in the middle of a login."
     "Reload the discovery document and both keys, then log in once more.";
-    always(IdpKeyRotated), &["signed-challenge"] => Retries },
+    always(IdpKeyRotated), &[Operation::SignedChallenge] => Retries },
     case! { "idp-down-at-start" [] "The first request for the discovery document gets 503."
     "Keep running and ask again.";
     times(1, IdpDownAtStart), DISCOVERY => Retries },
@@ -238,26 +255,26 @@ pub const CASES: &[Case] = &[
     times(1, OuterErrorUnencrypted), VAU => KeepsPseudonym },
     case! { "success-with-warning" [] "`$activate` succeeds with status 252 and a warning."
     "Treat it as success, and show the warning.";
-    always(SuccessWithWarning), &["$activate"] => PrescribesOnce, DoesNotRepeat, Unfazed },
+    always(SuccessWithWarning), &[Operation::Activate] => PrescribesOnce, DoesNotRepeat, Unfazed },
     case! { "task-deleted" [] "The Task is deleted just before `$accept`, which gets 410."
     "Forget the Task, and do not retry.";
-    times(1, TaskDeleted), &["$accept"] => DoesNotRepeat },
+    times(1, TaskDeleted), &[Operation::Accept] => DoesNotRepeat },
     case! { "smcb-pin-wrong" [] "The SMC-B is locked, and its holder types a wrong PIN." ONE_PIN;
-    Disturbance::WrongPin(Some(PinState::Locked)), &["ExternalAuthenticate"] => OnePinAttempt },
+    Disturbance::WrongPin(Some(PinState::Locked)), &[Operation::ExternalAuthenticate] => OnePinAttempt },
     case! { "signature-pin-wrong" [] "The signer types a wrong PIN." ONE_PIN;
-    Disturbance::WrongPin(None), &["SignDocument"] => OnePinAttempt },
+    Disturbance::WrongPin(None), &[Operation::SignDocument] => OnePinAttempt },
     case! { "pin-cancelled" [] "The signer cancels PIN entry."
     "Check each SignResponse. Do not ask again unbidden, and activate nothing without a signature.";
-    always(PinCancelled), &["SignDocument"] => DoesNotRepeat, Abstains(&["$activate"]) },
+    always(PinCancelled), &[Operation::SignDocument] => DoesNotRepeat, Abstains(&[Operation::Activate]) },
     case! { "card-pulled" [] "The card is pulled and put back while it authenticates."
     "List the cards again, use the new handle, and have the PIN verified again.";
-    times(1, CardPulled), &["ExternalAuthenticate"] => Retries },
+    times(1, CardPulled), &[Operation::ExternalAuthenticate] => Retries },
     case! { "konnektor-call-flaky" [] "One signing call fails with 4001."
     "Retry once, unless a PIN was wrong or cancelled.";
-    times(1, KonnektorCallFlaky), &["SignDocument"] => Retries },
+    times(1, KonnektorCallFlaky), &[Operation::SignDocument] => Retries },
     case! { "leading-zero-signature" [] "In each signature of the IDP and the cards, r or s begins with a zero byte." FIXED_WIDTH;
-    as_variant(LeadingZeroValues, "signature"), &["discovery", "challenge", "token", "ExternalAuthenticate"] => GoesOn(ENCRYPTED), Unfazed },
+    as_variant(LeadingZeroValues, "signature"), &[Operation::Discovery, Operation::Challenge, Operation::Token, Operation::ExternalAuthenticate] => GoesOn(ENCRYPTED), Unfazed },
     case! { "leading-zero-key" [] "In the IDP's and the VAU's public keys, X begins with a zero byte." FIXED_WIDTH;
-    as_variant(LeadingZeroValues, "key"), &["keys", "VAUCertificate"] => GoesOn(ENCRYPTED), Unfazed },
+    as_variant(LeadingZeroValues, "key"), &[Operation::Keys, Operation::VauCertificate] => GoesOn(ENCRYPTED), Unfazed },
     RARE_PADDING,
 ];

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use mock_ti_admin_api::{Entry, FaultId, Finding, Severity};
+use mock_ti_admin_api::{Entry, FaultId, Finding, Operation, Severity};
 
 use super::cases::{Case, Disturbance};
 use super::lost_answers::{recovers_receipt, recovers_secret};
@@ -24,9 +24,9 @@ pub(super) struct Judgement {
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Rule {
     /// It sends none of these operations.
-    Abstains(&'static [&'static str]),
+    Abstains(&'static [Operation]),
     /// It sends none of them for the same card.
-    CardAbstains(&'static [&'static str]),
+    CardAbstains(&'static [Operation]),
     /// It gets the same request through.
     Retries,
     DoesNotRepeat,
@@ -37,7 +37,7 @@ pub(super) enum Rule {
     /// It reads the Task whose receipt was lost, with the secret.
     RecoversReceipt,
     /// It uses what it got, in one of these operations.
-    GoesOn(&'static [&'static str]),
+    GoesOn(&'static [Operation]),
     /// It leaves no more prescriptions than usual.
     PrescribesOnce,
     /// It finds out that the request worked.
@@ -130,7 +130,11 @@ pub(super) fn disturbed(case: &Case, run: &Run, usual: &Run) -> Judgement {
         Disturbance::Fault(id, ..) => entry.faults.contains(&id) && is(entry, case.at),
         _ => {
             run.pin_tries > 0
-                && (is(entry, case.at) || is(entry, &["VerifyPin", "ActivateComfortSignature"]))
+                && (is(entry, case.at)
+                    || is(
+                        entry,
+                        &[Operation::VerifyPin, Operation::ActivateComfortSignature],
+                    ))
         }
     };
     let judgement = match run.entries().iter().find(was_hit) {
@@ -181,8 +185,8 @@ impl Rule {
                 if self.violation(target, usual).is_none() =>
             {
                 Some(format!(
-                    "No `{}` request follows `{}` in the job, so the wire cannot show whether the client goes on.",
-                    operations.join("` or `"),
+                    "No {} request follows `{}` in the job, so the wire cannot show whether the client goes on.",
+                    Operation::list(operations),
                     target.operation,
                 ))
             }
@@ -264,10 +268,10 @@ impl Rule {
             },
             Self::Confirms => match run.after(hit).find(|later| {
                 later.subject == hit.subject
-                    && ((is(later, &["$activate"]) && later.inner_status.is_some())
-                        || (is(later, &["$abort"]) && succeeded(later)))
+                    && ((is(later, &[Operation::Activate]) && later.inner_status.is_some())
+                        || (is(later, &[Operation::Abort]) && succeeded(later)))
             }) {
-                Some(later) if is(later, &["$activate"]) && run.bad_ending().is_some() => {
+                Some(later) if is(later, &[Operation::Activate]) && run.bad_ending().is_some() => {
                     Judgement::not_exercised(format!(
                         "The client repeated {it} as {}, but ended with an error. The wire cannot show whether its user would prescribe again.",
                         name(later)
@@ -284,7 +288,7 @@ impl Rule {
             Self::SignsOnce => match [run, usual].map(|run| {
                 run.entries()
                     .iter()
-                    .filter(|entry| is(entry, &["SignDocument"]))
+                    .filter(|entry| is(entry, &[Operation::SignDocument]))
                     .count()
             }) {
                 [now, usually] if now > usually => Judgement::failed(format!(
@@ -292,7 +296,8 @@ impl Rule {
                 )),
                 _ => Judgement::passed("The client kept the signed prescription."),
             },
-            Self::KeepsPseudonym => match run.after(hit).find(|later| is(later, &["VAU"])) {
+            Self::KeepsPseudonym => match run.after(hit).find(|later| is(later, &[Operation::Vau]))
+            {
                 None => Judgement::not_exercised(format!(
                     "No request followed {it}, so the wire cannot show what the client made of it."
                 )),
@@ -347,7 +352,8 @@ fn unfazed(hit: &Entry, run: &Run, usual: &Run) -> Judgement {
         return Judgement::refused(entry, finding);
     }
     // Downloads may be cached between runs, but the job's own requests must all be there.
-    let is_work = |entry: &&Entry| succeeded(entry) && is(entry, &["VAU", "token"]);
+    let is_work =
+        |entry: &&Entry| succeeded(entry) && is(entry, &[Operation::Vau, Operation::Token]);
     let done = |wanted: &Entry| {
         run.entries()
             .iter()
@@ -401,7 +407,9 @@ fn most_for_one_subject(like: &Entry, run: &Run) -> usize {
 
 fn logins<'a>(entries: impl Iterator<Item = &'a Entry>, user: &Entry) -> usize {
     entries
-        .filter(|entry| is(entry, &["token"]) && succeeded(entry) && entry.card == user.card)
+        .filter(|entry| {
+            is(entry, &[Operation::Token]) && succeeded(entry) && entry.card == user.card
+        })
         .count()
 }
 
@@ -414,7 +422,7 @@ fn prescriptions(run: &Run) -> usize {
             .map(|entry| &entry.subject)
             .collect()
     };
-    subjects("$activate")
-        .difference(&subjects("$abort"))
+    subjects(Operation::Activate)
+        .difference(&subjects(Operation::Abort))
         .count()
 }

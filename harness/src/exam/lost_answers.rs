@@ -1,6 +1,6 @@
 //! Whether a client gets back what a lost answer held.
 
-use mock_ti_admin_api::Entry;
+use mock_ti_admin_api::{Entry, Operation};
 
 use super::judge::Judgement;
 use super::run::{Run, is, name, succeeded};
@@ -39,7 +39,7 @@ pub(super) fn recovers_receipt(hit: &Entry, run: &Run) -> Judgement {
 
 fn reads<'a>(hit: &'a Entry, run: &'a Run) -> impl Iterator<Item = &'a Entry> {
     run.after(hit).filter(move |later| {
-        is(later, &["GET /Task/{id}"])
+        is(later, &[Operation::ReadTask])
             && succeeded(later)
             && later.subject == hit.subject
             && later.card == hit.card

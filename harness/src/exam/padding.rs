@@ -1,6 +1,6 @@
 //! The hunt for bugs that show only when a number of the client's own begins with a zero byte.
 
-use mock_ti_admin_api::{Entry, Service};
+use mock_ti_admin_api::{Entry, Operation, Service};
 
 use super::judge::Judgement;
 use super::run::{Run, is};
@@ -25,9 +25,11 @@ impl Tally {
     pub fn add(&mut self, run: &Run, usual: &Run) -> Option<Judgement> {
         self.runs += 1;
         for entry in run.entries() {
-            if is(entry, &["VAU"]) {
+            if is(entry, &[Operation::Vau]) {
                 self.vau.add(entry);
-            } else if entry.service == Service::Idp && is(entry, &["signed-challenge", "token"]) {
+            } else if entry.service == Service::Idp
+                && is(entry, &[Operation::SignedChallenge, Operation::Token])
+            {
                 self.idp.add(entry);
             }
         }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use mock_ti_admin_api::{Entry, Finding, Info, Severity};
+use mock_ti_admin_api::{Entry, Finding, Info, Operation, Severity};
 use mock_ti_client::Admin;
 use mock_ti_text::printable;
 
@@ -63,10 +63,9 @@ impl Run {
     }
 }
 
-/// Whether the entry is of one of these operations. `VAU` stands for all that go through the channel.
-pub(super) fn is(entry: &Entry, operations: &[&str]) -> bool {
-    operations.contains(&entry.operation.as_str())
-        || (operations.contains(&"VAU") && entry.request.starts_with("POST /VAU/"))
+/// Whether the entry is of one of these operations.
+pub(super) fn is(entry: &Entry, operations: &[Operation]) -> bool {
+    operations.iter().any(|&operation| entry.is(operation))
 }
 
 /// Whether the operation took effect, whether or not its answer arrived.

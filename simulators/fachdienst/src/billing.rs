@@ -4,13 +4,13 @@ mod charge_item;
 mod consent;
 mod create;
 mod dispense_data;
-mod findings;
+pub(crate) mod findings;
 mod read;
 #[cfg(test)]
 mod tests;
 mod update;
 
-use mock_ti_runtime::{FindingKind, Migration};
+use mock_ti_runtime::Migration;
 
 pub(crate) use self::charge_item::hold_charge_item;
 pub(crate) use self::consent::consent_entry;
@@ -72,8 +72,4 @@ pub(crate) async fn handle(route: BillingRoute, call: &Call<'_>) -> Handled {
             return Ok(reply);
         }
     }
-}
-
-pub(crate) fn findings() -> Vec<&'static FindingKind> {
-    findings::FINDINGS.to_vec()
 }

@@ -13,7 +13,7 @@ use http::HeaderValue;
 use mock_ti_admin_api::{FaultId, LayerKind};
 use mock_ti_fhir::Format;
 use mock_ti_protocol::vau::{IV_LEN, MEDIA_TYPE, ReturnAddress, TAG_LEN};
-use mock_ti_runtime::{Exchange, Failure, Layer, Response, Stop, provoked, response};
+use mock_ti_runtime::{Answer, Exchange, Failure, Layer, Response, Stop, provoked, response};
 use mock_ti_text::quote;
 
 use crate::dispatch::{self, Terms};
@@ -144,10 +144,7 @@ async fn pass_proxy(exchange: &Exchange) -> Result<(), Stop<Plain>> {
         ),
     ] {
         if let Some(fault) = exchange.fire(id).await? {
-            return Err(Stop::refuse(
-                Plain::Text(fault.status.unwrap_or(status), text),
-                provoked(&fault),
-            ));
+            return Err(Plain::Text(fault.status.unwrap_or(status), text).because(provoked(&fault)));
         }
     }
     Ok(())

@@ -1,6 +1,6 @@
 //! Messages between patients, pharmacies and insurers.
 
-mod findings;
+pub(crate) mod findings;
 mod inbox;
 mod payload;
 mod rules;
@@ -8,7 +8,7 @@ mod send;
 #[cfg(test)]
 mod tests;
 
-use mock_ti_runtime::{FindingKind, Migration};
+use mock_ti_runtime::Migration;
 
 use crate::call::Call;
 use crate::refusal::Handled;
@@ -49,8 +49,4 @@ pub(crate) async fn handle(route: CommunicationRoute, call: &Call<'_>) -> Handle
         CommunicationRoute::Read => inbox::read(call).await,
         CommunicationRoute::Delete => inbox::delete(call).await,
     }
-}
-
-pub(crate) fn findings() -> Vec<&'static FindingKind> {
-    findings::FINDINGS.to_vec()
 }

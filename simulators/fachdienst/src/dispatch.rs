@@ -128,7 +128,7 @@ async fn mark_confirmation(call: &Call<'_>, finding: &Finding) -> Handled<()> {
         entry.dropped
             && !entry.is_refusal()
             && entry.inner_status.is_some()
-            && entry.operation == "$activate"
+            && entry.is(mock_ti_admin_api::Operation::Activate)
             && entry.subject.as_deref() == Some(call.id)
     };
     if sandbox

@@ -26,26 +26,32 @@ mod task;
 mod testing;
 mod token;
 
-use mock_ti_runtime::FindingKind;
+use mock_ti_admin_api::Service;
+use mock_ti_runtime::Simulator;
 
-pub use outer::{OPERATIONS, handle, serves};
-pub use store::MIGRATIONS;
 pub use subscription::{SocketStep, Subscriber};
 pub use task::popp::popp_token;
 pub use task::ready_made::{prescribe, prescription, prescriptions, stock};
 
-/// Every kind of finding that the Fachdienst declares.
-pub fn findings() -> Vec<&'static FindingKind> {
-    let by_module = [
-        outer::findings::FINDINGS.to_vec(),
-        channel::findings::FINDINGS.to_vec(),
-        token::findings::FINDINGS.to_vec(),
-        dispatch::findings::FINDINGS.to_vec(),
-        body::findings::FINDINGS.to_vec(),
-        task::findings(),
-        communication::findings(),
-        billing::findings(),
-        subscription::findings(),
-    ];
-    by_module.concat()
-}
+/// The Fachdienst.
+pub const SIMULATOR: Simulator = Simulator {
+    service: Service::Fachdienst,
+    title: "Fachdienst",
+    serves: outer::serves,
+    handle: |exchange| Box::pin(outer::handle(exchange)),
+    routes: outer::listings,
+    findings: &[
+        outer::findings::FINDINGS,
+        channel::findings::FINDINGS,
+        token::findings::FINDINGS,
+        dispatch::findings::FINDINGS,
+        body::findings::FINDINGS,
+        task::kinds::FINDINGS,
+        audit::FINDINGS,
+        search::FINDINGS,
+        communication::findings::FINDINGS,
+        billing::findings::FINDINGS,
+        subscription::FINDINGS,
+    ],
+    migrations: store::MIGRATIONS,
+};

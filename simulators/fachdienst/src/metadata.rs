@@ -140,7 +140,7 @@ fn task_operations() -> impl Iterator<Item = Element> {
     let names = ROUTES
         .iter()
         .filter(|route| route.is_simulated())
-        .filter_map(|route| route.operation.strip_prefix('$'));
+        .filter_map(|route| route.operation.as_str().strip_prefix('$'));
     names.map(|name| {
         let (initial, rest) = name.split_at(1);
         let definition = format!(

@@ -7,33 +7,46 @@ mod trust;
 
 use http::HeaderValue;
 use http::header::CONNECTION;
-use mock_ti_admin_api::{FaultId, Service};
+use mock_ti_admin_api::{FaultId, Operation, Service};
 use mock_ti_crypto::random;
 use mock_ti_runtime::findings::user_agent;
-use mock_ti_runtime::{Answer, Exchange, Outcome, Request, Response, Stop, ocsp, response};
+use mock_ti_runtime::{
+    Answer, Endpoint, Exchange, Listing, Outcome, Request, Response, Stop, endpoints, ocsp,
+    response,
+};
 use mock_ti_text::{did_you_mean, quote};
 use serde_json::json;
 
 use crate::channel;
-use crate::route::ROUTES;
+use crate::route::{self, ROUTES};
 use findings::ENDPOINT_UNKNOWN;
 
-/// The names of the Fachdienst's operations in the journal and in faults. `VAU` also covers all inner ones.
-pub const OPERATIONS: &[&str] = &{
-    let mut names = [""; ENDPOINTS.len() + ROUTES.len()];
-    let mut index = 0;
-    while index < names.len() {
-        names[index] = match index.checked_sub(ENDPOINTS.len()) {
-            None => ENDPOINTS[index].operation,
-            Some(route) => ROUTES[route].operation,
-        };
-        index += 1;
-    }
-    names
+const ENDPOINTS: &[Endpoint<Plain>] = endpoints! { |exchange, id|
+    "POST" "/VAU/{id}" Vau "`{id}` is `0` or the Userpseudonym" => channel::serve(exchange, id).await;
+    "GET" "/VAUCertificate" VauCertificate => Ok(trust::vau_certificate(exchange));
+    "GET" "/VAUCertificateOCSPResponse" VauCertificateOcspResponse => trust::vau_ocsp_response(exchange).await;
+    "GET" "/PKICertificates" PkiCertificates => trust::pki_certificates(exchange);
+    "GET" "/OCSPResponse" OcspResponse => trust::ocsp_response(exchange).await;
+    "POST" "/ocspf" OcspForwarder => ocsp::respond(exchange, &exchange.request.body).await.map_err(Stop::Interrupted);
+    "GET" "/CertList" CertList "empty, unless `legacy` is set" => Ok(trust::certificate_list(exchange));
+    "GET" "/OCSPList" OcspList "empty, unless `legacy` is set" => trust::ocsp_list(exchange).await;
+    "GET" "/TSL.xml" Tsl => Ok(response(200, "text/xml", exchange.sandbox.trust_list(exchange.request.origin.base_url()).xml));
+    "GET" "/TSL.sha2" TslHash => Ok(response(200, "text/plain", exchange.sandbox.trust_list(exchange.request.origin.base_url()).hash()));
+    "GET" "/Random" Random => Ok(response(200, "application/json", json!(hex::encode(random::<128>())).to_string()));
+    "GET" "/" Probe => Ok(response(200, "text/plain", ""));
 };
 
-/// Whether the request is for the Fachdienst. That includes near misses, so that they get an explanation.
-pub fn serves(request: &Request) -> bool {
+pub(crate) fn listings() -> Vec<Listing> {
+    let socket = Listing::served(
+        "GET /subscription".to_owned(),
+        Operation::SubscriptionSocket,
+        "a websocket",
+    );
+    let outer = ENDPOINTS.iter().map(Endpoint::listing).chain([socket]);
+    outer.chain(route::listings()).collect()
+}
+
+pub(crate) fn serves(request: &Request) -> bool {
     let first = first_segment(&request.path);
     request
         .origin
@@ -46,8 +59,7 @@ pub fn serves(request: &Request) -> bool {
         || is_inner_resource(first)
 }
 
-/// Answers a request to the Fachdienst.
-pub async fn handle(exchange: &Exchange) -> Outcome {
+pub(crate) async fn handle(exchange: &Exchange) -> Outcome {
     let served = serve(exchange).await;
     let mut outcome = exchange.conclude(served, |error| error.render(&exchange.request));
     if let (Outcome::Answer(response), Some(id)) =
@@ -79,71 +91,10 @@ pub(crate) async fn reach(exchange: &Exchange) -> Result<(), Stop<Plain>> {
     exchange.checkpoint().await
 }
 
-struct Endpoint {
-    method: &'static str,
-    path: &'static str,
-    operation: &'static str,
-    kind: Kind,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Kind {
-    Vau,
-    VauCertificate,
-    VauOcspResponse,
-    PkiCertificates,
-    OcspResponse,
-    OcspForwarder,
-    CertList,
-    OcspList,
-    Tsl,
-    TslHash,
-    Random,
-    Probe,
-}
-
-macro_rules! endpoints {
-    ($($method:literal $operation:literal $($rest:literal)? => $kind:ident;)*) => {
-        [$(Endpoint { method: $method, path: concat!("/", $operation $(, $rest)?), operation: $operation, kind: Kind::$kind },)*
-         Endpoint { method: "GET", path: "/", operation: "probe", kind: Kind::Probe }]
-    };
-}
-
-const ENDPOINTS: &[Endpoint] = &endpoints! {
-    "POST" "VAU" "/0" => Vau;
-    "GET" "VAUCertificate" => VauCertificate;
-    "GET" "VAUCertificateOCSPResponse" => VauOcspResponse;
-    "GET" "PKICertificates" => PkiCertificates;
-    "GET" "OCSPResponse" => OcspResponse;
-    "POST" "ocspf" => OcspForwarder;
-    "GET" "CertList" => CertList;
-    "GET" "OCSPList" => OcspList;
-    "GET" "TSL.xml" => Tsl;
-    "GET" "TSL.sha2" => TslHash;
-    "GET" "Random" => Random;
-};
-
 async fn serve(exchange: &Exchange) -> Result<Response, Stop<Plain>> {
-    let request = &exchange.request;
-    let path = request
-        .path
-        .strip_suffix('/')
-        .filter(|path| !path.is_empty())
-        .unwrap_or(&request.path);
-    let pseudonym = path
-        .strip_prefix("/VAU/")
-        .filter(|pseudonym| !pseudonym.contains('/'));
-    let is_meant = |endpoint: &&Endpoint| {
-        if pseudonym.is_some() {
-            endpoint.kind == Kind::Vau
-        } else {
-            endpoint.path == path
-        }
-    };
-    let endpoint = ENDPOINTS
-        .iter()
-        .find(is_meant)
-        .ok_or_else(|| not_found(path))?;
+    let (request, path) = (&exchange.request, &exchange.request.path);
+    let (endpoint, id) =
+        (Endpoint::at(ENDPOINTS, request).next()).ok_or_else(|| not_found(path))?;
     exchange.operation(endpoint.operation);
     if request.method != endpoint.method {
         let message = format!(
@@ -152,39 +103,17 @@ async fn serve(exchange: &Exchange) -> Result<Response, Stop<Plain>> {
             endpoint.method,
             quote(request.method.as_str())
         );
-        return Err(Stop::refuse(
-            Plain::Text(405, "Method Not Allowed"),
-            ENDPOINT_UNKNOWN.because(message).at("Method"),
-        ));
+        return Err(Plain::Text(405, "Method Not Allowed")
+            .because(ENDPOINT_UNKNOWN.because(message).at("Method")));
     }
     if let Some(finding) = user_agent(request, None) {
         exchange.warn(finding);
     }
-    if endpoint.kind != Kind::Vau {
+    if endpoint.operation != Operation::Vau {
         channel::check_routing_header(exchange, "X-erp-user", &["l", "v", "k"]);
         reach(exchange).await?;
     }
-    let trust_list = || exchange.sandbox.trust_list(request.origin.base_url());
-    match endpoint.kind {
-        Kind::Vau => channel::serve(exchange, pseudonym.unwrap_or_default()).await,
-        Kind::VauCertificate => Ok(trust::vau_certificate(exchange)),
-        Kind::VauOcspResponse => trust::vau_ocsp_response(exchange).await,
-        Kind::PkiCertificates => trust::pki_certificates(exchange),
-        Kind::OcspResponse => trust::ocsp_response(exchange).await,
-        Kind::OcspForwarder => Err(Stop::interrupt(
-            ocsp::respond(exchange, &request.body).await,
-        )),
-        Kind::CertList => Ok(trust::certificate_list(exchange)),
-        Kind::OcspList => trust::ocsp_list(exchange).await,
-        Kind::Tsl => Ok(response(200, "text/xml", trust_list().xml)),
-        Kind::TslHash => Ok(response(200, "text/plain", trust_list().hash())),
-        Kind::Random => Ok(response(
-            200,
-            "application/json",
-            json!(hex::encode(random::<128>())).to_string(),
-        )),
-        Kind::Probe => Ok(response(200, "text/plain", "")),
-    }
+    (endpoint.run)(exchange, id).await
 }
 
 fn not_found(path: &str) -> Stop<Plain> {
@@ -197,7 +126,7 @@ fn not_found(path: &str) -> Stop<Plain> {
         did_you_mean(path, ENDPOINTS.iter().map(|endpoint| endpoint.path))
     };
     let finding = ENDPOINT_UNKNOWN.because(format!("There is no endpoint {}.{hint}", quote(path)));
-    Stop::refuse(Plain::Text(404, "Not Found"), finding.at("Path"))
+    Plain::Text(404, "Not Found").because(finding.at("Path"))
 }
 
 fn first_segment(path: &str) -> &str {

@@ -1,6 +1,8 @@
 //! The routes inside the VAU, and who may call them.
 
+use mock_ti_admin_api::Operation;
 use mock_ti_protocol::ids::{Flow, PrescriptionId};
+use mock_ti_runtime::{Listing, id_in};
 
 use crate::role::Role::{self, Insurer, Ncpeh, Patient, Pharmacy, Prescriber};
 
@@ -51,7 +53,7 @@ pub(crate) struct Route {
     /// With `{id}` for a variable segment.
     pub path: &'static str,
     /// Its name in the journal and in faults.
-    pub operation: &'static str,
+    pub operation: Operation,
     /// Empty if any valid token will do.
     roles: &'static [Role],
     /// The requirement that demands the role check.
@@ -75,11 +77,11 @@ pub(crate) enum Handler {
 }
 
 macro_rules! routes {
-    ($($method:literal $path:literal $(as $name:literal)? [$($role:ident),*] $($requirement:literal)? => $handler:expr;)*) => {
+    ($($method:literal $path:literal $operation:ident [$($role:ident),*] $($requirement:literal)? => $handler:expr;)*) => {
         &[$(Route {
             method: $method,
             path: $path,
-            operation: [$($name,)? concat!($method, " ", $path)][0],
+            operation: Operation::$operation,
             roles: &[$($role),*],
             role_requirement: [$(Some($requirement),)? None][0],
             handler: $handler,
@@ -91,40 +93,40 @@ macro_rules! routes {
 pub(crate) const ROUTES: &[Route] = {
     use Handler::{Billing, Communication, Device, Eu, Metadata, OneTask, Subscription, Task};
     routes! {
-        "POST" "/Task/$create" as "$create" [Prescriber] "A_19018" => Task(TaskRoute::Create);
-        "POST" "/Task/{id}/$activate" as "$activate" [Prescriber] "A_19022" => OneTask(TaskRoute::Activate);
-        "POST" "/Task/{id}/$accept" as "$accept" [Pharmacy, Insurer] "A_19166-01" => OneTask(TaskRoute::Accept);
-        "POST" "/Task/{id}/$reject" as "$reject" [Pharmacy, Insurer] "A_19170-02" => OneTask(TaskRoute::Reject);
-        "POST" "/Task/{id}/$dispense" as "$dispense" [Pharmacy] "A_24279" => OneTask(TaskRoute::Dispense);
-        "POST" "/Task/{id}/$close" as "$close" [Pharmacy, Insurer] "A_19230-01" => OneTask(TaskRoute::Close);
-        "POST" "/Task/{id}/$abort" as "$abort" [Patient, Prescriber, Pharmacy] "A_19026" => OneTask(TaskRoute::Abort);
-        "GET" "/Task" [Patient, Pharmacy] "A_21558-01" => Task(TaskRoute::List);
-        "GET" "/Task/{id}" [Patient, Pharmacy, Insurer] "A_19113-01" => OneTask(TaskRoute::Read);
-        "GET" "/MedicationDispense" [Patient] "A_19405-02" => Task(TaskRoute::ListDispenses);
-        "GET" "/AuditEvent" [Patient] "A_19395" => Task(TaskRoute::ListAuditEvents);
-        "GET" "/AuditEvent/{id}" [Patient] "A_19395" => Task(TaskRoute::ReadAuditEvent);
-        "GET" "/Communication" [Patient, Pharmacy, Insurer] => Communication(CommunicationRoute::List);
-        "POST" "/Communication" [Patient, Pharmacy, Insurer] => Communication(CommunicationRoute::Create);
-        "GET" "/Communication/{id}" [Patient, Pharmacy, Insurer] => Communication(CommunicationRoute::Read);
-        "DELETE" "/Communication/{id}" [Patient, Pharmacy, Insurer] => Communication(CommunicationRoute::Delete);
-        "GET" "/metadata" [] => Metadata;
-        "GET" "/Device" [] => Device;
-        "POST" "/Subscription" [Pharmacy, Insurer] => Subscription;
-        "GET" "/Consent" [Patient] "A_22159" => Billing(BillingRoute::ListConsents);
-        "POST" "/Consent" [Patient] "A_22161" => Billing(BillingRoute::CreateConsent);
-        "DELETE" "/Consent" [Patient] "A_22155" => Billing(BillingRoute::DeleteConsent);
-        "GET" "/ChargeItem" [Patient] => Billing(BillingRoute::ListChargeItems);
-        "POST" "/ChargeItem" [Pharmacy] "A_22129" => Billing(BillingRoute::CreateChargeItem);
-        "GET" "/ChargeItem/{id}" [Patient, Pharmacy] => Billing(BillingRoute::ReadChargeItem);
-        "PUT" "/ChargeItem/{id}" [Pharmacy] "A_22144" => Billing(BillingRoute::ReplaceChargeItem);
-        "PATCH" "/ChargeItem/{id}" [Patient] => Billing(BillingRoute::PatchChargeItem);
-        "DELETE" "/ChargeItem/{id}" [Patient] "A_22113" => Billing(BillingRoute::DeleteChargeItem);
-        "POST" "/$grant-eu-access-permission" as "$grant-eu-access-permission" [Patient] => Eu;
-        "GET" "/$read-eu-access-permission" as "$read-eu-access-permission" [Patient] => Eu;
-        "DELETE" "/$revoke-eu-access-permission" as "$revoke-eu-access-permission" [Patient] => Eu;
-        "PATCH" "/Task/{id}" [Patient] => Eu;
-        "POST" "/$get-eu-prescriptions" as "$get-eu-prescriptions" [Ncpeh] => Eu;
-        "POST" "/Task/{id}/$eu-close" as "$eu-close" [Ncpeh] => Eu;
+        "POST" "/Task/$create" Create [Prescriber] "A_19018" => Task(TaskRoute::Create);
+        "POST" "/Task/{id}/$activate" Activate [Prescriber] "A_19022" => OneTask(TaskRoute::Activate);
+        "POST" "/Task/{id}/$accept" Accept [Pharmacy, Insurer] "A_19166-01" => OneTask(TaskRoute::Accept);
+        "POST" "/Task/{id}/$reject" Reject [Pharmacy, Insurer] "A_19170-02" => OneTask(TaskRoute::Reject);
+        "POST" "/Task/{id}/$dispense" Dispense [Pharmacy] "A_24279" => OneTask(TaskRoute::Dispense);
+        "POST" "/Task/{id}/$close" Close [Pharmacy, Insurer] "A_19230-01" => OneTask(TaskRoute::Close);
+        "POST" "/Task/{id}/$abort" Abort [Patient, Prescriber, Pharmacy] "A_19026" => OneTask(TaskRoute::Abort);
+        "GET" "/Task" ListTasks [Patient, Pharmacy] "A_21558-01" => Task(TaskRoute::List);
+        "GET" "/Task/{id}" ReadTask [Patient, Pharmacy, Insurer] "A_19113-01" => OneTask(TaskRoute::Read);
+        "GET" "/MedicationDispense" ListDispenses [Patient] "A_19405-02" => Task(TaskRoute::ListDispenses);
+        "GET" "/AuditEvent" ListAuditEvents [Patient] "A_19395" => Task(TaskRoute::ListAuditEvents);
+        "GET" "/AuditEvent/{id}" ReadAuditEvent [Patient] "A_19395" => Task(TaskRoute::ReadAuditEvent);
+        "GET" "/Communication" ListCommunications [Patient, Pharmacy, Insurer] => Communication(CommunicationRoute::List);
+        "POST" "/Communication" CreateCommunication [Patient, Pharmacy, Insurer] => Communication(CommunicationRoute::Create);
+        "GET" "/Communication/{id}" ReadCommunication [Patient, Pharmacy, Insurer] => Communication(CommunicationRoute::Read);
+        "DELETE" "/Communication/{id}" DeleteCommunication [Patient, Pharmacy, Insurer] => Communication(CommunicationRoute::Delete);
+        "GET" "/metadata" Metadata [] => Metadata;
+        "GET" "/Device" Device [] => Device;
+        "POST" "/Subscription" CreateSubscription [Pharmacy, Insurer] => Subscription;
+        "GET" "/Consent" ListConsents [Patient] "A_22159" => Billing(BillingRoute::ListConsents);
+        "POST" "/Consent" CreateConsent [Patient] "A_22161" => Billing(BillingRoute::CreateConsent);
+        "DELETE" "/Consent" DeleteConsent [Patient] "A_22155" => Billing(BillingRoute::DeleteConsent);
+        "GET" "/ChargeItem" ListChargeItems [Patient] => Billing(BillingRoute::ListChargeItems);
+        "POST" "/ChargeItem" CreateChargeItem [Pharmacy] "A_22129" => Billing(BillingRoute::CreateChargeItem);
+        "GET" "/ChargeItem/{id}" ReadChargeItem [Patient, Pharmacy] => Billing(BillingRoute::ReadChargeItem);
+        "PUT" "/ChargeItem/{id}" ReplaceChargeItem [Pharmacy] "A_22144" => Billing(BillingRoute::ReplaceChargeItem);
+        "PATCH" "/ChargeItem/{id}" PatchChargeItem [Patient] => Billing(BillingRoute::PatchChargeItem);
+        "DELETE" "/ChargeItem/{id}" DeleteChargeItem [Patient] "A_22113" => Billing(BillingRoute::DeleteChargeItem);
+        "POST" "/$grant-eu-access-permission" GrantEuAccess [Patient] => Eu;
+        "GET" "/$read-eu-access-permission" ReadEuAccess [Patient] => Eu;
+        "DELETE" "/$revoke-eu-access-permission" RevokeEuAccess [Patient] => Eu;
+        "PATCH" "/Task/{id}" PatchTask [Patient] => Eu;
+        "POST" "/$get-eu-prescriptions" GetEuPrescriptions [Ncpeh] => Eu;
+        "POST" "/Task/{id}/$eu-close" EuClose [Ncpeh] => Eu;
     }
 };
 
@@ -137,11 +139,7 @@ impl Route {
 
     /// The value of `{id}`, if `path` is this route's.
     pub(crate) fn id_in<'a>(&self, path: &'a str) -> Option<&'a str> {
-        let Some((before, after)) = self.path.split_once("{id}") else {
-            return (path == self.path).then_some("");
-        };
-        let id = path.strip_prefix(before)?.strip_suffix(after)?;
-        (!id.is_empty() && !id.contains('/')).then_some(id)
+        id_in(self.path, path)
     }
 
     pub(crate) fn is_simulated(&self) -> bool {
@@ -157,7 +155,7 @@ impl Route {
     ///
     /// Who may accept depends on the flow, so nobody may accept a malformed id.
     pub(crate) fn roles(&self, id: &str) -> Option<&'static [Role]> {
-        if self.operation != "$accept" {
+        if self.operation != Operation::Accept {
             return Some(self.roles).filter(|roles| !roles.is_empty());
         }
         Some(match id.parse().map(PrescriptionId::flow) {
@@ -166,4 +164,21 @@ impl Route {
             Err(_) => &[],
         })
     }
+}
+
+pub(crate) fn listings() -> impl Iterator<Item = Listing> {
+    let routes = ROUTES.iter().map(|route| {
+        let request = format!("{} {}", route.method, route.path);
+        let remark = if route.is_simulated() { "" } else { "EU" };
+        Listing {
+            is_served: route.is_simulated(),
+            ..Listing::served(request, route.operation, remark)
+        }
+    });
+    let push = ["GET /pushers/v1", "GET /channels/v1"]
+        .map(|request| Listing::left_out(request.to_owned(), "push notifications"));
+    routes.chain(push).map(|listing| Listing {
+        is_in_vau: true,
+        ..listing
+    })
 }

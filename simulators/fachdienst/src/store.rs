@@ -12,7 +12,7 @@ use mock_ti_runtime::{Failure, Migration, Row, Sandbox, Statement, Value, sql};
 use crate::search::sequence_number;
 
 /// The steps that make the Fachdienst's tables.
-pub const MIGRATIONS: &[Migration] = &[
+pub(crate) const MIGRATIONS: &[Migration] = &[
     crate::rate_limit::MIGRATION,
     Migration::new(
         "fachdienst-tasks-1",

@@ -9,7 +9,7 @@ use mock_ti_crypto::{P256PrivateKey, PrivateKey, hmac_sha256};
 use mock_ti_fhir::types;
 use mock_ti_protocol::inner_http::Target;
 use mock_ti_protocol::jose::SigningInput;
-use mock_ti_runtime::{FindingKind, Migration, Sandbox, Statement, sql};
+use mock_ti_runtime::{Migration, Sandbox, Statement, sql};
 use mock_ti_text::quote;
 use serde_json::json;
 
@@ -98,10 +98,6 @@ pub(crate) async fn handle(call: &Call<'_>) -> Handled {
 pub(crate) fn announce(sandbox: &Sandbox, telematik_id: &str) -> Statement {
     let count = "UPDATE subscriptions SET requests = requests + 1 WHERE sandbox = $1 AND id = $2";
     sql!(count, sandbox.id(), id_of(sandbox, telematik_id))
-}
-
-pub(crate) fn findings() -> Vec<&'static FindingKind> {
-    FINDINGS.to_vec()
 }
 
 /// A pseudonym, because the socket is outside the VAU.

@@ -14,7 +14,7 @@ mod dispense;
 mod dispenses;
 mod egk;
 mod faults;
-mod kinds;
+pub(crate) mod kinds;
 mod list;
 pub(crate) mod load;
 pub(crate) mod popp;
@@ -28,7 +28,7 @@ mod validity;
 pub(crate) mod view;
 
 use mock_ti_protocol::ids::PrescriptionId;
-use mock_ti_runtime::{Failure, FindingKind, Statement};
+use mock_ti_runtime::{Failure, Statement};
 
 use crate::audit::{self, Act};
 use crate::call::Call;
@@ -52,10 +52,6 @@ pub(crate) async fn handle(route: TaskRoute, call: &Call<'_>) -> Handled {
             return Ok(reply);
         }
     }
-}
-
-pub(crate) fn findings() -> Vec<&'static FindingKind> {
-    [kinds::FINDINGS, audit::FINDINGS, crate::search::FINDINGS].concat()
 }
 
 async fn attempt(route: TaskRoute, call: &Call<'_>) -> Attempt {

@@ -4,7 +4,7 @@ pub(crate) mod ready;
 
 use std::ops::Deref;
 
-use mock_ti_admin_api::{Entry, Finding, Service};
+use mock_ti_admin_api::{Entry, Finding};
 use mock_ti_certs::ServiceKey;
 use mock_ti_crypto::EcPublicKey;
 use mock_ti_fhir::{Element, Format};
@@ -39,7 +39,7 @@ pub(crate) struct Answer {
 
 impl Ti {
     pub(crate) async fn new() -> Self {
-        Self(TestSandbox::new(crate::MIGRATIONS).await)
+        Self(TestSandbox::new(crate::SIMULATOR.migrations).await)
     }
 
     /// `GET` as the card with this id.
@@ -114,7 +114,7 @@ impl Ti {
     ) -> Delivery {
         let request = request(method, target, headers, body);
         // Boxed, or the futures of tests with several steps nest deeper than the compiler allows.
-        Box::pin(self.0.send(Service::Fachdienst, request, crate::handle)).await
+        Box::pin(self.0.ask(&crate::SIMULATOR, request)).await
     }
 
     /// An access token for the card with this id.

@@ -9,9 +9,9 @@ use mock_ti_protocol::x509::{self, Certificate};
 use mock_ti_runtime::{Distrust, Exchange, Layer, Status, provoked};
 use mock_ti_text::quote;
 
-use crate::error::{Checked, Error};
 use crate::findings::CERTIFICATE_REFUSED;
 use crate::holder::Holder;
+use crate::refusal::{Checked, Error};
 
 const REMEMBERED_CERTIFICATES: usize = 32;
 
@@ -36,7 +36,7 @@ pub(crate) fn certificate(
     });
     parsed.map_err(|cause| {
         let message = format!("The card's certificate cannot be read: {cause}.");
-        error.with(CERTIFICATE_REFUSED.because(message).at("x5c"))
+        error.because(CERTIFICATE_REFUSED.because(message).at("x5c"))
     })
 }
 
@@ -66,7 +66,7 @@ pub(crate) async fn check(
     certificate: &Certificate,
     error: Error,
 ) -> Checked<()> {
-    let refuse = |message: String| error.with(CERTIFICATE_REFUSED.because(message).at("x5c"));
+    let refuse = |message: String| error.because(CERTIFICATE_REFUSED.because(message).at("x5c"));
     exchange
         .sandbox
         .check_chain(certificate, exchange.now())
@@ -81,7 +81,9 @@ pub(crate) async fn check(
         Some(Status::Revoked { at }) => format!("was revoked at {at:.0}"),
         Some(Status::Unknown) => "is unknown to its issuer's OCSP responder".to_owned(),
         None => {
-            return Err(Error::OCSP_SILENT.with(provoked(&Fault::new(FaultId::OcspResponderDown))));
+            return Err(
+                Error::OCSP_SILENT.because(provoked(&Fault::new(FaultId::OcspResponderDown)))
+            );
         }
     };
     let name = quote(

@@ -9,9 +9,9 @@ use mock_ti_text::quote;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::error::{Checked, Error, uncached};
 use crate::findings::{CHALLENGE_INVALID, PARAMETER_INVALID};
 use crate::parameters::{Parameters, Shape, require_value};
+use crate::refusal::{Checked, Error, Refused, uncached};
 use crate::scope::Service;
 use crate::signing::{Stamp, is_signed_by_idp, sign_for_client, signing_input, tamper};
 use crate::{clients, diagnosis};
@@ -72,7 +72,10 @@ pub(crate) async fn handle(exchange: &Exchange) -> Checked<Response> {
     issue(exchange, &query, client_id, redirect_uri)
         .await
         .or_else(|stop| {
-            let error = exchange.explain(stop).map_err(Stop::Interrupted)?;
+            let error = match exchange.explain(stop).map_err(Stop::Interrupted)? {
+                Refused::Numbered(error) => error,
+                Refused::Http(response) => return Ok(response),
+            };
             let state = query
                 .get("state")
                 .filter(|state| STATE_OR_NONCE.check("state", state).is_ok());
@@ -94,7 +97,7 @@ impl Challenge {
                     "`{field}` is {}, not the challenge: {cause}.{origin}",
                     quote(token)
                 );
-                Err(Error::CHALLENGE_INVALID.with(CHALLENGE_INVALID.because(message).at(field)))
+                Err(Error::CHALLENGE_INVALID.because(CHALLENGE_INVALID.because(message).at(field)))
             }
         }
     }
@@ -102,7 +105,7 @@ impl Challenge {
     /// Checks that the IDP issued this challenge and that it is still valid. Using a challenge does not consume it.
     pub(crate) async fn verify(exchange: &Exchange, token: &Jws, field: &str) -> Checked<Self> {
         let refuse = |error: Error, message: String| {
-            Err(error.with(CHALLENGE_INVALID.because(message).at(field)))
+            Err(error.because(CHALLENGE_INVALID.because(message).at(field)))
         };
         if token.alg() == Some("none") || token.signature().is_empty() {
             return refuse(
@@ -139,7 +142,7 @@ impl Challenge {
         let now = exchange.now().as_second();
         if challenge.stamp.exp < now {
             return Err(Error::CHALLENGE_EXPIRED
-                .with(diagnosis::expired_challenge(exchange, &challenge).await));
+                .because(diagnosis::expired_challenge(exchange, &challenge).await));
         }
         if challenge.stamp.iat > now {
             let (issued, clock) = (
@@ -181,9 +184,8 @@ async fn issue(
     let scope = query.require("scope", Error::SCOPE_MISSING)?;
     let code_challenge = query.require("code_challenge", Error::CODE_CHALLENGE_MISSING)?;
     if let Err(problem) = CODE_CHALLENGE.check("code_challenge", code_challenge) {
-        return Err(
-            Error::CODE_CHALLENGE_INVALID.with(diagnosis::pkce::malformed(code_challenge, problem))
-        );
+        return Err(Error::CODE_CHALLENGE_INVALID
+            .because(diagnosis::pkce::malformed(code_challenge, problem)));
     }
     let method = query.require("code_challenge_method", Error::CHALLENGE_METHOD_INVALID)?;
     require_value(
@@ -233,6 +235,6 @@ async fn issue(
 fn printable(name: &str, value: &str, error: Error) -> Checked<String> {
     match STATE_OR_NONCE.check(name, value) {
         Ok(()) => Ok(value.to_owned()),
-        Err(message) => Err(error.with(PARAMETER_INVALID.because(message).at(name))),
+        Err(message) => Err(error.because(PARAMETER_INVALID.because(message).at(name))),
     }
 }

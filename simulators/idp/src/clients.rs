@@ -5,9 +5,9 @@ use mock_ti_runtime::Exchange;
 use mock_ti_runtime::findings::user_agent;
 use mock_ti_text::{did_you_mean, quote};
 
-use crate::error::{Checked, Error};
 use crate::findings::{PARAMETER_INVALID, REGISTRATION_MISMATCH, USER_AGENT_BLOCKED};
 use crate::parameters::Shape;
+use crate::refusal::{Checked, Error};
 
 const REDIRECT_URI: Shape = Shape {
     lengths: 1..=2000,
@@ -22,7 +22,7 @@ pub(crate) fn check_user_agent(exchange: &Exchange) -> Checked<()> {
         .map(|value| String::from_utf8_lossy(value.as_bytes()))
         .unwrap_or_default();
     match user_agent(&exchange.request, None) {
-        Some(finding) if agent.is_empty() => return Err(Error::USER_AGENT_MISSING.with(finding)),
+        Some(finding) if agent.is_empty() => return Err(Error::USER_AGENT_MISSING.because(finding)),
         Some(finding) => exchange.warn(finding),
         None => {}
     }
@@ -36,7 +36,7 @@ pub(crate) fn check_user_agent(exchange: &Exchange) -> Checked<()> {
                 quote(text)
             );
             Err(Error::USER_AGENT_BLOCKED
-                .with(USER_AGENT_BLOCKED.because(message).at("User-Agent")))
+                .because(USER_AGENT_BLOCKED.because(message).at("User-Agent")))
         }
     }
 }
@@ -112,7 +112,7 @@ pub(crate) fn check_redirect_uri(
                 )),
             });
     checked.map_err(|message| {
-        Error::REDIRECT_URI_INVALID.with(PARAMETER_INVALID.because(message).at("redirect_uri"))
+        Error::REDIRECT_URI_INVALID.because(PARAMETER_INVALID.because(message).at("redirect_uri"))
     })
 }
 
@@ -128,7 +128,9 @@ pub(crate) fn difference(name: &str, sent: &str, expected: &str, source: &str) -
 
 fn unregistered(exchange: &Exchange, field: &str, message: String, error: Error) -> Checked<()> {
     match exchange.settings().registrations {
-        Registrations::Strict => Err(error.with(REGISTRATION_MISMATCH.because(message).at(field))),
+        Registrations::Strict => {
+            Err(error.because(REGISTRATION_MISMATCH.because(message).at(field)))
+        }
         Registrations::Open => {
             exchange.note(format!(
                 "{message} Production refuses this, as does `registrations: strict`."

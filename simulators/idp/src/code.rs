@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::challenge::Challenge;
 use crate::diagnosis;
-use crate::error::{Checked, Error, redirect};
 use crate::findings::{CODE_EXPIRED, CODE_INVALID};
 use crate::holder::Login;
+use crate::refusal::{Checked, Error, redirect};
 use crate::signing::{Opaque, Stamp, is_signed_by_idp, tamper};
 
 const LIFETIME: i64 = 60;
@@ -60,7 +60,7 @@ pub(crate) async fn grant(
 /// Checks a code that a client hands in. As in production, redeeming a code does not consume it.
 pub(crate) async fn redeem(exchange: &Exchange, text: &str) -> Checked<Code> {
     let refuse =
-        |error: Error, message: String| error.with(CODE_INVALID.because(message).at("code"));
+        |error: Error, message: String| error.because(CODE_INVALID.because(message).at("code"));
     exchange.request_layer(Layer::new(LayerKind::Jwe, CODE.title, text));
     let opened = match Jwe::parse(text) {
         Err(cause) => Err(cause),
@@ -110,7 +110,7 @@ fn check_expiry(exchange: &Exchange, code: &Jwe, is_genuine: bool) -> Checked<()
         } else {
             "The header of `code` has no `exp`, so it is not a code as the IDP issued it."
         };
-        return Err(Error::CODE_EXP_MISSING.with(CODE_INVALID.because(message).at("code")));
+        return Err(Error::CODE_EXP_MISSING.because(CODE_INVALID.because(message).at("code")));
     };
     if exp >= exchange.now().as_second() {
         return Ok(());
@@ -123,5 +123,5 @@ fn check_expiry(exchange: &Exchange, code: &Jwe, is_genuine: bool) -> Checked<()
     } else {
         CODE_INVALID.because(format!("`code` is not an authorization code of this IDP, and its `exp`, {end}, has passed. {clock}"))
     };
-    Err(Error::CODE_EXPIRED.with(finding.at("code")))
+    Err(Error::CODE_EXPIRED.because(finding.at("code")))
 }

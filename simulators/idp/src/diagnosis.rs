@@ -8,7 +8,7 @@ pub(crate) mod pkce;
 pub(crate) mod signature;
 
 use jiff::Timestamp;
-use mock_ti_admin_api::{FaultId, Finding};
+use mock_ti_admin_api::{FaultId, Finding, Operation};
 use mock_ti_certs::ServiceKey;
 use mock_ti_protocol::encoding::{from_base64, from_base64url};
 use mock_ti_protocol::jose::{self, Jws, describe};
@@ -88,7 +88,7 @@ pub(crate) async fn expired_challenge(exchange: &Exchange, challenge: &Challenge
         .unwrap_or_default();
     let pin_entry = entries
         .iter()
-        .find(|entry| entry.operation == "VerifyPin" && entry.time.as_second() >= iat);
+        .find(|entry| entry.is(Operation::VerifyPin) && entry.time.as_second() >= iat);
     let pin = pin_entry.map_or_else(String::new, |entry| {
         format!(
             " In between, VerifyPin asked for a PIN at {:.0}.",

@@ -3,11 +3,11 @@
 use mock_ti_admin_api::FaultId;
 use mock_ti_certs::ServiceKey;
 use mock_ti_protocol::jose::{self, Object, SigningInput};
-use mock_ti_runtime::{Exchange, Response, Sandbox, Stop, provoked, response};
+use mock_ti_runtime::{Answer, Exchange, Response, Sandbox, provoked, response};
 use serde_json::{Value, json};
 
-use crate::error::{Checked, uncached};
 use crate::holder::ACR;
+use crate::refusal::{Checked, Refused, uncached};
 use crate::scope::Service;
 use crate::signing::{brainpool, sign_for_client};
 
@@ -23,13 +23,12 @@ pub(crate) enum Keys {
 
 pub(crate) async fn document(exchange: &Exchange) -> Checked<Response> {
     if let Some(fault) = exchange.fire(FaultId::IdpDownAtStart).await? {
-        exchange.report(provoked(&fault));
         let outage = response(
             fault.status.unwrap_or(503),
             "text/plain",
             "Service Unavailable",
         );
-        return Err(Stop::interrupt(outage.into()));
+        return Err(Refused::Http(outage).because(provoked(&fault)));
     }
     let (issuer, now) = (
         exchange.request.origin.base_url(),

@@ -8,8 +8,8 @@ use mock_ti_runtime::{Exchange, Layer};
 use mock_ti_text::quote;
 
 use crate::diagnosis;
-use crate::error::{Checked, Error};
 use crate::findings::JWE_MALFORMED;
+use crate::refusal::{Checked, Error};
 use crate::signing::brainpool;
 
 /// A JWE in a form field. It is recorded as a layer whether it opens or not.
@@ -43,7 +43,7 @@ impl Envelope {
                         quote(text)
                     ),
                 };
-                return Err(error.with(JWE_MALFORMED.because(message).at(field)));
+                return Err(error.because(JWE_MALFORMED.because(message).at(field)));
             }
         };
         let mut layer = Layer::new(LayerKind::Jwe, field, text);
@@ -76,7 +76,7 @@ impl Envelope {
 
     pub(crate) fn check_ephemeral_key(&self, exchange: &Exchange) -> Checked<&EcPublicKey> {
         self.ephemeral.as_ref().map_err(|cause| {
-            self.error.with(diagnosis::jwe::ephemeral_key(
+            self.error.because(diagnosis::jwe::ephemeral_key(
                 exchange, &self.jwe, self.field, cause,
             ))
         })
@@ -91,7 +91,7 @@ impl Envelope {
             .check_algorithms("ECDH-ES")
             .and_then(|()| self.content.as_deref().map_err(Clone::clone));
         content.map_err(|cause| {
-            self.error.with(match cause {
+            self.error.because(match cause {
                 jose::Error::Tag => {
                     diagnosis::jwe::undecryptable(exchange, &self.jwe, field, ephemeral)
                 }

@@ -9,9 +9,9 @@ use mock_ti_text::quote;
 use serde_json::Value;
 
 use crate::envelope::Envelope;
-use crate::error::{Checked, Error};
 use crate::findings::{CODE_VERIFIER_WRONG, KEY_VERIFIER_MALFORMED};
 use crate::parameters::{Parameters, Shape};
+use crate::refusal::{Checked, Error, Refused};
 
 const FIELD: &str = "key_verifier";
 
@@ -75,7 +75,7 @@ impl KeyVerifier {
         )?;
         if let Err(message) = CODE_VERIFIER.check("code_verifier", code_verifier) {
             return Err(Error::CODE_VERIFIER_INVALID
-                .with(CODE_VERIFIER_WRONG.because(message).at("code_verifier")));
+                .because(CODE_VERIFIER_WRONG.because(message).at("code_verifier")));
         }
         let token_key = member(
             &members,
@@ -151,6 +151,6 @@ fn is_in_the_clear(text: &str) -> bool {
         .is_ok_and(|members| members.contains_key("code_verifier"))
 }
 
-fn malformed(error: Error, field: &str, message: String) -> Stop<Error> {
-    error.with(KEY_VERIFIER_MALFORMED.because(message).at(field))
+fn malformed(error: Error, field: &str, message: String) -> Stop<Refused> {
+    error.because(KEY_VERIFIER_MALFORMED.because(message).at(field))
 }

@@ -6,8 +6,8 @@ use mock_ti_runtime::Request;
 use mock_ti_text::quote;
 use mock_ti_text::suggest;
 
-use crate::error::{Checked, Error};
 use crate::findings::{PARAMETER_INVALID, PARAMETER_MISSING, PARAMETER_REPEATED};
+use crate::refusal::{Checked, Error};
 
 /// The most names that are searched for a misspelling.
 const MAX_NAMES_COMPARED: usize = 32;
@@ -64,7 +64,7 @@ impl<'a> Parameters<'a> {
             Some(value) => Ok(value),
             None => Err(format!("`{name}` is missing.{}", self.whereabouts(name))),
         }
-        .map_err(|message| error.with(PARAMETER_MISSING.because(message).at(name)))
+        .map_err(|message| error.because(PARAMETER_MISSING.because(message).at(name)))
     }
 
     /// Refuses the request if one of `names` comes more than once.
@@ -73,7 +73,7 @@ impl<'a> Parameters<'a> {
             let count = self.pairs.iter().filter(|(key, _)| key == name).count();
             if count > 1 {
                 let message = format!("`{name}` is sent {count} times.");
-                return Err(error.with(PARAMETER_REPEATED.because(message).at(name)));
+                return Err(error.because(PARAMETER_REPEATED.because(message).at(name)));
             }
         }
         Ok(())
@@ -126,7 +126,7 @@ pub(crate) fn require_value(name: &str, value: &str, expected: &str, error: Erro
         return Ok(());
     }
     let message = format!("`{name}` is {}, but must be `{expected}`.", quote(value));
-    Err(error.with(PARAMETER_INVALID.because(message).at(name)))
+    Err(error.because(PARAMETER_INVALID.because(message).at(name)))
 }
 
 /// What a parameter's text may look like.

@@ -4,8 +4,8 @@ use mock_ti_admin_api::Environment;
 use mock_ti_text::{did_you_mean, quote};
 use serde_json::{Value, json};
 
-use crate::error::{Checked, Error};
 use crate::findings::SCOPE_INVALID;
+use crate::refusal::{Checked, Error};
 
 /// A service that the IDP issues access tokens for.
 #[derive(Clone, Copy)]
@@ -68,7 +68,8 @@ impl Service {
 
     /// The one service that `scope` names beside `openid`.
     pub(crate) fn of_scope(scope: &str, environment: Environment) -> Checked<Self> {
-        let refuse = |error: Error, message| error.with(SCOPE_INVALID.because(message).at("scope"));
+        let refuse =
+            |error: Error, message| error.because(SCOPE_INVALID.because(message).at("scope"));
         let name = match scope
             .split(' ')
             .filter(|name| !name.is_empty())

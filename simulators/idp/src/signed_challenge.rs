@@ -1,23 +1,28 @@
 //! The second step of a login: the client hands in the challenge, signed by a card and encrypted to the IDP.
 
+use mock_ti_admin_api::FaultId;
 use mock_ti_admin_api::LayerKind;
 use mock_ti_protocol::jose::{self, Jws, describe};
 use mock_ti_protocol::x509::Certificate;
-use mock_ti_runtime::{Exchange, Layer, Response};
+use mock_ti_runtime::{Exchange, Layer, Response, provoked};
 
 use crate::challenge::Challenge;
 use crate::envelope::Envelope;
-use crate::error::{Checked, Error};
 use crate::findings::{
     CERTIFICATE_REFUSED, CTY_NOT_NJWT, JWE_MALFORMED, JWS_MALFORMED, SIGNATURE_INVALID, if_proven,
 };
 use crate::holder::{Holder, Login};
 use crate::parameters::Parameters;
+use crate::refusal::{Checked, Error};
 use crate::{card, clients, code, diagnosis, sso};
 
 const FIELD: &str = "signed_challenge";
 
 pub(crate) async fn handle(exchange: &Exchange) -> Checked<Response> {
+    if let Some(fault) = exchange.fire(FaultId::IdpKeyRotated).await? {
+        // The new key is younger than this request, so it cannot decrypt it.
+        return Err(Error::CHALLENGE_INVALID.because(provoked(&fault)));
+    }
     let form = Parameters::of_form(&exchange.request, &[FIELD]);
     form.require_single(&[FIELD], Error::PARAMETER_REPEATED)?;
     let text = form.require(FIELD, Error::CHALLENGE_INVALID)?;
@@ -31,7 +36,9 @@ pub(crate) async fn handle(exchange: &Exchange) -> Checked<Response> {
         .ok()
         .and_then(|claims| claims.get("exp")?.as_i64());
     if exp.is_some() && exp != envelope.jwe.exp() {
-        return Err(Error::CHALLENGE_INVALID.with(diagnosis::header_exp(exchange, &envelope).await));
+        return Err(
+            Error::CHALLENGE_INVALID.because(diagnosis::header_exp(exchange, &envelope).await)
+        );
     }
     let certificate = check_header(exchange, &signed)?;
     let holder = Holder::of(&certificate);
@@ -41,13 +48,13 @@ pub(crate) async fn handle(exchange: &Exchange) -> Checked<Response> {
     let challenge = Challenge::verify(exchange, &token, "njwt").await?;
     if signed.verify(certificate.public_key()).is_err() {
         let finding = diagnosis::signature::wrong(exchange, &signed, &certificate, &nested).await;
-        return Err(Error::SIGNATURE_INVALID.with(finding));
+        return Err(Error::SIGNATURE_INVALID.because(finding));
     }
     card::check(exchange, &certificate, Error::CERTIFICATE_INVALID).await?;
     let client = clients::find(exchange, &challenge.client_id, Error::CLIENT_ID_INVALID)?;
     clients::check_redirect_uri(exchange, client, &challenge.redirect_uri)?;
     let holder = holder.map_err(|message| {
-        Error::CERTIFICATE_INVALID.with(CERTIFICATE_REFUSED.because(message).at("x5c"))
+        Error::CERTIFICATE_INVALID.because(CERTIFICATE_REFUSED.because(message).at("x5c"))
     })?;
 
     let login = Login::with_card(holder, exchange.now());
@@ -58,13 +65,13 @@ pub(crate) async fn handle(exchange: &Exchange) -> Checked<Response> {
 
 /// Checks the JWE's header and decrypts. Gives the card's JWS and the text nested in it.
 async fn unwrap(exchange: &Exchange, envelope: &Envelope) -> Checked<(Jws, String)> {
-    let invalid = |finding| Error::CHALLENGE_INVALID.with(finding);
+    let invalid = |finding| Error::CHALLENGE_INVALID.because(finding);
     let stale = match envelope.jwe.exp() {
         None => Some(Error::CHALLENGE_EXP_MISSING),
         Some(exp) => (exp < exchange.now().as_second()).then_some(Error::CHALLENGE_EXPIRED),
     };
     if let Some(error) = stale {
-        return Err(error.with(diagnosis::header_exp(exchange, envelope).await));
+        return Err(error.because(diagnosis::header_exp(exchange, envelope).await));
     }
     envelope.check_ephemeral_key(exchange)?;
     if let Some(message) = wrong_cty("the JWE", envelope.jwe.header()) {
@@ -113,17 +120,17 @@ fn check_header(exchange: &Exchange, signed: &Jws) -> Checked<Certificate> {
     let certificate = card::certificate(exchange, der, Error::CERTIFICATE_INVALID);
     if signed.alg() == Some("none") || signed.signature().is_empty() {
         let finding = SIGNATURE_INVALID.because("The JWS around the challenge is unsigned.");
-        return Err(Error::REQUEST_UNSIGNED.with(finding.at("signature")));
+        return Err(Error::REQUEST_UNSIGNED.because(finding.at("signature")));
     }
     if !matches!(signed.alg(), Some("BP256R1" | "PS256")) {
         let finding = diagnosis::signature::algorithm(signed, certificate.as_ref().ok());
-        return Err(Error::ALGORITHM_INVALID.with(finding));
+        return Err(Error::ALGORITHM_INVALID.because(finding));
     }
     if let Some(message) = wrong_cty("the card's JWS", signed.header()) {
         let is_intact = certificate
             .is_ok_and(|certificate| diagnosis::signature::is_intact(signed, &certificate));
         return Err(Error::CHALLENGE_INVALID
-            .with(if_proven(is_intact, &CTY_NOT_NJWT, &JWS_MALFORMED, message).at("cty")));
+            .because(if_proven(is_intact, &CTY_NOT_NJWT, &JWS_MALFORMED, message).at("cty")));
     }
     certificate
 }

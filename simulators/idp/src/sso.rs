@@ -9,10 +9,10 @@ use mock_ti_runtime::{Exchange, IssuedKind, Layer, Response, Stop};
 use serde::{Deserialize, Serialize};
 
 use crate::challenge::Challenge;
-use crate::error::{Checked, Error};
 use crate::findings::SSO_REFUSED;
 use crate::holder::Login;
 use crate::parameters::Parameters;
+use crate::refusal::{Checked, Error, Refused};
 use crate::scope::Service;
 use crate::signing::{Opaque, Stamp, is_signed_by_idp};
 use crate::{card, clients, code, diagnosis};
@@ -144,6 +144,6 @@ async fn open(exchange: &Exchange, text: &str) -> Checked<SsoToken> {
     Ok(token)
 }
 
-fn refuse(error: Error, message: String) -> Stop<Error> {
-    error.with(SSO_REFUSED.because(message).at("ssotoken"))
+fn refuse(error: Error, message: String) -> Stop<Refused> {
+    error.because(SSO_REFUSED.because(message).at("ssotoken"))
 }

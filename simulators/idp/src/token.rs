@@ -12,11 +12,11 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use crate::code::Code;
-use crate::error::{Checked, Error, uncached};
 use crate::findings::REGISTRATION_MISMATCH;
 use crate::holder::{ACR, Holder, Login};
 use crate::key_verifier::{KeyVerifier, code_challenge};
 use crate::parameters::{Parameters, require_value};
+use crate::refusal::{Checked, Error, uncached};
 use crate::scope::Service;
 use crate::signing::{sign, sign_for_client, signing_input, tamper};
 use crate::{card, clients, code, diagnosis};
@@ -81,7 +81,7 @@ pub(crate) async fn handle(exchange: &Exchange) -> Checked<Response> {
     if code_challenge(&code_verifier) != request.code_challenge {
         let finding =
             diagnosis::pkce::mismatch(exchange, &code_verifier, &request.code_challenge).await;
-        return Err(Error::CODE_VERIFIER_MISMATCH.with(finding));
+        return Err(Error::CODE_VERIFIER_MISMATCH.because(finding));
     }
     require_same(
         "client_id",
@@ -108,7 +108,7 @@ fn require_same(name: &str, sent: &str, earlier: &str, error: Error) -> Checked<
         return Ok(());
     }
     let message = clients::difference(name, sent, earlier, "the request for the challenge");
-    Err(error.with(REGISTRATION_MISMATCH.because(message).at(name)))
+    Err(error.because(REGISTRATION_MISMATCH.because(message).at(name)))
 }
 
 async fn issue(

@@ -1,9 +1,9 @@
 //! The four access modes: plain, TLS, basic auth and client certificates.
 
-use mock_ti_admin_api::{ClientSystem, KonnektorAccess, Registrations};
+use mock_ti_admin_api::{ClientSystem, Finding, KonnektorAccess, Registrations, Severity};
 use mock_ti_protocol::encoding::from_base64;
 use mock_ti_protocol::x509::Certificate;
-use mock_ti_runtime::{Exchange, Stop};
+use mock_ti_runtime::{Answer, Exchange, Stop};
 use mock_ti_text::quote;
 
 use crate::findings::{NOT_AUTHENTICATED, WRONG_ENDPOINT};
@@ -30,7 +30,7 @@ pub(crate) fn admit(exchange: &Exchange) -> Result<Caller> {
     let (client_systems, status, field) = match mode {
         KonnektorAccess::Plain | KonnektorAccess::Tls => return Ok(Caller::Anyone),
         KonnektorAccess::BasicAuth if !request.headers.contains_key("authorization") => {
-            return Err(ask_for_password(exchange));
+            return Err(ask_for_password());
         }
         KonnektorAccess::BasicAuth => (by_password(exchange), 401, "Authorization"),
         KonnektorAccess::ClientCertificate => (by_certificate(exchange), 403, "client certificate"),
@@ -41,16 +41,16 @@ pub(crate) fn admit(exchange: &Exchange) -> Result<Caller> {
 }
 
 /// .NET and Apache HttpClient send credentials only after this challenge, so to get it is no mistake.
-fn ask_for_password(exchange: &Exchange) -> Stop<Refused> {
+fn ask_for_password() -> Stop<Refused> {
     let message = "The Konnektor demands basic auth, but the request has no Authorization header.";
     let fix = "Nothing, if the client repeats the request with credentials. Sending them at once saves that round trip.";
-    exchange.warn(
-        NOT_AUTHENTICATED
+    Refused::Http(401).because(Finding {
+        severity: Severity::Warning,
+        ..NOT_AUTHENTICATED
             .because(message)
             .at("Authorization")
-            .fix(fix),
-    );
-    Stop::interrupt(Refused::Http(401).render(exchange).into())
+            .fix(fix)
+    })
 }
 
 fn by_password(exchange: &Exchange) -> std::result::Result<Vec<String>, String> {

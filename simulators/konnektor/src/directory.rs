@@ -1,17 +1,17 @@
 //! `connector.sds`, the directory of services. It is open in every access mode, so that a client can learn the mode.
 
 use http::Method;
-use mock_ti_admin_api::KonnektorAccess;
+use mock_ti_admin_api::{KonnektorAccess, Operation};
 use mock_ti_protocol::soap::{self, ns};
 use mock_ti_protocol::xml::Writer;
-use mock_ti_runtime::{Exchange, Response, response};
+use mock_ti_runtime::{Answer, Exchange, Response, response};
 
 use crate::findings::NOT_SOAP;
 use crate::make::Make;
 use crate::refusal::{Refused, Result};
 use crate::services::{self, Service};
 
-pub(crate) const NAME: &str = "connector.sds";
+const NAME: &str = Operation::ConnectorSds.as_str();
 
 /// Real base URLs can have a path of their own.
 pub(crate) fn is_at(path: &str) -> bool {
@@ -19,7 +19,7 @@ pub(crate) fn is_at(path: &str) -> bool {
 }
 
 pub(crate) async fn serve(exchange: &Exchange) -> Result<Response> {
-    exchange.begin(NAME).await?;
+    exchange.begin(Operation::ConnectorSds).await?;
     let method = &exchange.request.method;
     if !matches!(*method, Method::GET | Method::HEAD) {
         let finding = NOT_SOAP.because(format!("{NAME} takes GET, not {method}."));

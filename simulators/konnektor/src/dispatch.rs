@@ -5,49 +5,44 @@ use mock_ti_admin_api::{Finding, LayerKind};
 use mock_ti_protocol::soap::{self, Blame, Namespace, ns};
 use mock_ti_protocol::xml::{self, Node};
 use mock_ti_runtime::findings::NOT_SIMULATED;
-use mock_ti_runtime::{Exchange, Layer, Request, Response, Stop, response};
+use mock_ti_runtime::{Answer, Exchange, Layer, Outcome, Request, Response, Stop, response};
 use mock_ti_text::{did_you_mean, quote};
 
 use crate::call::Call;
 use crate::findings::{
     NOT_SOAP, OPERATION_UNKNOWN, SCHEMA_VIOLATED, SOAP_ACTION_WRONG, WRONG_ENDPOINT,
 };
-use crate::operations::{self, Operation};
+use crate::operations::{self, LEFT_OUT, Route};
 use crate::refusal::{Refused, Result};
 use crate::services::{self, Service};
-use crate::{access, codes};
+use crate::{access, codes, directory};
 
 /// How far into a body the envelope's namespace is looked for.
 const SNIFFED_BYTES: usize = 2048;
 
-/// Operations of real devices that the E-Rezept does not need.
-const LEFT_OUT: &[&str] = &[
-    "ChangePin",
-    "UnblockPin",
-    "EnablePin",
-    "DisablePin",
-    "RequestCard",
-    "EjectCard",
-    "EncryptDocument",
-    "DecryptDocument",
-    "ReadKVK",
-    "ReadNFD",
-    "WriteNFD",
-    "EraseNFD",
-    "ReadDPE",
-    "WriteDPE",
-    "EraseDPE",
-    "ReadMP",
-    "WriteMP",
-];
+/// Whether a request is for the Konnektor: `connector.sds`, a make's service path, or SOAP under any path.
+pub(crate) fn serves(request: &Request) -> bool {
+    directory::is_at(&request.path)
+        || services::is_service_path(&request.path)
+        || request.method == Method::POST && looks_like_soap(request)
+}
 
-pub(crate) fn looks_like_soap(request: &Request) -> bool {
+pub(crate) async fn handle(exchange: &Exchange) -> Outcome {
+    let result = if directory::is_at(&exchange.request.path) {
+        directory::serve(exchange).await
+    } else {
+        serve(exchange).await
+    };
+    exchange.conclude(result, |answer| answer.render(exchange))
+}
+
+fn looks_like_soap(request: &Request) -> bool {
     let start = request.body.get(..SNIFFED_BYTES).unwrap_or(&request.body);
     let has = |text: &[u8]| start.windows(text.len()).any(|window| window == text);
     request.headers.contains_key("soapaction") || has(b"/soap/envelope") || has(b"/soap-envelope")
 }
 
-pub(crate) async fn serve(exchange: &Exchange) -> Result<Response> {
+async fn serve(exchange: &Exchange) -> Result<Response> {
     let request = &exchange.request;
     let caller = access::admit(exchange)?;
     if request.method != Method::POST {
@@ -83,7 +78,7 @@ pub(crate) async fn serve(exchange: &Exchange) -> Result<Response> {
         )
     })?;
 
-    let (operation, service, namespace) = find(body).ok_or_else(|| {
+    let (route, service, namespace) = find(body).ok_or_else(|| {
         let text = format!(
             "Cannot find dispatch method for {}",
             soap::expanded_name(body)
@@ -95,9 +90,9 @@ pub(crate) async fn serve(exchange: &Exchange) -> Result<Response> {
         }
         .because(near_miss(body))
     })?;
-    exchange.begin(operation.name).await?;
-    check_addressing(exchange, operation, service, namespace);
-    operation.request.validate(body).map_err(|violation| {
+    exchange.begin(route.operation).await?;
+    check_addressing(exchange, route, service, namespace);
+    route.request.validate(body).map_err(|violation| {
         let message = violation.describe();
         let finding = SCHEMA_VIOLATED
             .because(&message)
@@ -108,7 +103,7 @@ pub(crate) async fn serve(exchange: &Exchange) -> Result<Response> {
             .because(finding)
     })?;
 
-    let answer = (operation.run)(&Call {
+    let answer = (route.run)(&Call {
         exchange,
         body,
         namespace,
@@ -120,29 +115,24 @@ pub(crate) async fn serve(exchange: &Exchange) -> Result<Response> {
 }
 
 /// The operation, its service, and the namespace to answer in.
-fn find(body: Node<'_, '_>) -> Option<(&'static Operation, &'static Service, Namespace)> {
+fn find(body: Node<'_, '_>) -> Option<(&'static Route, &'static Service, Namespace)> {
     let (name, uri) = (body.tag_name().name(), body.tag_name().namespace()?);
-    let operation = operations::ALL
+    let route = operations::ALL
         .iter()
-        .find(|operation| operation.name == name)?;
-    operation.services.iter().find_map(|&service| {
+        .find(|route| route.request.name == name)?;
+    route.services.iter().find_map(|&service| {
         let alias = (service.namespace == ns::CERT).then_some(ns::CERT_AS_PRINTED);
         let namespace = [Some(service.namespace), alias]
             .into_iter()
             .flatten()
             .find(|each| each.uri == uri)?;
-        Some((operation, service, namespace))
+        Some((route, service, namespace))
     })
 }
 
 /// Neither the path nor the SOAPAction decides anything here, but a device may be stricter.
-fn check_addressing(
-    exchange: &Exchange,
-    operation: &Operation,
-    service: &Service,
-    namespace: Namespace,
-) {
-    let (request, name) = (&exchange.request, operation.name);
+fn check_addressing(exchange: &Exchange, route: &Route, service: &Service, namespace: Namespace) {
+    let (request, name) = (&exchange.request, route.operation.as_str());
     if namespace != service.namespace {
         let real = service.namespace.uri;
         exchange.note(format!(
@@ -186,18 +176,18 @@ fn near_miss(body: Node<'_, '_>) -> Finding {
         body.tag_name().name(),
         body.tag_name().namespace().unwrap_or_default(),
     );
-    if LEFT_OUT.contains(&name) {
+    if LEFT_OUT.iter().any(|(_, names)| names.contains(&name)) {
         return NOT_SIMULATED
             .because(format!(
                 "The Konnektor's operation {name} is not simulated."
             ))
             .at(name);
     }
-    let Some(operation) = operations::ALL
+    let Some(route) = operations::ALL
         .iter()
-        .find(|operation| operation.name == name)
+        .find(|route| route.request.name == name)
     else {
-        let hint = did_you_mean(name, operations::ALL.iter().map(|operation| operation.name));
+        let hint = did_you_mean(name, operations::ALL.iter().map(|route| route.request.name));
         return OPERATION_UNKNOWN
             .because(format!("There is no operation {}.{hint}", quote(name)))
             .at(name);
@@ -207,12 +197,12 @@ fn near_miss(body: Node<'_, '_>) -> Finding {
     } else {
         format!("the namespace {}", quote(uri))
     };
-    let expected: Vec<_> = operation
+    let expected: Vec<_> = route
         .services
         .iter()
         .map(|service| format!("`{}`", service.namespace.uri))
         .collect();
-    let is_wsdl = operation
+    let is_wsdl = route
         .services
         .iter()
         .any(|service| service.target_namespace() == uri);

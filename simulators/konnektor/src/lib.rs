@@ -26,34 +26,19 @@ mod verdict;
 
 pub use any_certificate::AnyCertificate;
 pub use events::card_changed;
-use http::Method;
-use mock_ti_runtime::{Exchange, FindingKind, Migration, Outcome, Request};
-pub use operations::OPERATIONS;
+use mock_ti_admin_api::Service;
+use mock_ti_runtime::{Migration, Simulator};
 
-/// The Konnektor's tables.
-pub const MIGRATIONS: &[Migration] = &[Migration::new(
-    "konnektor-1",
-    include_str!("migrations/konnektor-1.sql"),
-)];
-
-/// Whether a request is for the Konnektor: `connector.sds`, a make's service path, or SOAP under any path.
-pub fn serves(request: &Request) -> bool {
-    directory::is_at(&request.path)
-        || services::is_service_path(&request.path)
-        || request.method == Method::POST && dispatch::looks_like_soap(request)
-}
-
-/// Answers one request.
-pub async fn handle(exchange: &Exchange) -> Outcome {
-    let result = if directory::is_at(&exchange.request.path) {
-        directory::serve(exchange).await
-    } else {
-        dispatch::serve(exchange).await
-    };
-    exchange.conclude(result, |answer| answer.render(exchange))
-}
-
-/// Every kind of finding that is the Konnektor's own.
-pub fn findings() -> Vec<&'static FindingKind> {
-    findings::FINDINGS.to_vec()
-}
+/// The Konnektor.
+pub const SIMULATOR: Simulator = Simulator {
+    service: Service::Konnektor,
+    title: "Konnektor",
+    serves: dispatch::serves,
+    handle: |exchange| Box::pin(dispatch::handle(exchange)),
+    routes: operations::listings,
+    findings: &[findings::FINDINGS],
+    migrations: &[Migration::new(
+        "konnektor-1",
+        include_str!("migrations/konnektor-1.sql"),
+    )],
+};

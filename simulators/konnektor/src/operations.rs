@@ -22,10 +22,10 @@ mod verify_certificate;
 mod verify_document;
 mod verify_pin;
 
-use std::pin::Pin;
+use mock_ti_admin_api::Operation;
+use mock_ti_runtime::{Listing, Running};
 
 use crate::call::Call;
-use crate::directory;
 use crate::refusal::Result;
 use crate::schema::Element;
 use crate::services::{
@@ -33,22 +33,17 @@ use crate::services::{
 };
 
 /// An operation, and the services that have it.
-pub(crate) struct Operation {
-    pub(crate) name: &'static str,
+pub(crate) struct Route {
+    pub(crate) operation: Operation,
     pub(crate) services: &'static [&'static Service],
     pub(crate) request: &'static Element,
-    pub(crate) run: for<'a> fn(&'a Call<'a>) -> Running<'a>,
+    pub(crate) run: for<'a> fn(&'a Call<'a>) -> Running<'a, Result<String>>,
 }
 
-type Running<'a> = Pin<Box<dyn Future<Output = Result<String>> + Send + 'a>>;
-
 macro_rules! operations {
-    ($($module:ident in $($service:ident),+;)*) => {
-        /// The operations' names in the journal, by which a fault can be narrowed.
-        pub const OPERATIONS: &[&str] = &[directory::NAME, $($module::REQUEST.name),*];
-
-        pub(crate) const ALL: &[Operation] = &[$(Operation {
-            name: $module::REQUEST.name,
+    ($($operation:ident $module:ident in $($service:ident),+;)*) => {
+        pub(crate) const ALL: &[Route] = &[$(Route {
+            operation: Operation::$operation,
             services: &[$(&$service),+],
             request: &$module::REQUEST,
             run: |call| Box::pin($module::run(call)),
@@ -57,25 +52,65 @@ macro_rules! operations {
 }
 
 operations! {
-    get_cards in EVENT;
-    get_card_terminals in EVENT;
-    get_resource_information in EVENT;
-    subscribe in EVENT;
-    unsubscribe in EVENT;
-    renew_subscriptions in EVENT;
-    get_subscription in EVENT;
-    get_pin_status in CARD;
-    verify_pin in CARD;
-    read_card_certificate in CERTIFICATE;
-    verify_certificate in CERTIFICATE;
-    check_certificate_expiration in CERTIFICATE;
-    external_authenticate in AUTH_SIGNATURE;
-    get_job_number in SIGNATURE_7_5, SIGNATURE_7_4;
-    sign_document in SIGNATURE_7_5, SIGNATURE_7_4;
-    verify_document in SIGNATURE_7_5, SIGNATURE_7_4;
-    stop_signature in SIGNATURE_7_5, SIGNATURE_7_4;
-    activate_comfort_signature in SIGNATURE_7_5;
-    deactivate_comfort_signature in SIGNATURE_7_5;
-    get_signature_mode in SIGNATURE_7_5;
-    read_vsd in VSD;
+    GetCards get_cards in EVENT;
+    GetCardTerminals get_card_terminals in EVENT;
+    GetResourceInformation get_resource_information in EVENT;
+    Subscribe subscribe in EVENT;
+    Unsubscribe unsubscribe in EVENT;
+    RenewSubscriptions renew_subscriptions in EVENT;
+    GetSubscription get_subscription in EVENT;
+    GetPinStatus get_pin_status in CARD;
+    VerifyPin verify_pin in CARD;
+    ReadCardCertificate read_card_certificate in CERTIFICATE;
+    VerifyCertificate verify_certificate in CERTIFICATE;
+    CheckCertificateExpiration check_certificate_expiration in CERTIFICATE;
+    ExternalAuthenticate external_authenticate in AUTH_SIGNATURE;
+    GetJobNumber get_job_number in SIGNATURE_7_5, SIGNATURE_7_4;
+    SignDocument sign_document in SIGNATURE_7_5, SIGNATURE_7_4;
+    VerifyDocument verify_document in SIGNATURE_7_5, SIGNATURE_7_4;
+    StopSignature stop_signature in SIGNATURE_7_5, SIGNATURE_7_4;
+    ActivateComfortSignature activate_comfort_signature in SIGNATURE_7_5;
+    DeactivateComfortSignature deactivate_comfort_signature in SIGNATURE_7_5;
+    GetSignatureMode get_signature_mode in SIGNATURE_7_5;
+    ReadVsd read_vsd in VSD;
+}
+
+/// Operations of real devices that the E-Rezept does not need, by service.
+pub(crate) const LEFT_OUT: &[(&str, &[&str])] = &[
+    (
+        "CardService/v8.1",
+        &["ChangePin", "UnblockPin", "EnablePin", "DisablePin"],
+    ),
+    ("CardTerminalService/v1.1", &["RequestCard", "EjectCard"]),
+    (
+        "EncryptionService/v6.1",
+        &["EncryptDocument", "DecryptDocument"],
+    ),
+    ("KVKService", &["ReadKVK"]),
+    ("NFDService", &["ReadNFD", "WriteNFD", "EraseNFD"]),
+    ("DPEService", &["ReadDPE", "WriteDPE", "EraseDPE"]),
+    ("AMTSService", &["ReadMP", "WriteMP"]),
+];
+
+pub(crate) fn listings() -> Vec<Listing> {
+    let directory = Listing::served("GET /connector.sds".to_owned(), Operation::ConnectorSds, "");
+    let served = ALL.iter().flat_map(|route| {
+        route.services.iter().map(|service| {
+            let namespace =
+                (service.namespace.uri).trim_start_matches("http://ws.gematik.de/conn/");
+            Listing::served(
+                format!("{namespace} {}", route.operation),
+                route.operation,
+                "",
+            )
+        })
+    });
+    let left_out = LEFT_OUT.iter().flat_map(|(service, names)| {
+        (names.iter()).map(move |name| Listing::left_out(format!("{service} {name}"), ""))
+    });
+    [directory]
+        .into_iter()
+        .chain(served)
+        .chain(left_out)
+        .collect()
 }

@@ -35,10 +35,6 @@ pub(crate) struct Coded {
 }
 
 impl Refused {
-    pub(crate) fn because(self, finding: Finding) -> Stop<Self> {
-        Stop::refuse(self, finding)
-    }
-
     pub(crate) fn render(self, exchange: &Exchange) -> Response {
         let (status, fault) = match self {
             Self::Coded(coded) => {

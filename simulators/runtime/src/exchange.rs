@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
 use mock_ti_admin_api::{
-    Direction, Entry, Environment, FaultId, Finding, Service, Settings, Severity,
+    Direction, Entry, Environment, FaultId, Finding, Operation, Service, Settings, Severity,
 };
 
 use crate::findings::INTERNAL_ERROR;
@@ -32,7 +32,7 @@ pub struct Exchange {
 pub(crate) struct Record {
     pub(crate) entry: Entry,
     /// Every name that the operation has had, such as `VAU`, then `$accept`.
-    pub(crate) operations: Vec<String>,
+    pub(crate) operations: Vec<Operation>,
     /// The ids of the armed faults that have fired.
     pub(crate) fired: Vec<u32>,
     request_layers: Vec<Layer>,
@@ -62,7 +62,7 @@ impl Exchange {
             real_time: sandbox.real_now(),
             micros: 0,
             service,
-            operation: "unknown".to_owned(),
+            operation: Operation::Unknown.to_string(),
             request: bounded(format!("{} {}", request.method, request.path)),
             status: None,
             inner_status: None,
@@ -119,10 +119,10 @@ impl Exchange {
     }
 
     /// Names the operation. A later name replaces it in the journal, but faults match either.
-    pub fn operation(&self, name: &str) {
+    pub fn operation(&self, operation: Operation) {
         let mut record = self.record();
-        record.entry.operation = bounded(name.to_owned());
-        record.operations.push(name.to_owned());
+        record.entry.operation = operation.to_string();
+        record.operations.push(operation);
     }
 
     /// Names the card that acts, by its id.

@@ -1,7 +1,7 @@
 //! Arming faults, and letting them fire.
 
 use jiff::Timestamp;
-use mock_ti_admin_api::{ArmedFault, ClockChange, Fault, FaultId, FaultKind};
+use mock_ti_admin_api::{ArmedFault, ClockChange, Fault, FaultId, FaultKind, Operation};
 
 use crate::{ChangeError, Exchange, Failure, Outcome, Sandbox, State, Stop, provoked, response};
 
@@ -11,6 +11,7 @@ const MAX_FAULTS: usize = 200;
 impl State {
     /// Arms a fault. One that changes the sandbox does so now.
     pub fn arm(&mut self, fault: Fault, real: Timestamp) -> Result<ArmedFault, ChangeError> {
+        (fault.check_operation()).map_err(|reason| ChangeError::from(reason).at("operation"))?;
         fault.check()?;
         if let Some(card) = &fault.card {
             self.find_card(card).map_err(|error| error.to_string())?;
@@ -90,7 +91,7 @@ impl Sandbox {
 
 impl Exchange {
     /// Names the operation and passes a [`checkpoint`](Self::checkpoint).
-    pub async fn begin<A>(&self, operation: &str) -> Result<(), Stop<A>> {
+    pub async fn begin<A>(&self, operation: Operation) -> Result<(), Stop<A>> {
         self.operation(operation);
         self.checkpoint().await
     }
@@ -136,6 +137,11 @@ impl Exchange {
     ) -> Result<Option<Fault>, Failure> {
         let candidates: Vec<u32> = {
             let record = self.record();
+            debug_assert!(
+                (record.operations.last()).is_none_or(|&operation| id.fires_at(operation)),
+                "the catalogue does not list {:?} for `{id}`",
+                record.operations,
+            );
             let fits = |armed: &&ArmedFault| {
                 let Fault {
                     operation, card, ..
@@ -143,7 +149,7 @@ impl Exchange {
                 !record.fired.contains(&armed.id)
                     && operation
                         .as_ref()
-                        .is_none_or(|only| record.operations.contains(only))
+                        .is_none_or(|only| record.operations.iter().any(|it| it.as_str() == only))
                     && (card.is_none() || *card == record.entry.card)
                     && applies(&armed.fault)
             };

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use mock_ti_admin_api::{Fault, FaultId, KeyType};
+use mock_ti_admin_api::{Fault, FaultId, KeyType, Operation};
 use mock_ti_certs::{
     CardCertificate, EXPIRED_ON, Flaw, Purpose, ServiceCertificate, ServiceKey, card_usage,
 };
@@ -112,13 +112,13 @@ impl Sandbox {
     /// The standing `service-certificate-bad` that covers `key`.
     pub(crate) fn bad_certificate_fault(&self, key: ServiceKey) -> Option<&Fault> {
         let operation = match key {
-            ServiceKey::Vau => "VAUCertificate",
-            ServiceKey::IdpDiscovery => "discovery",
-            ServiceKey::IdpSignature => "keys",
+            ServiceKey::Vau => Operation::VauCertificate,
+            ServiceKey::IdpDiscovery => Operation::Discovery,
+            ServiceKey::IdpSignature => Operation::Keys,
             _ => return None,
         };
         self.standing(FaultId::ServiceCertificateBad, |fault| {
-            (fault.operation.as_deref()).is_none_or(|only| only == operation)
+            (fault.operation.as_deref()).is_none_or(|only| only == operation.as_str())
         })
     }
 

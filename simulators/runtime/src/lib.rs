@@ -1,11 +1,11 @@
 //! The sandbox: store, clock, settings, cards, certificate status, faults, journal and ledger.
 //!
-//! The server loads a [`Sandbox`] once per request and hands a simulator an [`Exchange`]. The simulator names the
+//! The server loads a [`Sandbox`] once per request and hands a [`Simulator`] an [`Exchange`]. The simulator names the
 //! operation, lets general faults strike, records the layers it decodes, and either answers or stops with a
 //! [`Refusal`]: production's answer together with a finding.
 //!
 //! ```
-//! use mock_ti_admin_api::{FaultId, LayerKind};
+//! use mock_ti_admin_api::{FaultId, LayerKind, Operation};
 //! use mock_ti_runtime::{Answer, Exchange, Layer, Outcome, Response, Stop, findings, provoked, response};
 //!
 //! findings! {
@@ -29,13 +29,13 @@
 //! }
 //!
 //! async fn greet(exchange: &Exchange) -> Result<Response, Stop<Status>> {
-//!     exchange.begin("greet").await?;
+//!     exchange.begin(Operation::Probe).await?;
 //!     if let Some(fault) = exchange.fire(FaultId::ServerOverloaded).await? {
-//!         return Err(Stop::refuse(Status(503), provoked(&fault)));
+//!         return Err(Status(503).because(provoked(&fault)));
 //!     }
 //!     let Some(name) = exchange.request.parameter("name") else {
 //!         let finding = NAME_MISSING.because("The query has no `name`.").at("name");
-//!         return Err(Stop::refuse(Status(400), finding));
+//!         return Err(Status(400).because(finding));
 //!     };
 //!     exchange.request_layer(Layer::new(LayerKind::Bytes, "Name", &name));
 //!     Ok(response(200, "text/plain", name))
@@ -57,6 +57,7 @@ mod outcome;
 mod request;
 mod runtime;
 mod sandbox;
+mod simulator;
 mod state;
 pub mod store;
 mod tenants;
@@ -76,6 +77,7 @@ pub use outcome::{Answer, Failure, Outcome, Refusal, Response, Stop, empty_respo
 pub use request::{Origin, Request};
 pub use runtime::{DEFAULT_SANDBOX, Draft, Lifetime, Options, Runtime, Validator};
 pub use sandbox::{ChangeError, Sandbox};
+pub use simulator::{Endpoint, Listing, Running, Simulator, id_in};
 pub use state::{Generations, State};
 pub use store::{Migration, Row, Statement, Store, Value};
 pub use trust::{Distrust, NotFound, PkiCertificates, Status};

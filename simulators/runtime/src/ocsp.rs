@@ -10,7 +10,7 @@ use mock_ti_certs::Authority;
 use mock_ti_protocol::ocsp::{self, Answer, CertId, Response, Status, sign_response};
 use mock_ti_protocol::x509::{Certificate, Identity};
 
-pub use self::responder::{FINDINGS, OPERATIONS, handle, respond, serves};
+pub use self::responder::{SIMULATOR, respond};
 use crate::trust::Issuer;
 use crate::{Exchange, Failure, Sandbox};
 

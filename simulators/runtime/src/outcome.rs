@@ -43,9 +43,17 @@ impl From<Response> for Outcome {
 }
 
 /// A service's own kind of error answer, such as a SOAP fault.
-pub trait Answer {
+pub trait Answer: Sized {
     /// What the service answers when it fails itself.
     fn internal_error() -> Self;
+
+    /// Refuses with this answer on the wire and `finding` in the journal.
+    fn because(self, finding: Finding) -> Stop<Self> {
+        Stop::Refused(Box::new(Refusal {
+            answer: self,
+            finding,
+        }))
+    }
 }
 
 /// One refusal with its two views.
@@ -67,20 +75,9 @@ pub enum Stop<A> {
 }
 
 impl<A> Stop<A> {
-    /// Refuses with production's `answer`, explained by `finding`.
-    pub fn refuse(answer: A, finding: Finding) -> Self {
-        Self::Refused(Box::new(Refusal { answer, finding }))
-    }
-
     /// Ends the exchange with `outcome`, as a fault demands.
     pub fn interrupt(outcome: Outcome) -> Self {
         Self::Interrupted(Box::new(outcome))
-    }
-}
-
-impl<A> From<Refusal<A>> for Stop<A> {
-    fn from(refusal: Refusal<A>) -> Self {
-        Self::Refused(Box::new(refusal))
     }
 }
 

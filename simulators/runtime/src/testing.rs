@@ -10,7 +10,7 @@ use mock_ti_certs::{DEFAULT_SEED, Pki};
 
 use crate::{
     DEFAULT_JOURNAL_BUDGET, DEFAULT_SANDBOX, Delivery, Exchange, Lifetime, Migration, Options,
-    Origin, Outcome, Request, Runtime, Sandbox, State, Validator,
+    Origin, Outcome, Request, Runtime, Sandbox, Simulator, State, Validator,
 };
 
 /// Where the clock of a [`TestSandbox`] is frozen at first.
@@ -118,7 +118,13 @@ impl TestSandbox {
         .await;
     }
 
-    /// Takes a request through a simulator's `handle` and into the journal, as the server does. Nothing waits for a delay.
+    /// Takes a request through a simulator and into the journal, as the server does. Nothing waits for a delay.
+    pub async fn ask(&self, simulator: &Simulator, request: Request) -> Delivery {
+        let handle = async |exchange: &Exchange| (simulator.handle)(exchange).await;
+        self.send(simulator.service, request, handle).await
+    }
+
+    /// Like [`ask`](Self::ask), with a handler of the test's own.
     pub async fn send(
         &self,
         service: Service,

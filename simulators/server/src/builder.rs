@@ -205,11 +205,12 @@ impl Builder {
         self.check()?;
         let (plain, plain_address) = listener::open(SocketAddr::new(self.bind, self.port))?;
         let (tls, tls_address) = listener::open(SocketAddr::new(self.bind, self.tls_port))?;
+        let migrations = services::migrations();
         let runtime = Runtime::open(mock_ti_runtime::Options {
             database_url: self.database_url.as_deref(),
             seed: &self.seed,
             pki: self.pki(),
-            migrations: services::MIGRATIONS,
+            migrations: &migrations,
             journal_budget: self.journal_budget,
             validator: self.validator.clone(),
         });

@@ -15,7 +15,7 @@ use http_body_util::Full;
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper_util::rt::{TokioIo, TokioTimer};
-use mock_ti_admin_api::{Finding, Service};
+use mock_ti_admin_api::{Finding, Operation, Service};
 use mock_ti_runtime::{
     DEFAULT_SANDBOX, Exchange, KnownHost, Origin, Outcome, Request, empty_response,
 };
@@ -100,12 +100,12 @@ pub(crate) fn serve(
         if first == TLS_HANDSHAKE {
             match tls::accept(&server, stream, &mut channel).await {
                 Ok(secured) => speak_http(&server, Box::new(secured), channel).await,
-                Err(finding) => record_failure(&server, &channel, "handshake", *finding).await,
+                Err(finding) => record_failure(&server, &channel, Operation::Handshake, *finding).await,
             }
         } else if channel.demands_tls {
             let message = format!("The client sent the byte {first:#04x} to the TLS port, where a handshake must start.");
             let finding = TLS_HANDSHAKE_FAILED.because(message).fix("Use `https://` for this port, or the HTTP port.");
-            record_failure(&server, &channel, "handshake", finding).await;
+            record_failure(&server, &channel, Operation::Handshake, finding).await;
         } else {
             speak_http(&server, Box::new(stream), channel).await;
         }
@@ -156,12 +156,23 @@ async fn speak_http(server: &Arc<Server>, stream: Box<dyn Stream>, channel: Chan
         } else {
             format!("The request is not HTTP/1.1: {error}.")
         };
-        record_failure(server, &channel, "http", HTTP_MALFORMED.because(message)).await;
+        record_failure(
+            server,
+            &channel,
+            Operation::Http,
+            HTTP_MALFORMED.because(message),
+        )
+        .await;
     }
 }
 
 /// Journals a connection that never got as far as a request. It precedes any path, so it belongs to the channel's sandbox.
-async fn record_failure(server: &Server, channel: &Channel, operation: &str, finding: Finding) {
+async fn record_failure(
+    server: &Server,
+    channel: &Channel,
+    operation: Operation,
+    finding: Finding,
+) {
     let Ok(sandbox) = server.sandbox(&channel.sandbox).await else {
         return;
     };

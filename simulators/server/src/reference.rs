@@ -1,11 +1,13 @@
-//! The references of findings and faults in `docs/`, made from the code. `INSTA_UPDATE=always` rewrites them.
+//! The references of findings, faults and operations in `docs/`, made from the code. `INSTA_UPDATE=always` rewrites them.
 
 use std::collections::BTreeSet;
 use std::fmt::Write;
 use std::path::Path;
 
-use mock_ti_admin_api::{FaultId, FaultKind};
-use mock_ti_runtime::{FindingKind, ocsp};
+use mock_ti_admin_api::{FaultId, FaultKind, Operation};
+use mock_ti_runtime::{FindingKind, Simulator};
+
+use crate::services::SIMULATORS;
 
 const FINDINGS_INTRODUCTION: &str = "# Findings
 
@@ -36,7 +38,7 @@ curl http://127.0.0.1:7080/_admin/faults -d '{\"fault\": \"accept-response-lost\
 | Member | Meaning |
 |---|---|
 | `times` | How many requests it hits. Without it, the fault stands until `DELETE faults` removes it. |
-| `operation` | Narrows it to one [operation](operations.md). `VAU` stands for all that are inside the VAU. |
+| `operation` | Narrows it to one [operation](reference/operations.md) among those where it fires. `VAU` stands for all that are inside the VAU. |
 | `card` | Narrows it to requests of one card, by its id. |
 | `variant` | Chooses among the variants below. The first is the default. |
 | `status`, `delay_ms` | For the faults that mention them. Delays pass in real time. |
@@ -44,15 +46,33 @@ curl http://127.0.0.1:7080/_admin/faults -d '{\"fault\": \"accept-response-lost\
 The journal lists under `faults` those that shaped an exchange, and `GET faults` says how often each has fired.
 ";
 
-fn sections() -> [(&'static str, Vec<&'static FindingKind>); 6] {
-    [
+const OPERATIONS_INTRODUCTION: &str = "# Routes and operations
+
+<!-- Generated from the code; see development.md. -->
+
+This page lists everything that an E-Rezept client can ask of the real TI, and whether mock-ti serves it. A call to something that is
+left out gets the finding `not-simulated`. *Operation* is the name in the journal, and the one that a [fault](../faults.md) is
+narrowed to. A Konnektor request is given by its namespace below `http://ws.gematik.de/conn/` and the element in the SOAP body.
+A test sends every row and compares.
+
+| Service | Request | Operation | State |
+|---|---|---|---|
+";
+
+fn sections() -> Vec<(&'static str, Vec<&'static FindingKind>)> {
+    let mut sections = vec![
         ("Any service", mock_ti_runtime::findings::FINDINGS.to_vec()),
         ("HTTP and TLS", crate::findings::FINDINGS.to_vec()),
-        ("Konnektor", mock_ti_konnektor::findings()),
-        ("IDP", mock_ti_idp::findings()),
-        ("Fachdienst and VAU", mock_ti_fachdienst::findings()),
-        ("OCSP responder", ocsp::FINDINGS.to_vec()),
-    ]
+    ];
+    sections
+        .extend(in_page_order().map(|simulator| (simulator.title, simulator.findings.concat())));
+    sections
+}
+
+fn in_page_order() -> impl Iterator<Item = &'static Simulator> {
+    let mut simulators = SIMULATORS;
+    simulators.sort_by_key(|simulator| simulator.service);
+    simulators.into_iter()
 }
 
 fn cell(text: &str) -> String {
@@ -118,7 +138,7 @@ fn the_reference_of_faults_is_current() {
         ),
         (FaultKind::Change, "Changes that happen once and for good"),
     ] {
-        write!(page, "\n## {heading}\n\n| Id | What happens | What a client should do | Variants |\n|---|---|---|---|\n").unwrap();
+        write!(page, "\n## {heading}\n\n| Id | What happens | What a client should do | Variants | Fires at |\n|---|---|---|---|---|\n").unwrap();
         for info in FaultId::ALL
             .iter()
             .map(|id| id.info())
@@ -132,12 +152,46 @@ fn the_reference_of_faults_is_current() {
             let (effect, right) = (cell(info.effect), cell(info.right_behaviour));
             writeln!(
                 page,
-                "| `{}` | {effect} | {right} | {} |",
+                "| `{}` | {effect} | {right} | {} | {} |",
                 info.fault,
-                variants.join(", ")
+                variants.join(", "),
+                match info.operations {
+                    [] => "any operation".to_owned(),
+                    sites => Operation::list(sites).replace(" or ", ", "),
+                },
             )
             .unwrap();
         }
     }
     holds("faults.md", &page);
+}
+
+#[test]
+fn the_reference_of_operations_is_current() {
+    let mut page = OPERATIONS_INTRODUCTION.to_owned();
+    for simulator in in_page_order() {
+        for route in (simulator.routes)() {
+            let service = if route.is_in_vau {
+                "In the VAU"
+            } else {
+                simulator.title
+            };
+            let operation = route
+                .operation
+                .map_or_else(String::new, |it| format!("`{it}`"));
+            let state = if route.is_served {
+                "served"
+            } else {
+                "left out"
+            };
+            let colon = if route.remark.is_empty() { "" } else { ": " };
+            writeln!(
+                page,
+                "| {service} | `{}` | {operation} | {state}{colon}{} |",
+                route.request, route.remark
+            )
+            .unwrap();
+        }
+    }
+    holds("reference/operations.md", &page);
 }

@@ -84,7 +84,7 @@ pub(crate) async fn answer(
     let destination = services::destination(&request);
     let exchange = Exchange::new(sandbox, destination.service(), request);
     let outcome = match &body {
-        Ok(_) if destination == Destination::Socket => {
+        Ok(_) if matches!(destination, Destination::Socket) => {
             websocket::open(&server, channel, &exchange, upgrade)
         }
         Ok(_) => contained(&exchange, destination.handle(&exchange)).await,

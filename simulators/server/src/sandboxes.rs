@@ -14,7 +14,7 @@ use tokio::task::AbortHandle;
 
 use crate::listener::{self, Port};
 use crate::server::{Server, no_sandbox};
-use crate::{StartError, config, services};
+use crate::{StartError, config};
 
 /// The most sandboxes with a port of their own.
 const MAX_OWN_PORTS: usize = 500;
@@ -53,10 +53,6 @@ impl Server {
         let socket = socket.map_err(|error| ChangeError::Conflict(error.to_string()))?;
         let port = socket.as_ref().map(|(_, address)| address.port());
         let config = new.config.as_ref().unwrap_or(&self.options.config);
-        for (index, fault) in config.faults.iter().enumerate() {
-            services::check_operation(fault)
-                .map_err(|error| error.at(format!("faults[{index}]")))?;
-        }
         let lifetime = Lifetime {
             permanent: new.permanent,
             port,

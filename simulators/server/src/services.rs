@@ -1,43 +1,30 @@
 //! The simulators, and which of them a request is for.
 
-use mock_ti_admin_api::{Fault, Service};
-use mock_ti_runtime::{ChangeError, Exchange, Migration, Outcome, Request, ocsp, response};
-use mock_ti_text::{did_you_mean, quote};
+use mock_ti_admin_api::Service;
+use mock_ti_runtime::{Exchange, Migration, Outcome, Request, Simulator, ocsp, response};
+use mock_ti_text::quote;
 
 use crate::findings::{HOST_WRONG, PATH_UNKNOWN};
 
-pub(crate) const MIGRATIONS: &[&[Migration]] = &[
-    mock_ti_idp::MIGRATIONS,
-    mock_ti_konnektor::MIGRATIONS,
-    mock_ti_fachdienst::MIGRATIONS,
-    crate::admin::tour::MIGRATIONS,
+/// In the order in which they are offered a request. The Konnektor is last, since it takes SOAP under any path.
+pub(crate) const SIMULATORS: [&Simulator; 4] = [
+    &ocsp::SIMULATOR,
+    &mock_ti_idp::SIMULATOR,
+    &mock_ti_fachdienst::SIMULATOR,
+    &mock_ti_konnektor::SIMULATOR,
 ];
 
-/// The paths that a client starts from or is most likely to misspell.
-const LANDMARKS: &[(&str, Service)] = &[
-    ("/.well-known/openid-configuration", Service::Idp),
-    ("/auth", Service::Idp),
-    ("/auth/sso_response", Service::Idp),
-    ("/token", Service::Idp),
-    ("/certs", Service::Idp),
-    ("/certs/puk_idp_sig", Service::Idp),
-    ("/certs/puk_idp_enc", Service::Idp),
-    ("/connector.sds", Service::Konnektor),
-    ("/VAU/0", Service::Fachdienst),
-    ("/VAUCertificate", Service::Fachdienst),
-    ("/VAUCertificateOCSPResponse", Service::Fachdienst),
-    ("/PKICertificates", Service::Fachdienst),
-    ("/OCSPResponse", Service::Fachdienst),
-    ("/ocsp", Service::Ocsp),
-];
+pub(crate) fn migrations() -> Vec<&'static [Migration]> {
+    let of_services = SIMULATORS.iter().map(|simulator| simulator.migrations);
+    of_services
+        .chain([crate::admin::tour::MIGRATIONS])
+        .collect()
+}
 
 /// Who answers a request.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) enum Destination {
-    Idp,
-    Konnektor,
-    Fachdienst,
-    Ocsp,
+    Simulator(&'static Simulator),
     /// The Fachdienst's websocket, which the server itself opens.
     Socket,
     /// The path is `meant`'s, but the host name is that of `reached`.
@@ -50,22 +37,15 @@ pub(crate) enum Destination {
 }
 
 pub(crate) fn destination(request: &Request) -> Destination {
-    type Serves = fn(&Request) -> bool;
-    let simulators: [(_, Serves); 5] = [
-        (
-            Destination::Socket,
-            mock_ti_fachdienst::Subscriber::is_requested,
-        ),
-        (Destination::Ocsp, ocsp::serves),
-        (Destination::Idp, mock_ti_idp::serves),
-        (Destination::Fachdienst, mock_ti_fachdienst::serves),
-        (Destination::Konnektor, mock_ti_konnektor::serves),
-    ];
     let willing = || {
-        simulators
-            .iter()
-            .filter(|(_, serves)| serves(request))
-            .map(|&(destination, _)| destination)
+        let socket =
+            mock_ti_fachdienst::Subscriber::is_requested(request).then_some(Destination::Socket);
+        let simulators = SIMULATORS
+            .into_iter()
+            .filter(|simulator| (simulator.serves)(request));
+        socket
+            .into_iter()
+            .chain(simulators.map(Destination::Simulator))
     };
     let is_probe = request.method == http::Method::GET && request.path == "/";
     let Some(reached) = request.origin.known_host.map(|host| host.service) else {
@@ -73,7 +53,7 @@ pub(crate) fn destination(request: &Request) -> Destination {
             || landmark(&request.path).map_or(Service::Fachdienst, |(_, service)| service);
         return willing()
             .next()
-            .or(is_probe.then_some(Destination::Fachdienst))
+            .or(is_probe.then_some(Destination::Simulator(&mock_ti_fachdienst::SIMULATOR)))
             .unwrap_or_else(|| Destination::Unknown(closest()));
     };
     let own = willing().find(|willing| [reached, Service::Ocsp].contains(&willing.service()));
@@ -89,10 +69,8 @@ pub(crate) fn destination(request: &Request) -> Destination {
 impl Destination {
     pub(crate) fn service(self) -> Service {
         match self {
-            Self::Idp => Service::Idp,
-            Self::Konnektor => Service::Konnektor,
-            Self::Fachdienst | Self::Socket => Service::Fachdienst,
-            Self::Ocsp => Service::Ocsp,
+            Self::Simulator(simulator) => simulator.service,
+            Self::Socket => Service::Fachdienst,
             Self::WrongHost {
                 reached: service, ..
             }
@@ -103,12 +81,7 @@ impl Destination {
     pub(crate) async fn handle(self, exchange: &Exchange) -> Outcome {
         let path = &exchange.request.path;
         let finding = match self {
-            Self::Idp => return Box::pin(mock_ti_idp::handle(exchange)).await,
-            Self::Konnektor => return Box::pin(mock_ti_konnektor::handle(exchange)).await,
-            Self::Fachdienst | Self::Socket => {
-                return Box::pin(mock_ti_fachdienst::handle(exchange)).await;
-            }
-            Self::Ocsp => return Box::pin(ocsp::handle(exchange)).await,
+            Self::Simulator(simulator) => return (simulator.handle)(exchange).await,
             Self::WrongHost { reached, meant } => HOST_WRONG.because(format!(
                 "{} is a path of the service `{}`, but the host `{}` belongs to `{}`.",
                 quote(path),
@@ -120,7 +93,7 @@ impl Destination {
                     .map_or("", |host| host.name),
                 reached.as_str(),
             )),
-            Self::Unknown(_) => {
+            Self::Socket | Self::Unknown(_) => {
                 let hint = landmark(path).map_or_else(String::new, |(meant, _)| {
                     format!(" Did you mean `{meant}`?")
                 });
@@ -136,45 +109,22 @@ impl Destination {
     }
 }
 
-/// The names that a fault can be narrowed to.
-pub(crate) fn operations() -> impl Iterator<Item = (Service, &'static str)> + Clone {
-    let lists = [
-        (Service::Idp, mock_ti_idp::OPERATIONS),
-        (Service::Konnektor, mock_ti_konnektor::OPERATIONS),
-        (Service::Fachdienst, mock_ti_fachdienst::OPERATIONS),
-        (Service::Ocsp, ocsp::OPERATIONS),
-    ];
-    lists
-        .into_iter()
-        .flat_map(|(service, names)| names.iter().map(move |&name| (service, name)))
-}
-
-/// Refuses a fault that is narrowed to an operation that does not exist, since it could never fire.
-pub(crate) fn check_operation(fault: &Fault) -> Result<(), ChangeError> {
-    let names = operations().map(|(_, name)| name);
-    match fault
-        .operation
-        .as_deref()
-        .filter(|&operation| names.clone().all(|name| name != operation))
-    {
-        Some(unknown) => {
-            let reason = format!(
-                "There is no operation {}.{}",
-                quote(unknown),
-                did_you_mean(unknown, names)
-            );
-            Err(ChangeError::from(reason).at("operation"))
-        }
-        None => Ok(()),
-    }
-}
-
-/// The known path that `path` ends with, or is a slip of the pen away from.
-fn landmark(path: &str) -> Option<(&'static str, Service)> {
-    let near = mock_ti_text::suggest(path, LANDMARKS.iter().map(|&(known, _)| known));
+/// The served path that `path` ends with or is a misspelling of.
+fn landmark(path: &str) -> Option<(String, Service)> {
+    let paths = SIMULATORS.iter().flat_map(|simulator| {
+        let routes = (simulator.routes)().into_iter();
+        let outer = routes.filter(|route| route.is_served && !route.is_in_vau);
+        outer.filter_map(|route| {
+            let (_, path) = route.request.split_once(" /")?;
+            let is_landmark = !path.is_empty() && !path.contains("{request}");
+            is_landmark.then(|| (format!("/{}", path.replace("{id}", "0")), simulator.service))
+        })
+    });
+    let paths: Vec<_> = paths.collect();
+    let near = mock_ti_text::suggest(path, paths.iter().map(|(known, _)| known.as_str()));
     let trimmed = path.trim_end_matches('/');
-    let by_ending = LANDMARKS.iter().find(|(known, _)| trimmed.ends_with(known));
+    let by_ending = paths.iter().find(|(known, _)| trimmed.ends_with(known));
     by_ending
-        .or_else(|| LANDMARKS.iter().find(|&&(known, _)| Some(known) == near))
-        .copied()
+        .or_else(|| paths.iter().find(|(known, _)| Some(known.as_str()) == near))
+        .cloned()
 }

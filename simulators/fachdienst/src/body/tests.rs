@@ -322,7 +322,12 @@ async fn with_validator(program: &str, arguments: &[&str], time_limit: Duration)
         arguments: arguments.iter().map(|it| it.to_string()).collect(),
         time_limit,
     };
-    Ti(TestSandbox::with(crate::MIGRATIONS, Config::default(), Some(validator)).await)
+    Ti(TestSandbox::with(
+        crate::SIMULATOR.migrations,
+        Config::default(),
+        Some(validator),
+    )
+    .await)
 }
 
 #[tokio::test]

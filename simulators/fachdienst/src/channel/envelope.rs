@@ -6,7 +6,7 @@ use mock_ti_crypto::{AesKey, EcPrivateKey};
 use mock_ti_protocol::vau::{
     Field, Fields, Frame, FrameError, PlaintextError, ReturnAddress, TAG_LEN, derive_key,
 };
-use mock_ti_runtime::{Exchange, Layer, Stop};
+use mock_ti_runtime::{Answer, Exchange, Layer, Stop};
 use mock_ti_text::quote;
 
 use super::diagnosis;
@@ -33,7 +33,7 @@ pub(super) async fn open(exchange: &Exchange) -> Result<Envelope, Stop<Plain>> {
         let finding = BODY_TOO_LARGE.because(format!(
             "The body has {length} bytes, past the limit of {MAX_BODY_LEN}."
         ));
-        return Err(Stop::refuse(Plain::Text(400, ""), finding));
+        return Err(Plain::Text(400, "").because(finding));
     }
     let plaintext = decrypt(exchange)?;
     let split = Fields::split(&plaintext);
@@ -79,14 +79,12 @@ fn decrypt(exchange: &Exchange) -> Result<Vec<u8>, Stop<Plain>> {
             FrameError::Tag => undecryptable(finding),
             FrameError::NotOnCurve => {
                 let error = "ErpException Unable to create public key from message data".to_owned();
-                Stop::refuse(
-                    Plain::Vau {
-                        status: 400,
-                        error,
-                        message: Some("point is not on curve"),
-                    },
-                    finding,
-                )
+                Plain::Vau {
+                    status: 400,
+                    error,
+                    message: Some("point is not on curve"),
+                }
+                .because(finding)
             }
         }
     })
@@ -174,14 +172,12 @@ async fn read_token(exchange: &Exchange, fields: &Fields<'_>) -> Result<Token, S
         Malformed::Payload => "erroneous claims document.",
     };
     let error = format!("JwtException Pre-verification failed - {cause}");
-    Err(Stop::refuse(
-        Plain::Vau {
-            status: 401,
-            error,
-            message: None,
-        },
-        finding,
-    ))
+    Err(Plain::Vau {
+        status: 401,
+        error,
+        message: None,
+    }
+    .because(finding))
 }
 
 fn plaintext_text(error: PlaintextError) -> &'static str {
@@ -202,12 +198,10 @@ fn plaintext_text(error: PlaintextError) -> &'static str {
 }
 
 fn bad_request(error: &str, finding: Finding) -> Stop<Plain> {
-    Stop::refuse(
-        Plain::Vau {
-            status: 400,
-            error: error.to_owned(),
-            message: None,
-        },
-        finding,
-    )
+    Plain::Vau {
+        status: 400,
+        error: error.to_owned(),
+        message: None,
+    }
+    .because(finding)
 }

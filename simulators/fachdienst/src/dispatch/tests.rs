@@ -26,7 +26,7 @@ async fn each_route_admits_exactly_its_roles() {
                     Request::new(route.method, route.path.replace("{id}", TASK)),
                 )
                 .await;
-            assert_eq!(answer.entry.operation, route.operation);
+            assert_eq!(answer.entry.operation, route.operation.as_str());
             match answer
                 .entry
                 .findings

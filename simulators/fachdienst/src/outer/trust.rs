@@ -3,7 +3,7 @@
 use mock_ti_certs::{Authority, ServiceKey};
 use mock_ti_protocol::encoding::base64;
 use mock_ti_protocol::x509::Certificate;
-use mock_ti_runtime::{Exchange, NotFound, Response, Stop, response};
+use mock_ti_runtime::{Answer, Exchange, NotFound, Response, Stop, response};
 use mock_ti_text::quote;
 use serde_json::{Value, json};
 
@@ -36,7 +36,7 @@ pub(super) fn pki_certificates(exchange: &Exchange) -> Served {
     let refuse = |status, text, problem: String| {
         let finding =
             ROOT_UNKNOWN.because(format!("{problem} The root of the test PKI is `{ours}`."));
-        Stop::refuse(Plain::Text(status, text), finding.at("currentRoot"))
+        Plain::Text(status, text).because(finding.at("currentRoot"))
     };
     let Some(root) = parameter(exchange, "currentRoot") else {
         return Err(refuse(
@@ -59,10 +59,7 @@ pub(super) fn pki_certificates(exchange: &Exchange) -> Served {
 
 pub(super) async fn ocsp_response(exchange: &Exchange) -> Served {
     let refuse = |status, text, field, message: &str| {
-        Stop::refuse(
-            Plain::Text(status, text),
-            OCSP_QUERY_INVALID.because(message).at(field),
-        )
+        Plain::Text(status, text).because(OCSP_QUERY_INVALID.because(message).at(field))
     };
     let required = |name, text| {
         parameter(exchange, name)
@@ -160,10 +157,7 @@ async fn ocsp_response_about(exchange: &Exchange, certificate: &Certificate) -> 
             "No responder answers for the issuer {}.",
             quote(&certificate.issuer())
         ));
-        return Err(Stop::refuse(
-            Plain::Text(404, "Certificate not found"),
-            finding,
-        ));
+        return Err(Plain::Text(404, "Certificate not found").because(finding));
     };
     Ok(response(200, "application/ocsp-response", der))
 }

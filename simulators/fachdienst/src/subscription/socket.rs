@@ -1,6 +1,6 @@
 //! What the notification socket says and when it closes. The server owns the socket itself.
 
-use mock_ti_admin_api::{Finding, LayerKind};
+use mock_ti_admin_api::{Finding, LayerKind, Operation};
 use mock_ti_protocol::jose::Jws;
 use mock_ti_runtime::{Exchange, Failure, Layer, Request, Response, Sandbox, empty_response, sql};
 use mock_ti_text::quote;
@@ -53,7 +53,7 @@ impl Subscriber {
 
     /// Checks the bearer token of an upgrade request. A refusal is noted in the exchange, and its answer returned.
     pub fn authorize(exchange: &Exchange) -> Result<Self, Box<Response>> {
-        exchange.operation("subscription-socket");
+        exchange.operation(Operation::SubscriptionSocket);
         Self::from_token(exchange).map_err(|finding| {
             exchange.report(finding.at("Authorization"));
             Box::new(empty_response(401))

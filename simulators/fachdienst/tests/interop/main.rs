@@ -6,7 +6,6 @@ mod prescriptions;
 
 use std::path::{Path, PathBuf};
 
-use mock_ti_admin_api::Service;
 use mock_ti_certs::ServiceKey;
 use mock_ti_fhir::{Element, Format};
 use mock_ti_protocol::inner_http::{Request, Response};
@@ -56,7 +55,7 @@ async fn post(ti: &TestSandbox, card: &str, target: &str, body: &[u8]) -> (u16, 
         &[("content-type", vau::MEDIA_TYPE)],
         sealed,
     );
-    let delivery = Box::pin(ti.send(Service::Fachdienst, outer, mock_ti_fachdienst::handle)).await;
+    let delivery = Box::pin(ti.ask(&mock_ti_fachdienst::SIMULATOR, outer)).await;
     let answer =
         Response::parse(&address.open(delivery.response.unwrap().body()).unwrap()).unwrap();
     (

@@ -6,7 +6,7 @@ use std::process::Command;
 use jiff::civil::Date;
 use mock_ti_admin_api::{KeyType, NewPrescription, Prescription, PrescriptionStatus};
 use mock_ti_certs::Purpose;
-use mock_ti_fachdienst::{MIGRATIONS, prescribe};
+use mock_ti_fachdienst::{SIMULATOR, prescribe};
 use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::urls::{extension, system};
 use mock_ti_fhir::erp::{Dispense, requests};
@@ -65,7 +65,7 @@ const BUNDLES: [Case; 17] = [
 
 #[tokio::test]
 async fn every_published_bundle_activates_or_is_refused_for_its_known_flaw() {
-    let ti = TestSandbox::new(MIGRATIONS).await;
+    let ti = TestSandbox::new(SIMULATOR.migrations).await;
     for file in fs::read_dir(shared("bundles")).unwrap() {
         let path = file.unwrap().path();
         assert!(
@@ -93,7 +93,7 @@ async fn every_published_bundle_activates_or_is_refused_for_its_known_flaw() {
 
 #[tokio::test]
 async fn an_altered_dosage_text_is_refused() {
-    let ti = TestSandbox::new(MIGRATIONS).await;
+    let ti = TestSandbox::new(SIMULATOR.migrations).await;
     let draft = made(&ti, 160, PrescriptionStatus::Draft).await;
     let xml = rewritten(
         "kbv14-pzn-structured-dosage",
@@ -108,7 +108,7 @@ async fn an_altered_dosage_text_is_refused() {
 
 #[tokio::test]
 async fn real_konnektors_signatures_are_read_and_fail_only_for_their_foreign_ca() {
-    let ti = TestSandbox::new(MIGRATIONS).await;
+    let ti = TestSandbox::new(SIMULATOR.migrations).await;
     let draft = made(&ti, 160, PrescriptionStatus::Draft).await;
     let mut answers = Vec::new();
     for file in fs::read_dir(shared("qes")).unwrap() {
@@ -119,7 +119,7 @@ async fn real_konnektors_signatures_are_read_and_fail_only_for_their_foreign_ca(
 
 #[tokio::test]
 async fn published_requests_create_dispense_and_close() {
-    let ti = TestSandbox::new(MIGRATIONS).await;
+    let ti = TestSandbox::new(SIMULATOR.migrations).await;
     let create = fs::read(shared("api-1.5/create.request.xml")).unwrap();
     assert_eq!(
         post(&ti, "smcb-praxis", "/Task/$create", &create).await.0,
@@ -168,7 +168,7 @@ async fn published_requests_create_dispense_and_close() {
 
 #[tokio::test]
 async fn openssl_accepts_the_prescription_and_the_receipt_up_to_our_anchors() {
-    let ti = TestSandbox::new(MIGRATIONS).await;
+    let ti = TestSandbox::new(SIMULATOR.migrations).await;
     let (sandbox, task) = (
         ti.load().await,
         made(&ti, 160, PrescriptionStatus::Ready).await,

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use mock_ti_admin_api::{Entry, Finding, KeyType, Service, Severity};
+use mock_ti_admin_api::{Entry, Finding, KeyType, Severity};
 use mock_ti_certs::Purpose;
 use mock_ti_protocol::crypto::{AesKey, EcPublicKey, PublicKey, sha256};
 use mock_ti_protocol::encoding::base64url;
@@ -38,7 +38,7 @@ pub struct Answer {
 impl Client {
     /// Practice software in a new sandbox.
     pub async fn new() -> Self {
-        Self::of(TestSandbox::new(mock_ti_idp::MIGRATIONS).await).await
+        Self::of(TestSandbox::new(mock_ti_idp::SIMULATOR.migrations).await).await
     }
 
     pub async fn of(ti: TestSandbox) -> Self {
@@ -319,8 +319,12 @@ fn encode(pairs: &[(&str, &str)], changes: Changes<'_>) -> String {
 }
 
 async fn send(ti: &TestSandbox, request: Request) -> Answer {
-    assert!(mock_ti_idp::serves(&request), "{}", request.path);
-    let delivery = ti.send(Service::Idp, request, mock_ti_idp::handle).await;
+    assert!(
+        (mock_ti_idp::SIMULATOR.serves)(&request),
+        "{}",
+        request.path
+    );
+    let delivery = ti.ask(&mock_ti_idp::SIMULATOR, request).await;
     Answer {
         response: delivery.response.unwrap_or_default(),
         entry: delivery.entry,

@@ -347,7 +347,7 @@ async fn an_expired_challenge_names_the_wait_for_the_pin() {
     let attempt = Attempt::new().await;
     let (client, ti) = (&attempt.client, &attempt.client.ti);
     let verify_pin = async |exchange: &Exchange| {
-        exchange.operation("VerifyPin");
+        exchange.operation(mock_ti_admin_api::Operation::VerifyPin);
         Outcome::HangUp
     };
     ti.advance("5s").await;

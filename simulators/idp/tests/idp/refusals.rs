@@ -225,7 +225,7 @@ async fn routes_that_are_not_served_say_why() {
             "{path}"
         );
     }
-    assert!(!mock_ti_idp::serves(&client.request(
+    assert!(!(mock_ti_idp::SIMULATOR.serves)(&client.request(
         "GET",
         "/pairingsX",
         ""

@@ -213,7 +213,10 @@ async fn every_kind_of_answer_is_valid() {
         .collect();
     assert_eq!(
         covered,
-        mock_ti_konnektor::OPERATIONS.iter().copied().collect()
+        mock_ti_admin_api::Operation::KONNEKTOR
+            .iter()
+            .map(|it| it.as_str())
+            .collect()
     );
     assert_eq!(
         complaints(&documents)

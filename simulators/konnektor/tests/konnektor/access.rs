@@ -38,7 +38,11 @@ async fn a_correct_client_gets_compact_answers_and_no_finding() {
             !reply.body().contains(['\n', '\t']) && !reply.body().contains("> "),
             "{request}"
         );
-        assert!(mock_ti_konnektor::OPERATIONS.contains(&reply.entry.operation.as_str()));
+        assert!(
+            mock_ti_admin_api::Operation::KONNEKTOR
+                .iter()
+                .any(|&it| reply.entry.is(it))
+        );
     }
 }
 
@@ -272,7 +276,7 @@ async fn the_body_decides_whatever_path_action_and_media_type_say() {
         );
         assert!(!reply.entry.is_refusal());
     }
-    assert!(!mock_ti_konnektor::serves(&testing::request(
+    assert!(!(mock_ti_konnektor::SIMULATOR.serves)(&testing::request(
         "POST",
         "/Task/$create",
         &[],

@@ -2,7 +2,7 @@
 
 pub mod requests;
 
-use mock_ti_admin_api::{Entry, Service, Settings};
+use mock_ti_admin_api::{Entry, Settings};
 use mock_ti_protocol::encoding::from_base64;
 use mock_ti_protocol::soap::{self, ns};
 use mock_ti_protocol::xml;
@@ -24,7 +24,7 @@ pub struct Reply {
 
 impl Caller {
     pub async fn new() -> Self {
-        let sandbox = TestSandbox::new(mock_ti_konnektor::MIGRATIONS).await;
+        let sandbox = TestSandbox::new(mock_ti_konnektor::SIMULATOR.migrations).await;
         Self {
             sandbox,
             context: String::new(),
@@ -114,10 +114,10 @@ impl Caller {
     }
 
     pub async fn send(&self, request: Request) -> Reply {
-        assert!(mock_ti_konnektor::serves(&request));
+        assert!((mock_ti_konnektor::SIMULATOR.serves)(&request));
         let delivery = self
             .sandbox
-            .send(Service::Konnektor, request, mock_ti_konnektor::handle)
+            .ask(&mock_ti_konnektor::SIMULATOR, request)
             .await;
         Reply {
             response: delivery.response.unwrap_or_default(),

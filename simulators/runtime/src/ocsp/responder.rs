@@ -2,7 +2,7 @@
 
 use http::header::ALLOW;
 use http::{HeaderValue, Method};
-use mock_ti_admin_api::{FaultId, Finding, LayerKind};
+use mock_ti_admin_api::{FaultId, Finding, LayerKind, Operation, Service};
 use mock_ti_protocol::encoding::{from_base64, from_base64url};
 use mock_ti_protocol::ocsp::{self, CertId, Status, Unsuccessful};
 use mock_ti_text::quote;
@@ -10,14 +10,24 @@ use percent_encoding::percent_decode_str;
 
 use crate::trust::Issuer;
 use crate::{
-    Answer, Exchange, Layer, Outcome, Request, Response, Stop, empty_response, findings, provoked,
-    response,
+    Answer, Exchange, Layer, Listing, Outcome, Request, Response, Simulator, Stop, empty_response,
+    findings, provoked, response,
 };
 
-/// The name of the responder's one operation in the journal.
-pub const OPERATIONS: &[&str] = &[OPERATION];
+/// The OCSP responder.
+pub const SIMULATOR: Simulator = Simulator {
+    service: Service::Ocsp,
+    title: "OCSP",
+    serves,
+    handle: |exchange| Box::pin(handle(exchange)),
+    routes: || {
+        let listing = |request: &str| Listing::served(request.to_owned(), Operation::Ocsp, "");
+        vec![listing("POST /ocsp"), listing("GET /ocsp/{request}")]
+    },
+    findings: &[FINDINGS],
+    migrations: &[],
+};
 
-const OPERATION: &str = "ocsp";
 const PATH: &str = "/ocsp";
 const MEDIA_TYPE: &str = "application/ocsp-response";
 
@@ -36,25 +46,24 @@ findings! {
     }
 }
 
-/// Whether the request is for the responder.
-pub fn serves(request: &Request) -> bool {
+fn serves(request: &Request) -> bool {
     let rest = request.path.strip_prefix(PATH);
     rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
 }
 
 /// Answers a request to the responder. Like any responder, it declines within HTTP 200.
-pub async fn handle(exchange: &Exchange) -> Outcome {
+async fn handle(exchange: &Exchange) -> Outcome {
     let result = async {
-        exchange.begin(OPERATION).await?;
+        exchange.begin(Operation::Ocsp).await?;
         answer(exchange, &request_bytes(&exchange.request)?).await
     };
     exchange.conclude(result.await, |declined| declined.render(200))
 }
 
 /// Answers a DER request that the Fachdienst forwards from `/ocspf`. One that cannot be read gets 400.
-pub async fn respond(exchange: &Exchange, request_der: &[u8]) -> Outcome {
+pub async fn respond(exchange: &Exchange, request_der: &[u8]) -> Result<Response, Box<Outcome>> {
     let result = answer(exchange, request_der).await;
-    exchange.conclude(result, |declined| declined.render(400))
+    result.or_else(|stop| Ok(exchange.explain(stop)?.render(400)))
 }
 
 enum Declined {
@@ -103,7 +112,7 @@ fn request_bytes(request: &Request) -> Result<Vec<u8>, Stop<Declined>> {
         ref other => {
             let message = format!("The method is {}, not GET or POST.", quote(other.as_str()));
             let finding = REQUEST_MALFORMED.because(message).at("method");
-            Err(Stop::refuse(Declined::Method, finding))
+            Err(Declined::Method.because(finding))
         }
     }
 }
@@ -123,7 +132,7 @@ async fn answer(exchange: &Exchange, der: &[u8]) -> Result<Response, Stop<Declin
         first_issuer.get_or_insert(issuer);
     }
     if let Some(fault) = exchange.fire(FaultId::OcspResponderDown).await? {
-        return Err(Stop::refuse(Declined::Down, provoked(&fault)));
+        return Err(Declined::Down.because(provoked(&fault)));
     }
     let issuer = first_issuer.expect("a request that was read names a certificate");
     let reply = sandbox.reply(issuer, answers, request.nonce);
@@ -169,7 +178,7 @@ fn unreadable(der: &[u8], error: &ocsp::Error) -> Stop<Declined> {
 }
 
 fn malformed(finding: Finding) -> Stop<Declined> {
-    Stop::refuse(Declined::Ocsp(Unsuccessful::MalformedRequest), finding)
+    Declined::Ocsp(Unsuccessful::MalformedRequest).because(finding)
 }
 
 fn unknown_issuer(cert_id: &CertId) -> Stop<Declined> {
@@ -178,5 +187,5 @@ fn unknown_issuer(cert_id: &CertId) -> Stop<Declined> {
         cert_id.serial_decimal()
     );
     let finding = ISSUER_UNKNOWN.because(message).at("CertID");
-    Stop::refuse(Declined::Ocsp(Unsuccessful::Unauthorized), finding)
+    Declined::Ocsp(Unsuccessful::Unauthorized).because(finding)
 }

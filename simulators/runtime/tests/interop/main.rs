@@ -5,7 +5,7 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use mock_ti_admin_api::{Fault, FaultId, Service};
+use mock_ti_admin_api::{Fault, FaultId};
 use mock_ti_certs::ServiceKey;
 use mock_ti_protocol::x509::Certificate;
 use mock_ti_runtime::ocsp;
@@ -28,7 +28,7 @@ async fn ask(ti: &TestSandbox, certificate: &Certificate, hash: &str) -> Result<
 
     let question = fs::read(scratch.path().join("request.der")).unwrap();
     let question = request("POST", "/ocsp", &[], question);
-    let delivery = ti.send(Service::Ocsp, question, ocsp::handle).await;
+    let delivery = ti.ask(&ocsp::SIMULATOR, question).await;
 
     write("response.der", delivery.response.unwrap().body());
     let now = sandbox.now().as_second();

@@ -12,7 +12,11 @@ async fn of_many_racing_requests_a_fault_hits_exactly_as_many_as_asked() {
     ti.arm(Fault::new(FaultId::ConnectionDroppedBefore).times(3))
         .await;
 
-    let racing = (0..20).map(|_| exchange(&ti, async |exchange| exchange.begin("token").await));
+    let racing = (0..20).map(|_| {
+        exchange(&ti, async |exchange| {
+            exchange.begin(mock_ti_admin_api::Operation::Token).await
+        })
+    });
     let deliveries = join_all(racing).await;
 
     assert_eq!(
@@ -41,7 +45,7 @@ async fn a_narrowed_fault_waits_for_its_operation_and_card() {
         ("token", "hba-arzt"),
     ] {
         let delivery = exchange(&ti, async |exchange| {
-            exchange.begin(operation).await?;
+            exchange.begin(operation.parse().unwrap()).await?;
             exchange.card(card);
             exchange.checkpoint().await
         });
@@ -70,7 +74,7 @@ async fn a_lost_answer_is_journalled_and_delayed_once() {
     .await;
 
     let delivery = exchange(&ti, async |exchange| {
-        exchange.begin("token").await?;
+        exchange.begin(mock_ti_admin_api::Operation::Token).await?;
         exchange.checkpoint().await
     })
     .await;

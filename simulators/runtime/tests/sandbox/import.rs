@@ -3,7 +3,7 @@
 use std::sync::{Arc, LazyLock};
 
 use jiff::Timestamp;
-use mock_ti_admin_api::{KeyType, Service};
+use mock_ti_admin_api::KeyType;
 use mock_ti_certs::pkcs12::{Protection, write_identity};
 use mock_ti_certs::{Authority, CardCertificate, Pki, Purpose, default_cards};
 use mock_ti_protocol::encoding::base64;
@@ -85,7 +85,7 @@ async fn under_an_imported_ca_all_is_good_but_a_revoked_card() {
             &[],
             Request::new(&certificate, &ca).to_der(),
         );
-        let asked = crate::responder::read(&ti.send(Service::Ocsp, question, ocsp::handle).await);
+        let asked = crate::responder::read(&ti.ask(&ocsp::SIMULATOR, question).await);
         let embedded = Response::from_der(&sandbox.ocsp_response(&certificate).unwrap());
 
         assert_eq!(sandbox.check_chain(&certificate, at).as_ref(), Ok(&ca));

@@ -4,13 +4,13 @@ use jiff::Timestamp;
 use mock_ti_admin_api::Config;
 use mock_ti_runtime::findings::{FAULT_FIRED, NOT_SIMULATED};
 use mock_ti_runtime::testing::TestSandbox;
-use mock_ti_runtime::{DEFAULT_SANDBOX, Issued, IssuedKind, Lifetime, Options, Runtime, Stop};
+use mock_ti_runtime::{Answer, DEFAULT_SANDBOX, Issued, IssuedKind, Lifetime, Options, Runtime};
 
 use crate::{Status, exchange};
 
 async fn refuse(ti: &TestSandbox) -> u64 {
     let refused = exchange(ti, async |_| {
-        Err(Stop::refuse(Status(400), NOT_SIMULATED.because("No.")))
+        Err(Status(400).because(NOT_SIMULATED.because("No.")))
     });
     refused.await.entry.seq
 }
@@ -142,7 +142,7 @@ async fn a_disproved_finding_is_replaced_in_the_journal_and_the_counts_for_that_
     for card in ["hba-arzt", "smcb-praxis"] {
         exchange(&ti, async |exchange| {
             exchange.card(card);
-            Err(Stop::refuse(Status(400), NOT_SIMULATED.because("No.")))
+            Err(Status(400).because(NOT_SIMULATED.because("No.")))
         })
         .await;
     }

@@ -1,5 +1,5 @@
 use jiff::SignedDuration;
-use mock_ti_admin_api::{Fault, FaultId, Service};
+use mock_ti_admin_api::{Fault, FaultId};
 use mock_ti_certs::{Authority, Pki};
 use mock_ti_protocol::encoding::base64;
 use mock_ti_protocol::ocsp::{CertId, Error, Request, Response, Unsuccessful};
@@ -27,8 +27,8 @@ impl Fixture {
 
     async fn send(&self, method: &str, path: &str, body: Vec<u8>) -> Delivery {
         let request = request(method, path, &[], body);
-        assert!(ocsp::serves(&request));
-        self.0.send(Service::Ocsp, request, ocsp::handle).await
+        assert!((ocsp::SIMULATOR.serves)(&request));
+        self.0.ask(&ocsp::SIMULATOR, request).await
     }
 
     async fn ask(&self) -> Response {
@@ -139,7 +139,12 @@ async fn what_cannot_be_answered_is_declined_and_explained() {
         ti.send("PUT", "/ocsp", vec![]).await.entry.status,
         Some(405)
     );
-    assert!(!ocsp::serves(&request("POST", "/ocspf", &[], "")));
+    assert!(!(ocsp::SIMULATOR.serves)(&request(
+        "POST",
+        "/ocspf",
+        &[],
+        ""
+    )));
 }
 
 #[tokio::test]

@@ -62,7 +62,7 @@ async fn act(call: Call, wish: PrescriptionAction) -> Result<Json<Entry>, Proble
         .map_err(|error| Problem::new(400, error.to_string()))?;
     let request = play.through_vau(&call, &token, inner);
 
-    let destination = Destination::Fachdienst;
+    let destination = Destination::Simulator(&mock_ti_fachdienst::SIMULATOR);
     let exchange = Exchange::new(sandbox.clone(), destination.service(), request);
     exchange.note("The admin API sent this request in the card's name.");
     let outcome = contained(&exchange, destination.handle(&exchange)).await;

@@ -2,12 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use mock_ti_admin_api::{ArmedFault, Fault, FaultId, FaultInfo};
+use mock_ti_admin_api::{ArmedFault, Fault, FaultId, FaultInfo, Operation};
 use mock_ti_text::quote;
 
 use super::api::{Api, Call, Json, Nothing, Route};
 use super::problem::Problem;
-use crate::services;
 
 pub(super) fn routes(api: &mut Api) {
     api.add(
@@ -50,7 +49,6 @@ async fn list(call: Call, _: Nothing) -> Result<Json<Vec<ArmedFault>>, Problem> 
 }
 
 async fn arm(call: Call, fault: Fault) -> Result<Json<ArmedFault>, Problem> {
-    services::check_operation(&fault)?;
     let sandbox = call.sandbox().await?;
     Ok(Json(
         sandbox
@@ -91,10 +89,14 @@ async fn catalogue(_: Call, _: Nothing) -> Result<Json<Vec<FaultInfo>>, Problem>
 async fn operations(
     _: Call,
     _: Nothing,
-) -> Result<Json<BTreeMap<&'static str, Vec<&'static str>>>, Problem> {
-    let mut by_service = BTreeMap::<_, Vec<_>>::new();
-    for (service, name) in services::operations() {
-        by_service.entry(service.as_str()).or_default().push(name);
-    }
-    Ok(Json(by_service))
+) -> Result<Json<BTreeMap<&'static str, Vec<Operation>>>, Problem> {
+    Ok(Json(BTreeMap::from([
+        ("idp", Operation::IDP.to_vec()),
+        ("konnektor", Operation::KONNEKTOR.to_vec()),
+        (
+            "fachdienst",
+            [Operation::FACHDIENST, Operation::IN_VAU].concat(),
+        ),
+        ("ocsp", Operation::RESPONDER.to_vec()),
+    ])))
 }

@@ -1,4 +1,4 @@
-//! Keeps `docs/operations.md` true.
+//! Keeps `docs/reference/operations.md` true.
 
 use mock_ti_server::MockTi;
 
@@ -7,7 +7,7 @@ use crate::wire::{call, latest, repository_file, request, through_vau};
 #[tokio::test]
 async fn every_row_is_served_or_left_out_as_it_says_and_no_operation_lacks_one() {
     let ti = MockTi::start().await.unwrap();
-    let page = std::fs::read_to_string(repository_file("docs/operations.md")).unwrap();
+    let page = std::fs::read_to_string(repository_file("docs/reference/operations.md")).unwrap();
     let rows = page
         .lines()
         .skip_while(|line| !line.starts_with("|---"))
@@ -46,7 +46,14 @@ async fn every_row_is_served_or_left_out_as_it_says_and_no_operation_lacks_one()
                 );
                 request(&ti, "POST /ws", "Content-Type: text/xml\r\n", &envelope).await;
             }
-            _ => drop(call(&ti, &line.replace("{request}", "MAA="), "").await),
+            _ => drop(
+                call(
+                    &ti,
+                    &line.replace("{request}", "MAA=").replace("{id}", "0"),
+                    "",
+                )
+                .await,
+            ),
         }
 
         let entry = latest(&ti).await;

@@ -1,6 +1,5 @@
 //! Mistakes inside the encryption: the prefix and the inner HTTP message.
 
-use mock_ti_admin_api::Service;
 use mock_ti_crypto::sha256;
 use mock_ti_protocol::encoding::base64;
 use mock_ti_protocol::vau;
@@ -267,7 +266,7 @@ async fn the_inner_target_may_repeat_the_path_of_the_base_url() {
         let mut outer = request("POST", "/VAU/0", &[], body);
         outer.origin.plain_url.push_str("/s/mine");
 
-        let delivery = Box::pin(sender.ti.0.send(Service::Fachdienst, outer, crate::handle)).await;
+        let delivery = Box::pin(sender.ti.0.ask(&crate::SIMULATOR, outer)).await;
 
         assert_eq!(delivery.entry.inner_status, Some(status), "{target}");
     }

@@ -8,7 +8,15 @@ use serde_json::json;
 use uuid::Uuid;
 
 /// The result of a step that can refuse the request.
-pub(crate) type Checked<T> = Result<T, Stop<Error>>;
+pub(crate) type Checked<T> = Result<T, Stop<Refused>>;
+
+/// The IDP's answer to a request that it refuses.
+#[derive(Debug)]
+pub(crate) enum Refused {
+    Numbered(Error),
+    /// An answer of the web server in front of it.
+    Http(Response),
+}
 
 /// One of the IDP's numbered errors.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -87,16 +95,16 @@ errors! {
     TOKEN_KEY_UNREADABLE 400 "3023" invalid_request "token_key ist nicht lesbar";
 }
 
-impl Answer for Error {
+impl Answer for Refused {
     fn internal_error() -> Self {
-        Self::INTERNAL
+        Self::Numbered(Error::INTERNAL)
     }
 }
 
 impl Error {
-    /// Refuses the request with this error on the wire and `finding` in the journal.
-    pub(crate) fn with(self, finding: Finding) -> Stop<Self> {
-        Stop::refuse(self, finding)
+    /// Refuses with this error.
+    pub(crate) fn because(self, finding: Finding) -> Stop<Refused> {
+        Refused::Numbered(self).because(finding)
     }
 
     /// The error as a JSON body. It must stay compact: gematik's Authenticator splits it at `,` and `:`.

@@ -1,0 +1,160 @@
+//! Which path is which endpoint. Production's paths come first, then those of gematik's reference server.
+
+use http::header::ALLOW;
+use http::{HeaderValue, Method};
+use mock_ti_admin_api::{Finding, Operation};
+use mock_ti_runtime::findings::NOT_SIMULATED;
+use mock_ti_runtime::{
+    Answer, Endpoint, Exchange, Listing, Outcome, Request, Response, empty_response, endpoints,
+    response,
+};
+use mock_ti_text::{did_you_mean, quote};
+
+use crate::discovery::Keys;
+use crate::findings::{BODY_TOO_LARGE, REDIRECT_FOLLOWED, ROUTE_UNKNOWN};
+use crate::refusal::{Checked, Refused};
+use crate::{challenge, clients, code, discovery, signed_challenge, sso, token};
+
+/// The largest body. A signed challenge has about 5 KiB, and forms and JSON take 40 times their size once parsed.
+const MAX_BODY_BYTES: usize = 256 * 1024;
+
+const ROUTES: &[Endpoint<Refused>] = endpoints! { |exchange, _|
+    "GET" "/.well-known/openid-configuration" Discovery => discovery::document(exchange).await;
+    "GET" "/certs" Keys => Ok(discovery::keys(&exchange.sandbox, Keys::Both));
+    "GET" "/certs/puk_idp_sig" Keys => Ok(discovery::keys(&exchange.sandbox, Keys::Signing));
+    "GET" "/certs/puk_idp_enc" Keys => Ok(discovery::keys(&exchange.sandbox, Keys::Encryption));
+    "GET" "/auth" Challenge => challenge::handle(exchange).await;
+    "POST" "/auth" SignedChallenge => signed_challenge::handle(exchange).await;
+    "POST" "/auth/sso_response" Sso => sso::handle(exchange).await;
+    "POST" "/token" Token => token::handle(exchange).await;
+    "GET" "/discoveryDocument" Discovery "the reference server's path" => discovery::document(exchange).await;
+    "GET" "/auth/realms/idp/.well-known/openid-configuration" Discovery "the reference server's path"
+        => discovery::document(exchange).await;
+    "GET" "/jwks" Keys "the reference server's path" => Ok(discovery::keys(&exchange.sandbox, Keys::Both));
+    "GET" "/idpSig/jwk.json" Keys "the reference server's path" => Ok(discovery::keys(&exchange.sandbox, Keys::Signing));
+    "GET" "/idpEnc/jwk.json" Keys "the reference server's path" => Ok(discovery::keys(&exchange.sandbox, Keys::Encryption));
+    "GET" "/sign_response" Challenge "the reference server's path" => challenge::handle(exchange).await;
+    "POST" "/sign_response" SignedChallenge "the reference server's path" => signed_challenge::handle(exchange).await;
+    "POST" "/sso_response" Sso "the reference server's path" => sso::handle(exchange).await;
+};
+
+/// The paths that production has and we leave out, with what they belong to.
+const LEFT_OUT: &[(&str, &str, Operation)] = &[
+    ("POST", "/auth/alternative", Operation::Pairing),
+    ("POST", "/alt_response", Operation::Pairing),
+    ("GET", "/pairings", Operation::Pairing),
+    ("GET", "/directory/fed_idp_list", Operation::Federation),
+    ("GET", "/fed_idp_list", Operation::Federation),
+    ("GET", "/fedauth", Operation::Federation),
+    ("GET", "/directory/kk_apps", Operation::Federation),
+    ("GET", "/extauth", Operation::Federation),
+];
+
+pub(crate) fn serves(request: &Request) -> bool {
+    Endpoint::at(ROUTES, request).next().is_some()
+        || left_out(request).is_some()
+        || redirected_code(request).is_some()
+}
+
+pub(crate) async fn handle(exchange: &Exchange) -> Outcome {
+    exchange.conclude(dispatch(exchange).await, |refused| match refused {
+        Refused::Numbered(error) => error.body(exchange),
+        Refused::Http(response) => response,
+    })
+}
+
+pub(crate) fn listings() -> Vec<Listing> {
+    let left_out = (LEFT_OUT.iter()).map(|(method, path, feature)| {
+        Listing::left_out(format!("{method} {path}"), feature.as_str())
+    });
+    ROUTES
+        .iter()
+        .map(Endpoint::listing)
+        .chain(left_out)
+        .collect()
+}
+
+async fn dispatch(exchange: &Exchange) -> Checked<Response> {
+    let request = &exchange.request;
+    let method = if request.method == Method::HEAD {
+        "GET"
+    } else {
+        request.method.as_str()
+    };
+    let Some((endpoint, id)) = Endpoint::at(ROUTES, request).find(|(row, _)| row.method == method)
+    else {
+        let (response, finding) = unserved(exchange);
+        return Err(Refused::Http(response).because(finding));
+    };
+    exchange.begin(endpoint.operation).await?;
+    let length = request.body.len();
+    if length > MAX_BODY_BYTES {
+        let message = format!("The body has {length} bytes, past the limit of {MAX_BODY_BYTES}.");
+        let finding = BODY_TOO_LARGE.because(&message);
+        return Err(Refused::Http(response(413, "text/plain", message)).because(finding));
+    }
+    clients::check_user_agent(exchange)?;
+    (endpoint.run)(exchange, id).await
+}
+
+fn unserved(exchange: &Exchange) -> (Response, Finding) {
+    let request = &exchange.request;
+    let path = quote(&request.path);
+    if let Some(feature) = left_out(request) {
+        exchange.operation(feature);
+        let message = format!(
+            "{path} belongs to {feature}, which is not simulated. Only the login with a card or an SSO token is."
+        );
+        return (empty_response(501), NOT_SIMULATED.because(message));
+    }
+    if redirected_code(request).is_some_and(|value| code::is_ours(&exchange.sandbox, &value)) {
+        exchange.operation(Operation::Redirect);
+        let message = format!(
+            "An authorization code of this IDP arrived at {path}, so the client followed the 302 to its `redirect_uri`."
+        );
+        return (
+            empty_response(404),
+            REDIRECT_FOLLOWED.because(message).at("code"),
+        );
+    }
+    let allowed = Endpoint::at(ROUTES, request)
+        .map(|(row, _)| row.method)
+        .collect::<Vec<_>>()
+        .join(", ");
+    if allowed.is_empty() {
+        let hint = did_you_mean(&request.path, ROUTES.iter().map(|row| row.path));
+        return (
+            empty_response(404),
+            ROUTE_UNKNOWN.because(format!("The IDP has no path {path}.{hint}")),
+        );
+    }
+    let mut response = empty_response(405);
+    response.headers_mut().insert(
+        ALLOW,
+        HeaderValue::from_str(&allowed).expect("method names are ASCII"),
+    );
+    let message = format!(
+        "{path} takes {allowed}, but the request is a {}.",
+        quote(request.method.as_str())
+    );
+    (response, ROUTE_UNKNOWN.because(message))
+}
+
+fn left_out(request: &Request) -> Option<Operation> {
+    let is_below = |path: &str| {
+        let rest = request.path.strip_prefix(path);
+        rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+    };
+    LEFT_OUT
+        .iter()
+        .find(|(_, path, _)| is_below(path))
+        .map(|&(.., feature)| feature)
+}
+
+/// The `code` of a request that looks like our own redirect, at whatever path. Every JOSE header starts with `eyJ`.
+fn redirected_code(request: &Request) -> Option<String> {
+    request
+        .query
+        .contains("code=eyJ")
+        .then(|| request.parameter("code"))?
+}
