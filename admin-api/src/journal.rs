@@ -1,10 +1,69 @@
 //! The record of exchanges.
 
 use jiff::Timestamp;
+use mock_ti_text::{did_you_mean, quote};
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use serde::de::Error;
+use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::{FaultId, Finding, Operation, Severity};
+
+/// Which entries of the journal are wanted: those that match all that is given.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct JournalQuery {
+    /// Only entries with a higher `seq`.
+    pub after: Option<u64>,
+    /// Only the newest so many entries are searched.
+    pub last: Option<u32>,
+    /// At most so many matches. The default is all that are kept.
+    pub limit: Option<u32>,
+    #[serde(default, deserialize_with = "service_with_suggestion")]
+    pub service: Option<Service>,
+    /// `VAU` stands for all that go through the channel.
+    pub operation: Option<Operation>,
+    /// The id of the card that acted.
+    pub card: Option<String>,
+    /// What was acted on, usually a prescription id.
+    pub subject: Option<String>,
+    /// The id of a finding that the entry has.
+    pub finding: Option<String>,
+}
+
+impl JournalQuery {
+    /// Searches the newest `count` entries.
+    pub fn last(count: u32) -> Self {
+        Self {
+            last: Some(count),
+            ..Self::default()
+        }
+    }
+
+    /// Whether the entry passes the filters. `after`, `last` and `limit` are not considered.
+    pub fn matches(&self, entry: &Entry) -> bool {
+        let has_finding = |id: &String| entry.findings.iter().any(|finding| finding.id == *id);
+        self.service.is_none_or(|service| service == entry.service)
+            && self.operation.is_none_or(|operation| entry.is(operation))
+            && (self.card.is_none() || self.card == entry.card)
+            && (self.subject.is_none() || self.subject == entry.subject)
+            && self.finding.as_ref().is_none_or(has_finding)
+    }
+}
+
+fn service_with_suggestion<'de, D: Deserializer<'de>>(
+    input: D,
+) -> Result<Option<Service>, D::Error> {
+    use Service::{Fachdienst, Idp, Konnektor, Ocsp, Tls};
+    let all = [Idp, Konnektor, Fachdienst, Ocsp, Tls];
+    let find = |name: String| {
+        let found = all.into_iter().find(|service| service.as_str() == name);
+        found.ok_or_else(|| {
+            let hint = did_you_mean(&name, all.map(Service::as_str));
+            D::Error::custom(format!("There is no service {}.{hint}", quote(&name)))
+        })
+    };
+    Option::deserialize(input)?.map(find).transpose()
+}
 
 /// A stretch of the journal, oldest first.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]

@@ -23,7 +23,8 @@ pub use config::{ClientSystem, Config, Registration, Tenant, TrustedCa};
 pub use faults::{ArmedFault, Fault, FaultId, FaultInfo, FaultKind};
 pub use findings::{Finding, FindingCount, FindingsReport, Severity};
 pub use journal::{
-    Content, Direction, Entry, EntryDetail, Field, JournalPage, Layer, LayerKind, Service,
+    Content, Direction, Entry, EntryDetail, Field, JournalPage, JournalQuery, Layer, LayerKind,
+    Service,
 };
 pub use operations::Operation;
 pub use prescriptions::{

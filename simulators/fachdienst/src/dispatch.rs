@@ -7,7 +7,7 @@ mod pseudonym;
 #[cfg(test)]
 mod tests;
 
-use mock_ti_admin_api::{Entry, FaultId, Finding};
+use mock_ti_admin_api::{Entry, FaultId, Finding, JournalQuery, Operation};
 use mock_ti_fhir::Format;
 use mock_ti_protocol::ids::{PrescriptionId, PrescriptionIdError};
 use mock_ti_runtime::{Exchange, Stop};
@@ -124,19 +124,14 @@ async fn mark_confirmation(call: &Call<'_>, finding: &Finding) -> Handled<()> {
     if finding.id != "erp-task-status" {
         return Ok(());
     }
-    let is_lost = |entry: &Entry| {
-        entry.dropped
-            && !entry.is_refusal()
-            && entry.inner_status.is_some()
-            && entry.is(mock_ti_admin_api::Operation::Activate)
-            && entry.subject.as_deref() == Some(call.id)
+    let query = JournalQuery {
+        operation: Some(Operation::Activate),
+        subject: Some(call.id.to_owned()),
+        ..JournalQuery::last(RECENT_EXCHANGES)
     };
-    if sandbox
-        .recent_entries(RECENT_EXCHANGES)
-        .await?
-        .iter()
-        .any(is_lost)
-    {
+    let is_lost =
+        |entry: &Entry| entry.dropped && !entry.is_refusal() && entry.inner_status.is_some();
+    if sandbox.journal(&query).await?.entries.iter().any(is_lost) {
         call.exchange.mark(Entry::CONFIRMS_LOST_ANSWER);
     }
     Ok(())

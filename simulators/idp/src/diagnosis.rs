@@ -8,7 +8,7 @@ pub(crate) mod pkce;
 pub(crate) mod signature;
 
 use jiff::Timestamp;
-use mock_ti_admin_api::{FaultId, Finding, Operation};
+use mock_ti_admin_api::{FaultId, Finding, JournalQuery, Operation};
 use mock_ti_certs::ServiceKey;
 use mock_ti_protocol::encoding::{from_base64, from_base64url};
 use mock_ti_protocol::jose::{self, Jws, describe};
@@ -81,14 +81,12 @@ pub(crate) fn idp_signature(exchange: &Exchange, token: &Jws, name: &str) -> Str
 pub(crate) async fn expired_challenge(exchange: &Exchange, challenge: &Challenge) -> Finding {
     let (iat, exp) = (challenge.stamp.iat, challenge.stamp.exp);
     let age = exchange.now().as_second().saturating_sub(iat);
-    let entries = exchange
-        .sandbox
-        .recent_entries(RECENT_EXCHANGES)
-        .await
-        .unwrap_or_default();
-    let pin_entry = entries
-        .iter()
-        .find(|entry| entry.is(Operation::VerifyPin) && entry.time.as_second() >= iat);
+    let query = JournalQuery {
+        operation: Some(Operation::VerifyPin),
+        ..JournalQuery::last(RECENT_EXCHANGES)
+    };
+    let page = exchange.sandbox.journal(&query).await.unwrap_or_default();
+    let pin_entry = (page.entries.last()).filter(|entry| entry.time.as_second() >= iat);
     let pin = pin_entry.map_or_else(String::new, |entry| {
         format!(
             " In between, VerifyPin asked for a PIN at {:.0}.",

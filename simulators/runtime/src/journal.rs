@@ -6,7 +6,7 @@ pub(crate) mod revise;
 
 use std::sync::atomic::Ordering;
 
-use mock_ti_admin_api::{Entry, EntryDetail, JournalPage, Layer};
+use mock_ti_admin_api::{Entry, EntryDetail, JournalPage, JournalQuery, Layer};
 
 use crate::{Failure, Issued, Row, Runtime, Sandbox, sql};
 
@@ -15,6 +15,9 @@ pub const DEFAULT_JOURNAL_BUDGET: u64 = 64 * 1024 * 1024;
 
 /// Whenever this share of the budget has been written, the journal is pruned to make room for the next.
 const PRUNING_STEPS: u64 = 16;
+
+/// How many entries a search reads at once.
+const PAGE_ENTRIES: u32 = 256;
 
 /// A trigger moves the head. A deleted sandbox gives a `NULL`, so that the row is ignored. With a `SELECT` in place of
 /// `VALUES`, SQLite would copy the row through a temporary table.
@@ -33,21 +36,10 @@ const APPEND_POSTGRES: &str = "
     RETURNING seq";
 
 impl Sandbox {
-    /// Up to `limit` entries after `after`, oldest first.
-    pub async fn journal(&self, after: u64, limit: u32) -> Result<JournalPage, Failure> {
-        let entries = sql!(
-            "SELECT seq, entry FROM journal WHERE sandbox = $1 AND seq > $2 ORDER BY seq LIMIT $3",
-            self.id(),
-            after,
-            limit,
-        );
-        let entries = self
-            .store()
-            .query(entries)
-            .await?
-            .iter()
-            .map(entry)
-            .collect::<Result<Vec<_>, _>>()?;
+    /// The entries that match `query`, oldest first.
+    pub async fn journal(&self, query: &JournalQuery) -> Result<JournalPage, Failure> {
+        let mut entries = Vec::new();
+        let first = self.search(query, |entry, _| entries.push(entry)).await?;
         let bounds = sql!(
             "SELECT reset_at_seq, COALESCE((SELECT MIN(seq) FROM journal WHERE sandbox = $1), seq + 1)
              FROM journal_heads WHERE sandbox = $1",
@@ -57,22 +49,48 @@ impl Sandbox {
             Some(row) => (row.get(0)?, row.get(1)?),
             None => (0, 1),
         };
-        let first = entries.first().map_or(oldest, |entry| entry.seq);
+        let first = first.filter(|_| query.last.is_none()).unwrap_or(oldest);
         Ok(JournalPage {
             entries,
-            gap: first > after.max(reset_at).saturating_add(1),
+            gap: first > query.after.unwrap_or(0).max(reset_at).saturating_add(1),
             oldest,
         })
     }
 
-    /// The latest `count` entries, newest first.
-    pub async fn recent_entries(&self, count: u32) -> Result<Vec<Entry>, Failure> {
-        let query = sql!(
-            "SELECT seq, entry FROM journal WHERE sandbox = $1 ORDER BY seq DESC LIMIT $2",
-            self.id(),
-            count
-        );
-        self.store().query(query).await?.iter().map(entry).collect()
+    /// Hands `found` each entry that matches, with its row. Returns the `seq` of the first entry that was looked at.
+    async fn search(
+        &self,
+        query: &JournalQuery,
+        mut found: impl FnMut(Entry, Row),
+    ) -> Result<Option<u64>, Failure> {
+        let (mut after, mut first) = (query.after.unwrap_or(0), None);
+        let mut wanted = query.limit.unwrap_or(u32::MAX);
+        while wanted > 0 {
+            let page = sql!(
+                "SELECT seq, entry FROM journal
+                 WHERE sandbox = $1 AND seq > $2 AND seq > (SELECT seq FROM journal_heads WHERE sandbox = $1) - $3
+                 ORDER BY seq LIMIT $4",
+                self.id(),
+                after,
+                query.last.unwrap_or(u32::MAX),
+                PAGE_ENTRIES,
+            );
+            let rows = self.store().query(page).await?;
+            let is_last_page = rows.len() < PAGE_ENTRIES as usize;
+            for row in rows {
+                let entry = entry(&row)?;
+                after = entry.seq;
+                first.get_or_insert(after);
+                if wanted > 0 && query.matches(&entry) {
+                    wanted -= 1;
+                    found(entry, row);
+                }
+            }
+            if is_last_page {
+                break;
+            }
+        }
+        Ok(first)
     }
 
     /// One entry with its layers as they were recorded.

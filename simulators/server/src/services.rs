@@ -2,7 +2,7 @@
 
 use mock_ti_admin_api::Service;
 use mock_ti_runtime::{Exchange, Migration, Outcome, Request, Simulator, ocsp, response};
-use mock_ti_text::quote;
+use mock_ti_text::{did_you_mean, quote};
 
 use crate::findings::{HOST_WRONG, PATH_UNKNOWN};
 
@@ -19,6 +19,27 @@ pub(crate) fn migrations() -> Vec<&'static [Migration]> {
     of_services
         .chain([crate::admin::tour::MIGRATIONS])
         .collect()
+}
+
+/// Refuses an id that no kind of finding has.
+pub(crate) fn check_finding(id: &str) -> Result<(), String> {
+    let of_services = SIMULATORS.iter().flat_map(|simulator| simulator.findings);
+    let modules = of_services.chain(&[
+        mock_ti_runtime::findings::FINDINGS,
+        crate::findings::FINDINGS,
+    ]);
+    let ids: Vec<_> = modules
+        .flat_map(|kinds| kinds.iter())
+        .map(|kind| kind.id)
+        .collect();
+    if ids.contains(&id) {
+        return Ok(());
+    }
+    Err(format!(
+        "There is no finding {}.{}",
+        quote(id),
+        did_you_mean(id, ids)
+    ))
 }
 
 /// Who answers a request.

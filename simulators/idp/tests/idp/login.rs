@@ -78,7 +78,7 @@ async fn every_card_logs_in_with_both_keys_and_without_a_finding() {
             assert_eq!(merged(claims, &unlike), merged(shortcut.clone(), &unlike));
         }
     }
-    let entries = sandbox.recent_entries(60).await.unwrap();
+    let entries = sandbox.journal(&Default::default()).await.unwrap().entries;
     assert!(
         entries
             .iter()

@@ -292,7 +292,14 @@ async fn a_client_that_falls_back_to_rsa_has_not_assumed_ecc() {
         caller
             .call(read_certificates("smc-b_1", &["C.AUT"], crypt))
             .await;
-        let mut journal = caller.sandbox.load().await.journal(0, 1).await.unwrap();
+        let mut journal = caller
+            .sandbox
+            .load()
+            .await
+            .journal(&Default::default())
+            .await
+            .unwrap();
+        journal.entries.truncate(1);
         explanations.push(journal.entries[0].findings.remove(0).id);
     }
 

@@ -1,8 +1,7 @@
 //! Taking back a finding that a later request has disproved.
 
-use mock_ti_admin_api::Finding;
+use mock_ti_admin_api::{Finding, JournalQuery};
 
-use super::entry;
 use crate::{Failure, Sandbox, sql};
 
 /// How many of the latest entries a later request can speak for.
@@ -22,15 +21,14 @@ impl Sandbox {
         card: Option<&str>,
         revision: &Revision,
     ) -> Result<(), Failure> {
-        let recent = sql!(
-            "SELECT seq, entry FROM journal
-             WHERE sandbox = $1 AND seq > (SELECT seq FROM journal_heads WHERE sandbox = $1) - $2 AND entry LIKE $3",
-            self.id(),
-            HORIZON,
-            format!("%{}%", revision.disproved),
-        );
-        for row in self.store().query(recent).await? {
-            let mut entry = entry(&row)?;
+        let query = JournalQuery {
+            finding: Some(revision.disproved.to_owned()),
+            ..JournalQuery::last(HORIZON)
+        };
+        let mut recent = Vec::new();
+        self.search(&query, |entry, row| recent.push((entry, row)))
+            .await?;
+        for (mut entry, row) in recent {
             let position = entry
                 .findings
                 .iter()

@@ -2,6 +2,7 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 use mock_ti_admin_api::Config;
+use mock_ti_admin_api::{JournalQuery, Operation, Service};
 use mock_ti_runtime::findings::{FAULT_FIRED, NOT_SIMULATED};
 use mock_ti_runtime::testing::TestSandbox;
 use mock_ti_runtime::{Answer, DEFAULT_SANDBOX, Issued, IssuedKind, Lifetime, Options, Runtime};
@@ -25,7 +26,7 @@ async fn seq_and_counts_outlive_a_reset_and_counts_the_sandbox() {
         .await
         .unwrap();
     assert_eq!(refuse(&ti).await, 2);
-    let page = ti.load().await.journal(0, 10).await.unwrap();
+    let page = ti.load().await.journal(&after(0)).await.unwrap();
     assert_eq!((page.entries.len(), page.oldest, page.gap), (1, 2, false));
 
     assert!(ti.runtime.delete(DEFAULT_SANDBOX).await.unwrap());
@@ -66,14 +67,14 @@ async fn pruning_keeps_the_newest_entries_and_admits_the_gap() {
     }
 
     let sandbox = ti.load().await;
-    let page = sandbox.journal(0, 100).await.unwrap();
+    let page = sandbox.journal(&after(0)).await.unwrap();
     assert!(
         page.gap && (5..16).contains(&page.entries.len()),
         "{}",
         page.entries.len()
     );
     assert_eq!(page.entries.last().unwrap().seq, 50);
-    assert!(!sandbox.journal(page.oldest - 1, 100).await.unwrap().gap);
+    assert!(!sandbox.journal(&after(page.oldest - 1)).await.unwrap().gap);
     assert_eq!(
         ti.runtime.findings(None).await.unwrap().unwrap().findings[0].count,
         50
@@ -156,7 +157,16 @@ async fn a_disproved_finding_is_replaced_in_the_journal_and_the_counts_for_that_
         .await;
     }
 
-    let entries = ti.load().await.journal(0, 2).await.unwrap().entries;
+    let entries = ti
+        .load()
+        .await
+        .journal(&JournalQuery {
+            limit: Some(2),
+            ..after(0)
+        })
+        .await
+        .unwrap()
+        .entries;
     let ids: Vec<_> = entries
         .iter()
         .map(|entry| entry.findings[0].id.as_str())
@@ -168,4 +178,91 @@ async fn a_disproved_finding_is_replaced_in_the_journal_and_the_counts_for_that_
         .map(|each| (each.example.id.as_str(), each.count))
         .collect();
     assert_eq!(counts, [("fault-fired", 1), ("not-simulated", 1)]);
+}
+
+#[tokio::test]
+async fn a_query_filters_before_its_limit_and_across_pages() {
+    let ti = TestSandbox::new(&[]).await;
+    for seq in 1..=300 {
+        exchange(&ti, async |exchange| {
+            if seq % 140 != 0 {
+                return exchange.begin(Operation::Keys).await;
+            }
+            exchange.begin(Operation::Token).await?;
+            exchange.card("hba-arzt");
+            exchange.subject(format!("subject-{seq}"));
+            Err(Status(400).because(NOT_SIMULATED.because("No.")))
+        })
+        .await;
+    }
+    let sandbox = ti.load().await;
+    let text = |text: &str| Some(text.to_owned());
+    let tokens = JournalQuery {
+        operation: Some(Operation::Token),
+        ..after(0)
+    };
+
+    for (query, expected) in [
+        (tokens.clone(), &[140, 280][..]),
+        (
+            JournalQuery {
+                limit: Some(1),
+                ..tokens.clone()
+            },
+            &[140],
+        ),
+        (
+            JournalQuery {
+                last: Some(21),
+                ..tokens.clone()
+            },
+            &[280],
+        ),
+        (
+            JournalQuery {
+                last: Some(20),
+                ..tokens.clone()
+            },
+            &[],
+        ),
+        (
+            JournalQuery {
+                service: Some(Service::Konnektor),
+                ..tokens
+            },
+            &[],
+        ),
+        (
+            JournalQuery {
+                card: text("hba-arzt"),
+                ..after(140)
+            },
+            &[280],
+        ),
+        (
+            JournalQuery {
+                subject: text("subject-140"),
+                ..after(0)
+            },
+            &[140],
+        ),
+        (
+            JournalQuery {
+                finding: text("not-simulated"),
+                ..after(0)
+            },
+            &[140, 280],
+        ),
+    ] {
+        let page = sandbox.journal(&query).await.unwrap();
+        let found: Vec<_> = page.entries.iter().map(|entry| entry.seq).collect();
+        assert_eq!((&found[..], page.gap), (expected, false), "{query:?}");
+    }
+}
+
+fn after(seq: u64) -> JournalQuery {
+    JournalQuery {
+        after: Some(seq),
+        ..JournalQuery::default()
+    }
 }

@@ -1,28 +1,21 @@
 //! Routes for the journal and the counts of findings.
 
-use mock_ti_admin_api::{EntryDetail, FindingsReport, JournalPage};
+use mock_ti_admin_api::{EntryDetail, FindingsReport, JournalPage, JournalQuery};
 use mock_ti_runtime::DEFAULT_SANDBOX;
 use mock_ti_text::quote;
-use schemars::JsonSchema;
-use serde::Deserialize;
 
 use super::api::{Api, Call, Json, Nothing, Route};
 use super::guard::Access;
 use super::problem::Problem;
 use crate::server::no_sandbox;
-
-#[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-struct Stretch {
-    /// Only entries with a higher `seq`.
-    after: Option<u64>,
-    /// At most so many. The default is all that are kept.
-    limit: Option<u32>,
-}
+use crate::services;
 
 pub(super) fn routes(api: &mut Api) {
     api.add(
-        Route::new("GET /journal", "The exchanges, oldest first"),
+        Route::new(
+            "GET /journal",
+            "The exchanges that match all filters, oldest first",
+        ),
         list,
     );
     api.add(
@@ -45,24 +38,20 @@ pub(super) fn routes(api: &mut Api) {
     );
 }
 
-async fn list(call: Call, stretch: Stretch) -> Result<Json<JournalPage>, Problem> {
-    let sandbox = call.sandbox().await?;
-    Ok(Json(
-        sandbox
-            .journal(
-                stretch.after.unwrap_or(0),
-                stretch.limit.unwrap_or(u32::MAX),
-            )
-            .await?,
-    ))
+async fn list(call: Call, query: JournalQuery) -> Result<Json<JournalPage>, Problem> {
+    if let Some(id) = &query.finding {
+        services::check_finding(id).map_err(|detail| Problem::new(400, detail))?;
+    }
+    Ok(Json(call.sandbox().await?.journal(&query).await?))
 }
 
 async fn entry(call: Call, _: Nothing) -> Result<Json<EntryDetail>, Problem> {
     let sandbox = call.sandbox().await?;
     let seq = match call.parameter.as_str() {
         "latest" => sandbox
-            .recent_entries(1)
+            .journal(&JournalQuery::last(1))
             .await?
+            .entries
             .first()
             .map(|entry| entry.seq),
         number => number.parse().ok(),
