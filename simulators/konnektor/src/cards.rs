@@ -6,13 +6,13 @@ use mock_ti_admin_api::{CardType, FaultId, Finding, KeyType, KonnektorMake, PinS
 use mock_ti_certs::Purpose;
 use mock_ti_protocol::x509::Identity;
 use mock_ti_protocol::xml;
-use mock_ti_runtime::{CardState, Sandbox, provoked};
+use mock_ti_runtime::{CardState, ChangeError, Sandbox, provoked};
 use mock_ti_text::{did_you_mean, quote};
 
 use crate::call::{Call, Parts, bad_argument};
 use crate::codes;
 use crate::context::{Context, can_use};
-use crate::events::card_changed;
+use crate::events::change_card;
 use crate::findings::{
     CARD_NOT_FOUND, CARD_OF_OTHER_TENANT, ECC_ASSUMED, KEY_MISSING, STALE_CARD_HANDLE,
     WRONG_CARD_TYPE,
@@ -261,13 +261,10 @@ fn pull(card: &mut CardState) {
 }
 
 async fn change(sandbox: &Sandbox, card: &CardState, how: impl Fn(&mut CardState)) -> Result<()> {
-    let changed = sandbox.update(|state| {
-        let card = state.card_mut(&card.profile.id)?;
-        how(card);
-        Some(card.clone())
-    });
-    if let Some(card) = changed.await? {
-        card_changed(sandbox, &card).await?;
+    let id = &card.profile.id;
+    match change_card(sandbox, id, |state| state.edit_card(id, &how)).await {
+        Err(ChangeError::Failed(failure)) => Err(failure.into()),
+        // A card that is gone meanwhile needs no change.
+        _ => Ok(()),
     }
-    Ok(())
 }

@@ -1,17 +1,17 @@
 //! Events about cards, and who gets them.
 
-mod cetp;
 mod filter;
 mod subscriptions;
 
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-pub(crate) use cetp::Sink;
 pub(crate) use filter::Filter;
+use mock_ti_admin_api::KonnektorAccess;
 use mock_ti_protocol::soap::ns;
 use mock_ti_protocol::xml::{self, Writer};
-use mock_ti_runtime::{CardState, Failure, Sandbox};
+use mock_ti_runtime::sinks::{AllowedSink, Sink};
+use mock_ti_runtime::{CardState, ChangeError, Failure, Sandbox, State};
 pub(crate) use subscriptions::{MAX_SUBSCRIPTIONS, Subscription, Subscriptions};
 
 use crate::cards::any_identity;
@@ -27,39 +27,59 @@ pub(crate) const TOPICS: [&str; 2] = [INSERTED, REMOVED];
 /// How long a change waits for its events to be delivered, which keeps them in order. Slower ones go on without it.
 const PATIENCE: Duration = Duration::from_secs(1);
 
+/// Changes or makes the card `id`, and sends the event if it went in or out. Returns the card as it is afterwards.
+pub async fn change_card(
+    sandbox: &Sandbox,
+    id: &str,
+    mut change: impl FnMut(&mut State) -> Result<(), ChangeError>,
+) -> Result<CardState, ChangeError> {
+    let changed = sandbox.try_update(|state| {
+        let was_inserted = state.card(id).is_some_and(|card| card.inserted);
+        change(state)?;
+        Ok((was_inserted, state.find_card(id)?.clone()))
+    });
+    let (was_inserted, card) = changed.await?;
+    if card.inserted != was_inserted {
+        announce(sandbox, &card).await?;
+    }
+    Ok(card)
+}
+
+/// The address in `EventTo`.
+pub(crate) fn sink(event_to: &str) -> Option<Sink> {
+    Sink::parse(event_to.strip_prefix("cetp://")?)
+}
+
 /// Tells the subscribers that a card was inserted or ejected. `card` is its state after the change.
 ///
 /// A sink that cannot be reached is no error; its subscriptions end after three failures in a row.
-pub async fn card_changed(sandbox: &Sandbox, card: &CardState) -> Result<(), Failure> {
+async fn announce(sandbox: &Sandbox, card: &CardState) -> Result<(), Failure> {
     let topic = if card.inserted { INSERTED } else { REMOVED };
     let subscriptions = Subscriptions::load(sandbox).await?;
-    let mut by_sink: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    let mut by_sink: BTreeMap<_, Vec<u8>> = BTreeMap::new();
     for subscription in subscriptions
         .live()
         .filter(|each| each.covers(topic) && can_use(sandbox, &each.mandant, card))
     {
-        let sink = Sink::parse(&subscription.event_to);
-        let Some(address) = sink.and_then(|sink| {
-            Some((
-                sink.allowed_host(&subscription.peer, sandbox.settings())?,
-                sink.port,
-            ))
-        }) else {
+        let sink = sink(&subscription.event_to);
+        let Some(sink) = sink.and_then(|sink| sink.allowed(&subscription.peer, sandbox.settings()))
+        else {
             continue;
         };
         let event = card_event(sandbox, card, topic, &subscription.id);
         if passes(subscription, &event) {
             by_sink
-                .entry((subscription.event_to.clone(), address))
+                .entry((subscription.event_to.clone(), sink))
                 .or_default()
-                .push(event);
+                .extend(cetp_frame(&event));
         }
     }
 
-    let deliver = |((event_to, address), events): ((String, _), Vec<String>)| {
+    let is_tls = sandbox.settings().konnektor_access != KonnektorAccess::Plain;
+    let deliver = |((event_to, sink), frames): ((String, AllowedSink), Vec<u8>)| {
         let sandbox = sandbox.clone();
         tokio::spawn(async move {
-            let outcome = cetp::send(&sandbox, &address, &events).await;
+            let outcome = sink.send(&sandbox, is_tls, &frames).await;
             subscriptions::record_delivery(&sandbox, &event_to, outcome.err()).await
         })
     };
@@ -71,6 +91,11 @@ pub async fn card_changed(sandbox: &Sandbox, card: &CardState) -> Result<(), Fai
         }
     }
     Ok(())
+}
+
+fn cetp_frame(event: &str) -> Vec<u8> {
+    let length = u32::try_from(event.len()).unwrap_or(u32::MAX);
+    [b"CETP", &length.to_be_bytes(), event.as_bytes()].concat()
 }
 
 fn passes(subscription: &Subscription, event: &str) -> bool {

@@ -4,7 +4,6 @@
 //! operation's schema. The operation then checks the call context and the card, in a device's order.
 
 mod access;
-mod any_certificate;
 mod call;
 mod cards;
 mod codes;
@@ -24,8 +23,7 @@ mod terminals;
 mod used;
 mod verdict;
 
-pub use any_certificate::AnyCertificate;
-pub use events::card_changed;
+pub use events::change_card;
 use mock_ti_admin_api::Service;
 use mock_ti_runtime::{Migration, Simulator};
 

@@ -42,6 +42,7 @@
 //! }
 //! ```
 
+mod any_certificate;
 mod cards;
 mod clock;
 mod exchange;
@@ -58,12 +59,14 @@ mod request;
 mod runtime;
 mod sandbox;
 mod simulator;
+pub mod sinks;
 mod state;
 pub mod store;
 mod tenants;
 pub mod testing;
 mod trust;
 
+pub use any_certificate::AnyCertificate;
 pub use cards::CardState;
 pub use clock::Clock;
 pub use exchange::{Delivery, Exchange};

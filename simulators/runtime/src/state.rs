@@ -126,6 +126,19 @@ impl State {
         self.cards.iter_mut().find(|card| card.profile.id == id)
     }
 
+    /// Changes a card, or says that there is none with this id.
+    pub fn edit_card(
+        &mut self,
+        id: &str,
+        edit: impl FnOnce(&mut CardState),
+    ) -> Result<(), ChangeError> {
+        self.find_card(id)?;
+        if let Some(card) = self.card_mut(id) {
+            edit(card);
+        }
+        Ok(())
+    }
+
     /// The card with this KVNR or Telematik-ID.
     pub fn card_with_id_nummer(&self, id_nummer: &str) -> Option<&CardState> {
         self.cards

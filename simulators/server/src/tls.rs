@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use bytes::Bytes;
 use mock_ti_admin_api::{Finding, KonnektorAccess, Service};
 use mock_ti_certs::{Pki, TlsKeyType};
-use mock_ti_konnektor::AnyCertificate;
+use mock_ti_runtime::AnyCertificate;
 use mock_ti_runtime::KnownHost;
 use mock_ti_text::quote;
 use rustls::crypto::aws_lc_rs::{ALL_CIPHER_SUITES, default_provider};

@@ -2,12 +2,13 @@
 
 use mock_ti_protocol::soap::date_time;
 use mock_ti_runtime::findings::NOT_SIMULATED;
+use mock_ti_runtime::sinks::Sink;
 use mock_ti_text::quote;
 
 use crate::call::{Call, Parts, bad_argument};
 use crate::codes;
 use crate::context::Reach;
-use crate::events::{self, Filter, MAX_SUBSCRIPTIONS, Sink, Subscription};
+use crate::events::{self, Filter, MAX_SUBSCRIPTIONS, Subscription};
 use crate::findings::{ARGUMENT_INVALID, EVENTS_WITHHELD};
 use crate::refusal::Result;
 use crate::schema::Content::{Sequence, Text};
@@ -35,7 +36,7 @@ pub(super) async fn run(call: &Call<'_>) -> Result<String> {
             .and_then(|subscription| subscription.token(name))
     };
     let event_to = field("EventTo").unwrap_or_default();
-    let sink = Sink::parse(&event_to).ok_or_else(|| {
+    let sink = events::sink(&event_to).ok_or_else(|| {
         let message = format!(
             "EventTo is {}, which names no host and port.",
             quote(&event_to)
@@ -72,7 +73,7 @@ pub(super) async fn run(call: &Call<'_>) -> Result<String> {
 fn remark(call: &Call<'_>, subscription: &Subscription, sink: &Sink) {
     let exchange = call.exchange;
     if sink
-        .allowed_host(&subscription.peer, exchange.settings())
+        .allowed(&subscription.peer, exchange.settings())
         .is_none()
     {
         let (event_to, peer) = (quote(&subscription.event_to), &subscription.peer);

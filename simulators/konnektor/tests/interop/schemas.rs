@@ -156,9 +156,11 @@ async fn event(caller: &Caller) -> String {
         ))
         .await;
     let sandbox = caller.sandbox.load().await;
-    mock_ti_konnektor::card_changed(&sandbox, sandbox.card("egk-gkv").unwrap())
-        .await
-        .unwrap();
+    mock_ti_konnektor::change_card(&sandbox, "egk-gkv", |state| {
+        state.edit_card("egk-gkv", |card| card.eject())
+    })
+    .await
+    .unwrap();
     let mut frame = Vec::new();
     sink.accept()
         .await

@@ -52,20 +52,16 @@ async fn read_event(mut stream: impl AsyncRead + Unpin) -> String {
 
 /// Ejects an inserted card, or inserts an ejected one.
 async fn toggle(caller: &Caller, id: &str) {
-    let now = caller.sandbox.load().await.now();
-    caller
-        .change_card(id, |card| {
-            if card.inserted {
-                card.eject()
-            } else {
-                card.insert(now)
-            }
-        })
-        .await;
     let sandbox = caller.sandbox.load().await;
-    mock_ti_konnektor::card_changed(&sandbox, sandbox.card(id).unwrap())
-        .await
-        .unwrap();
+    let toggle = |card: &mut mock_ti_runtime::CardState| {
+        if card.inserted {
+            card.eject()
+        } else {
+            card.insert(sandbox.now())
+        }
+    };
+    let changed = mock_ti_konnektor::change_card(&sandbox, id, |state| state.edit_card(id, toggle));
+    changed.await.unwrap();
 }
 
 #[tokio::test]

@@ -5,7 +5,8 @@ use mock_ti_admin_api::{
     AccessToken, Card, CardType, KeyType, NewCard, NewToken, PinChange, Tenant,
 };
 use mock_ti_certs::Purpose;
-use mock_ti_runtime::{CardState, Sandbox};
+use mock_ti_konnektor::change_card;
+use mock_ti_runtime::{CardState, Sandbox, State};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -114,41 +115,17 @@ async fn get(call: Call, _: Nothing) -> Result<Json<Card>, Problem> {
 async fn put(call: Call, new: NewCard) -> Result<Json<Card>, Problem> {
     config::refuse_card_files(&new)?;
     let sandbox = call.sandbox().await?;
-    let changed = sandbox.try_update(|state| {
-        let was_inserted = state.card(&new.id).is_some_and(|card| card.inserted);
-        Ok((was_inserted, state.put_card(&new)?.clone()))
-    });
-    let (was_inserted, card) = changed.await?;
-    announce(&sandbox, was_inserted, &card).await
+    let card = change_card(&sandbox, &new.id, |state| state.put_card(&new).map(drop)).await?;
+    Ok(Json(card.view(sandbox.settings().konnektor_make)))
 }
 
 async fn change(
     call: Call,
     change: impl Fn(&mut CardState, Timestamp) + Send + Sync,
 ) -> Result<Json<Card>, Problem> {
-    let sandbox = call.sandbox().await?;
-    let changed = sandbox.try_update(|state| {
-        let mut card = state.find_card(&call.parameter)?.clone();
-        let was_inserted = card.inserted;
-        change(&mut card, sandbox.now());
-        if let Some(stored) = state.card_mut(&call.parameter) {
-            stored.clone_from(&card);
-        }
-        Ok((was_inserted, card))
-    });
-    let (was_inserted, card) = changed.await?;
-    announce(&sandbox, was_inserted, &card).await
-}
-
-/// Tells the Konnektor's subscribers of a card that went in or out.
-async fn announce(
-    sandbox: &Sandbox,
-    was_inserted: bool,
-    card: &CardState,
-) -> Result<Json<Card>, Problem> {
-    if card.inserted != was_inserted {
-        mock_ti_konnektor::card_changed(sandbox, card).await?;
-    }
+    let (sandbox, id) = (call.sandbox().await?, &call.parameter);
+    let edit = |state: &mut State| state.edit_card(id, |card| change(card, sandbox.now()));
+    let card = change_card(&sandbox, id, edit).await?;
     Ok(Json(card.view(sandbox.settings().konnektor_make)))
 }
 

@@ -1,8 +1,11 @@
 //! Dependencies point one way.
 
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use serde_json::Value;
+
+use crate::wire::repository_file;
 
 /// What each crate may use directly, besides what those may use.
 const MAY_USE: &[(&str, &[&str])] = &[
@@ -63,4 +66,33 @@ fn no_crate_depends_on_one_above_or_beside_it() {
         }
     }
     assert!(!may_use("idp", "konnektor") && !may_use("client", "runtime"));
+}
+
+#[test]
+fn no_service_opens_a_connection_itself() {
+    for service in ["idp", "konnektor", "fachdienst"] {
+        let files = sources(&repository_file(&format!("simulators/{service}/src")));
+        assert!(!files.is_empty());
+        for (path, text) in files {
+            let socket = ["tokio::net", "TcpStream", "rustls"]
+                .into_iter()
+                .find(|name| text.contains(name));
+            assert_eq!(socket, None, "{} must use `runtime::sinks`", path.display());
+        }
+    }
+}
+
+/// The Rust files below a folder, with their text.
+fn sources(folder: &Path) -> Vec<(PathBuf, String)> {
+    let mut files = Vec::new();
+    for entry in std::fs::read_dir(folder).unwrap() {
+        let path = entry.unwrap().path();
+        if path.is_dir() {
+            files.extend(sources(&path));
+        } else if path.extension().is_some_and(|extension| extension == "rs") {
+            let text = std::fs::read_to_string(&path).unwrap();
+            files.push((path, text));
+        }
+    }
+    files
 }

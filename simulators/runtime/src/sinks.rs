@@ -1,12 +1,11 @@
-//! CETP, the only protocol in which mock-ti connects to a client: `CETP`, a length and an event, with no reply.
+//! The only place where mock-ti connects outward, apart from its database: to the sinks that clients registered.
 
 use std::error::Error;
 use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use mock_ti_admin_api::{KonnektorAccess, Settings};
-use mock_ti_runtime::Sandbox;
+use mock_ti_admin_api::Settings;
 use rustls::ClientConfig;
 use rustls::crypto::aws_lc_rs;
 use rustls::pki_types::{PrivatePkcs8KeyDer, ServerName};
@@ -14,7 +13,7 @@ use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio_rustls::TlsConnector;
 
-use crate::AnyCertificate;
+use crate::{AnyCertificate, Sandbox};
 
 /// How long a sink may take to accept its events.
 const TIME_LIMIT: Duration = Duration::from_secs(5);
@@ -27,15 +26,20 @@ const MAX_HOST_BYTES: usize = 253;
 /// The name in the certificate that a sink gets if it asks for one.
 const OWN_NAME: &str = "konnektor.konlan";
 
-/// The address in `EventTo`.
-pub(crate) struct Sink {
+/// An address that a client registered.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Sink {
     host: String,
-    pub(super) port: u16,
+    port: u16,
 }
 
+/// A sink that mock-ti may connect to.
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct AllowedSink(Sink);
+
 impl Sink {
-    pub(crate) fn parse(event_to: &str) -> Option<Self> {
-        let authority = event_to.strip_prefix("cetp://")?;
+    /// Reads `host:port`, which a slash may follow.
+    pub fn parse(authority: &str) -> Option<Self> {
         let (host, port) = authority
             .strip_suffix('/')
             .unwrap_or(authority)
@@ -59,16 +63,16 @@ impl Sink {
         })
     }
 
-    /// The host to connect to, if it is the subscriber's own or the settings list it.
+    /// The sink to connect to, if its host is the subscriber's own or the settings list it.
     ///
     /// Otherwise any caller could have the server connect anywhere. No name is resolved to find out.
-    pub(crate) fn allowed_host(&self, peer: &str, settings: &Settings) -> Option<String> {
+    pub fn allowed(&self, peer: &str, settings: &Settings) -> Option<AllowedSink> {
         if settings
             .event_hosts
             .iter()
             .any(|listed| listed.eq_ignore_ascii_case(&self.host))
         {
-            return Some(self.host.clone());
+            return Some(AllowedSink(self.clone()));
         }
         let peer: IpAddr = peer.parse().ok()?;
         let address = match self.host.parse::<IpAddr>() {
@@ -76,42 +80,34 @@ impl Sink {
             Err(_) if peer.is_loopback() && self.host.eq_ignore_ascii_case("localhost") => peer,
             Err(_) => return None,
         };
-        (address == peer || address.is_loopback() && peer.is_loopback())
-            .then(|| address.to_string())
+        (address == peer || address.is_loopback() && peer.is_loopback()).then(|| {
+            AllowedSink(Self {
+                host: address.to_string(),
+                port: self.port,
+            })
+        })
     }
 }
 
-/// Sends events over one connection, or says why that failed.
-pub(super) async fn send(
-    sandbox: &Sandbox,
-    (host, port): &(String, u16),
-    events: &[String],
-) -> Result<(), String> {
-    let delivery = async {
-        let mut frames = Vec::new();
-        for event in events {
-            frames.extend(
-                [
-                    b"CETP".as_slice(),
-                    &u32::try_from(event.len())?.to_be_bytes(),
-                    event.as_bytes(),
-                ]
-                .concat(),
-            );
+impl AllowedSink {
+    /// Sends bytes over one connection and expects no reply, or says why that failed.
+    pub async fn send(&self, sandbox: &Sandbox, is_tls: bool, bytes: &[u8]) -> Result<(), String> {
+        let Sink { host, port } = &self.0;
+        let delivery = async {
+            let stream = TcpStream::connect((host.as_str(), *port)).await?;
+            if !is_tls {
+                return write(stream, bytes).await;
+            }
+            let name = ServerName::try_from(host.clone())?;
+            write(connector(sandbox)?.connect(name, stream).await?, bytes).await
+        };
+        match tokio::time::timeout(TIME_LIMIT, delivery).await {
+            Ok(outcome) => outcome.map_err(|error| error.to_string()),
+            Err(_) => Err(format!(
+                "the sink took longer than the limit of {} seconds",
+                TIME_LIMIT.as_secs()
+            )),
         }
-        let stream = TcpStream::connect((host.as_str(), *port)).await?;
-        if sandbox.settings().konnektor_access == KonnektorAccess::Plain {
-            return write(stream, &frames).await;
-        }
-        let name = ServerName::try_from(host.clone())?;
-        write(connector(sandbox)?.connect(name, stream).await?, &frames).await
-    };
-    match tokio::time::timeout(TIME_LIMIT, delivery).await {
-        Ok(outcome) => outcome.map_err(|error| error.to_string()),
-        Err(_) => Err(format!(
-            "the sink took longer than the limit of {} seconds",
-            TIME_LIMIT.as_secs()
-        )),
     }
 }
 
@@ -119,9 +115,9 @@ type Trouble = Box<dyn Error + Send + Sync>;
 
 async fn write(
     mut stream: impl AsyncRead + AsyncWrite + Send + Unpin + 'static,
-    frames: &[u8],
+    bytes: &[u8],
 ) -> Result<(), Trouble> {
-    stream.write_all(frames).await?;
+    stream.write_all(bytes).await?;
     stream.flush().await?;
     // Closing with unread data, such as a TLS session ticket, would reset the connection and could lose the events.
     tokio::spawn(tokio::time::timeout(LINGER, async move {
@@ -150,21 +146,10 @@ mod tests {
 
     #[test]
     fn a_sink_is_a_host_and_a_port() {
-        for good in [
-            "cetp://pc-1.example:8585",
-            "cetp://[::1]:1/",
-            "cetp://127.0.0.1:65535",
-        ] {
+        for good in ["pc-1.example:8585", "[::1]:1/", "127.0.0.1:65535"] {
             assert!(Sink::parse(good).is_some(), "{good}");
         }
-        for bad in [
-            "cetp://pc",
-            "cetp://:1",
-            "cetp://pc:0",
-            "cetp://pc:65536",
-            "cetp://a@pc:1",
-            "cetp://pc:1/x",
-        ] {
+        for bad in ["pc", ":1", "pc:0", "pc:65536", "a@pc:1", "pc:1/x"] {
             assert!(Sink::parse(bad).is_none(), "{bad}");
         }
     }
@@ -185,9 +170,9 @@ mod tests {
             ("localhost", "192.0.2.1", None),
             ("other.example", "127.0.0.1", None),
         ] {
-            let sink = Sink::parse(&format!("cetp://{host}:1")).unwrap();
+            let sink = Sink::parse(&format!("{host}:1")).unwrap();
             assert_eq!(
-                sink.allowed_host(peer, &settings).as_deref(),
+                sink.allowed(peer, &settings).map(|it| it.0.host).as_deref(),
                 allowed,
                 "{host} for {peer}"
             );

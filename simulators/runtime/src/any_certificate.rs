@@ -1,4 +1,4 @@
-//! The Konnektor's view of a TLS peer, be it a client or an event sink.
+//! How mock-ti checks a TLS peer, be it a client or an event sink.
 
 use mock_ti_protocol::crypto::{EcSignature, sha256};
 use mock_ti_protocol::x509::Certificate;
