@@ -78,7 +78,11 @@ async fn every_card_logs_in_with_both_keys_and_without_a_finding() {
             assert_eq!(merged(claims, &unlike), merged(shortcut.clone(), &unlike));
         }
     }
-    let entries = sandbox.journal(&Default::default()).await.unwrap().entries;
+    let entries = sandbox
+        .journal(&mock_ti_admin_api::JournalQuery::last(60))
+        .await
+        .unwrap()
+        .entries;
     assert!(
         entries
             .iter()
