@@ -8,13 +8,13 @@ use mock_ti_fhir::erp::Profile;
 use mock_ti_fhir::erp::urls::system;
 use mock_ti_fhir::{Element, types};
 use mock_ti_protocol::ids::{PrescriptionId, has_kvnr_form};
-use mock_ti_runtime::{Failure, Row, Sandbox, Statement, findings, sql};
+use mock_ti_runtime::{Answer, Failure, Row, Sandbox, Statement, findings, sql};
 use mock_ti_text::quote;
 use uuid::Uuid;
 
 pub(crate) use self::act::Act;
 use crate::call::Call;
-use crate::refusal::{Handled, Refusal};
+use crate::refusal::{Handled, Refused};
 use crate::reply::Reply;
 use crate::search::{Kind, Parameter, Scope, Search, Searchable, time_ordered_id};
 use crate::store::corrupt;
@@ -25,12 +25,12 @@ const SERVICE_NAME: &str = "E-Rezept Fachdienst";
 /// The most events of one Task that its history or `_revinclude` shows; the latest are kept.
 const MAX_HISTORY: u32 = 200;
 
-static AUDIT_EVENTS: Searchable = Searchable {
+pub(crate) static AUDIT_EVENTS: Searchable = Searchable {
     resource: "AuditEvent",
     table: "audit_events",
     parameters: &[
         Parameter("date", "id", Kind::TimeOrderedId),
-        Parameter("subtype", "subtype", Kind::Text),
+        Parameter("subtype", "subtype", Kind::Token),
         Parameter("entity", "task_id", Kind::PrescriptionId),
     ],
     tie_break: "id",
@@ -82,7 +82,7 @@ pub(crate) async fn list(call: &Call<'_>) -> Handled {
 /// `GET /AuditEvent/{id}`
 pub(crate) async fn read(call: &Call<'_>) -> Handled {
     let refusal = |status, text, message: String| {
-        Refusal::new(status, text, AUDIT_EVENT_UNKNOWN.because(message).at("id"))
+        Refused::new(status, text).because(AUDIT_EVENT_UNKNOWN.because(message).at("id"))
     };
     let id = Uuid::try_parse(call.id).ok();
     let id = id.filter(|_| call.id.len() == 36).ok_or_else(|| {

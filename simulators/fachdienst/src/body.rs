@@ -15,7 +15,7 @@ use jiff::civil::Date;
 use mock_ti_admin_api::Finding;
 use mock_ti_fhir::erp::{Profile, retired, uuids};
 use mock_ti_fhir::{Element, Format, Problem};
-use mock_ti_runtime::Exchange;
+use mock_ti_runtime::{Answer, Exchange, Stop};
 use mock_ti_text::quote;
 
 pub(crate) use self::dispense::read_dispense;
@@ -23,7 +23,7 @@ pub(crate) use self::dosage::check_prescribed_dosage;
 use self::extensions::check_extensions;
 use self::findings::{BOM, CONTENT_TYPE_WRONG, MALFORMED, SYSTEM_RETIRED, UUID_MALFORMED};
 use crate::call::Call;
-use crate::refusal::{Handled, Refusal};
+use crate::refusal::{Handled, Refused};
 
 /// A resource that is valid base R4, and whose profile is still to be judged.
 pub(crate) struct Incoming<'a> {
@@ -52,13 +52,14 @@ pub(crate) async fn read_unprofiled(call: &Call<'_>, resource_type: &str) -> Han
 }
 
 /// The refusal for a breach that production finds by validating the profile, and that we cannot do without.
-pub(crate) fn profile_violation(field: &str, problem: &str, finding: Finding) -> Refusal {
-    let refusal = Refusal::new(400, "FHIR-Validation error", finding.at(field));
-    refusal.with_diagnostics(format!("{field}: error: {problem}; "))
+pub(crate) fn profile_violation(field: &str, problem: &str, finding: Finding) -> Stop<Refused> {
+    Refused::new(400, "FHIR-Validation error")
+        .with_diagnostics(format!("{field}: error: {problem}; "))
+        .because(finding.at(field))
 }
 
 /// What production's validation demands of every profile's resources: declared extensions, and well-formed UUIDs.
-pub(crate) fn check_elements(resource: &Element, day: Date) -> Result<(), Refusal> {
+pub(crate) fn check_elements(resource: &Element, day: Date) -> Handled<()> {
     check_extensions(resource, day)?;
     let Some((path, value)) = uuids::first_malformed(resource) else {
         return Ok(());
@@ -97,11 +98,11 @@ impl ReferenceDay {
 
 impl<'a> Incoming<'a> {
     /// The content of a signature, which is always XML.
-    pub(crate) fn signed(exchange: &Exchange, content: &'a [u8]) -> Result<Self, Refusal> {
+    pub(crate) fn signed(exchange: &Exchange, content: &'a [u8]) -> Handled<Self> {
         if content.starts_with(b"\xef\xbb\xbf") {
             let finding = BOM.because("The signed XML starts with the bytes EF BB BF.");
             let text = "illegal BOM before XML resource";
-            return Err(Refusal::new(400, text, finding.at("eContent")));
+            return Err(Refused::new(400, text).because(finding.at("eContent")));
         }
         Self::parse(exchange, content, Format::Xml, "The signed document")
     }
@@ -120,17 +121,12 @@ impl<'a> Incoming<'a> {
         Ok(self.resource)
     }
 
-    fn body(call: &Call<'a>) -> Result<Self, Refusal> {
+    fn body(call: &Call<'a>) -> Handled<Self> {
         let format = declared_format(call)?;
         Self::parse(call.exchange, &call.request.body, format, "The body")
     }
 
-    fn parse(
-        exchange: &Exchange,
-        bytes: &'a [u8],
-        format: Format,
-        what: &str,
-    ) -> Result<Self, Refusal> {
+    fn parse(exchange: &Exchange, bytes: &'a [u8], format: Format, what: &str) -> Handled<Self> {
         let read = format.read(bytes);
         let mut resource = read.map_err(|error| malformed(&error, bytes, format, what))?;
         if exchange.settings().legacy {
@@ -149,10 +145,10 @@ impl<'a> Incoming<'a> {
     }
 }
 
-fn declared_format(call: &Call<'_>) -> Result<Format, Refusal> {
+fn declared_format(call: &Call<'_>) -> Handled<Format> {
     let refuse = |status, text: String, message: String| {
         let finding = CONTENT_TYPE_WRONG.because(message).at("Content-Type");
-        Err(Refusal::new(status, text, finding))
+        Err(Refused::new(status, text).because(finding))
     };
     let Some(header) = call.header("Content-Type") else {
         let text = "Missing ContentType in request header".to_owned();
@@ -189,7 +185,12 @@ fn declared_format(call: &Call<'_>) -> Result<Format, Refusal> {
     }
 }
 
-fn malformed(error: &mock_ti_fhir::Error, bytes: &[u8], format: Format, what: &str) -> Refusal {
+fn malformed(
+    error: &mock_ti_fhir::Error,
+    bytes: &[u8],
+    format: Format,
+    what: &str,
+) -> Stop<Refused> {
     let text = match (&error.problem, format, error.line) {
         (Problem::Syntax(_) | Problem::TooDeep, ..) | (.., None) => {
             format!("Input is not a FHIR+{format}/UTF-8 document")
@@ -221,5 +222,5 @@ fn malformed(error: &mock_ti_fhir::Error, bytes: &[u8], format: Format, what: &s
         }
     };
     let field = Some(error.path.as_str()).filter(|path| !path.is_empty());
-    Refusal::new(400, text, finding.at(field.unwrap_or("body")))
+    Refused::new(400, text).because(finding.at(field.unwrap_or("body")))
 }

@@ -55,7 +55,7 @@ pub(crate) async fn serve(exchange: &Exchange, pseudonym: &str) -> Result<Respon
     };
     let handled = match inner {
         Ok(inner) => dispatch::run(exchange, &inner, &token, pseudonym, &mut terms).await,
-        Err(refusal) => Err(refusal.into()),
+        Err(refusal) => Err(refusal),
     };
     let reply = handled
         .or_else(|stop| exchange.explain(stop).map(Reply::from))

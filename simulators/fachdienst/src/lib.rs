@@ -9,15 +9,18 @@ mod body;
 mod call;
 mod channel;
 mod communication;
+mod consent;
+mod device;
 mod dispatch;
 mod metadata;
+mod migrations;
 mod outer;
 mod rate_limit;
 mod refusal;
 mod reply;
 mod retention;
 mod role;
-mod route;
+mod routes;
 mod search;
 mod store;
 mod subscription;
@@ -51,7 +54,8 @@ pub const SIMULATOR: Simulator = Simulator {
         search::FINDINGS,
         communication::findings::FINDINGS,
         billing::findings::FINDINGS,
+        consent::FINDINGS,
         subscription::FINDINGS,
     ],
-    migrations: store::MIGRATIONS,
+    migrations: migrations::MIGRATIONS,
 };

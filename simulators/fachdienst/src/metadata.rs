@@ -1,48 +1,23 @@
-//! What the Fachdienst says about itself.
+//! `GET /metadata`
 
-use jiff::civil::Date;
 use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::Profile;
-use mock_ti_runtime::Exchange;
 
-use crate::route::ROUTES;
+use crate::call::Call;
+use crate::device::RELEASE;
+use crate::refusal::Handled;
+use crate::reply::Reply;
+use crate::search::Searchable;
+use crate::{audit, billing, communication, consent, task};
 
-/// The release of production whose behaviour is simulated.
-const RELEASE: &str = "1.22.0";
 const RELEASE_DATE: &str = "2026-08-01T00:00:00.000+00:00";
 
-/// The answer to `GET /Device`, which receipts contain too.
-pub(crate) fn device(today: Date) -> Element {
-    Profile::DEVICE
-        .resource(today)
-        .with("id", "1")
-        .with("status", "active")
-        .with("serialNumber", RELEASE)
-        .with(
-            "deviceName",
-            Element::new()
-                .with("name", "E-Rezept Fachdienst")
-                .with("type", "user-friendly-name"),
-        )
-        .with("version.value", RELEASE)
-        .with(
-            "contact",
-            Element::new()
-                .with("system", "email")
-                .with("value", "betrieb@gematik.de"),
-        )
-}
+const TASK_OPERATIONS: [&str; 7] = [
+    "Create", "Activate", "Accept", "Reject", "Dispense", "Close", "Abort",
+];
 
-/// The answer to `GET /metadata`.
-pub(crate) fn capability_statement(exchange: &Exchange) -> Element {
-    let current = |profile: Profile| profile.canonical(exchange.sandbox.today());
-    let dates = ["authored-on", "modified", "expiry-date", "accept-date"];
-    let task = resource("Task", current(Profile::TASK), &["create", "read"])
-        .with_all(
-            "searchParam",
-            search("token", &["status"]).chain(search("date", &dates)),
-        )
-        .with_all("operation", task_operations());
+pub(crate) async fn read(call: &Call<'_>) -> Handled {
+    let current = |profile: Profile| profile.canonical(call.exchange.sandbox.today());
     let messages = [
         Profile::REPLY,
         Profile::DISPENSE_REQUEST,
@@ -53,48 +28,41 @@ pub(crate) fn capability_statement(exchange: &Exchange) -> Element {
     ];
     let base = "http://hl7.org/fhir/StructureDefinition/Communication|4.0.1".to_owned();
     let resources = [
-        task,
-        resource("Communication", base, &["create", "read", "delete"])
-            .with_all("supportedProfile", messages.map(current))
-            .with_all(
-                "searchParam",
-                search("date", &["sent", "received"])
-                    .chain(search("string", &["sender", "recipient", "identifier"])),
-            ),
-        resource(
-            "MedicationDispense",
-            current(Profile::MEDICATION_DISPENSE),
-            &["read"],
+        searchable(
+            &task::list::TASKS,
+            current(Profile::TASK),
+            &["create", "read"],
         )
-        .with_all(
-            "searchParam",
-            search("date", &["whenhandedover", "whenprepared"])
-                .chain(search("string", &["performer", "identifier"])),
-        ),
-        resource("AuditEvent", current(Profile::AUDIT_EVENT), &["read"]).with_all(
-            "searchParam",
-            search("date", &["date"])
-                .chain(search("token", &["subtype"]))
-                .chain(search("string", &["entity"])),
-        ),
-        resource("Device", current(Profile::DEVICE), &["read"]),
-        resource(
-            "ChargeItem",
-            current(Profile::CHARGE_ITEM),
-            &["create", "read", "update", "patch", "delete"],
-        )
-        .with_all(
-            "searchParam",
-            search("date", &["entered-date", "_lastUpdated"]),
-        ),
-        resource(
-            "Consent",
-            current(Profile::CONSENT),
+        .with_all("operation", TASK_OPERATIONS.map(operation)),
+        searchable(
+            &communication::inbox::COMMUNICATIONS,
+            base,
             &["create", "read", "delete"],
         )
-        .with_all("searchParam", search("token", &["category"])),
+        .with_all("supportedProfile", messages.map(current)),
+        searchable(
+            &task::dispenses::DISPENSES,
+            current(Profile::MEDICATION_DISPENSE),
+            &["read"],
+        ),
+        searchable(
+            &audit::AUDIT_EVENTS,
+            current(Profile::AUDIT_EVENT),
+            &["read"],
+        ),
+        resource("Device", current(Profile::DEVICE), &["read"]),
+        searchable(
+            &billing::read::CHARGE_ITEMS,
+            current(Profile::CHARGE_ITEM),
+            &["create", "read", "update", "patch", "delete"],
+        ),
+        searchable(
+            &consent::CONSENTS,
+            current(Profile::CONSENT),
+            &["create", "read", "delete"],
+        ),
     ];
-    Element::resource("CapabilityStatement")
+    let statement = Element::resource("CapabilityStatement")
         .with("name", "Gem_erxCapabilityStatement")
         .with("title", "E-Rezept Workflow CapabilityStatement")
         .with("status", "draft")
@@ -115,7 +83,8 @@ pub(crate) fn capability_statement(exchange: &Exchange) -> Element {
             Element::new()
                 .with("mode", "server")
                 .with_all("resource", resources),
-        )
+        );
+    Ok(Reply::ok(statement))
 }
 
 fn resource(resource_type: &str, profile: String, interactions: &[&str]) -> Element {
@@ -128,27 +97,19 @@ fn resource(resource_type: &str, profile: String, interactions: &[&str]) -> Elem
         .with_all("interaction", interactions)
 }
 
-fn search(parameter_type: &str, names: &[&str]) -> impl Iterator<Item = Element> {
-    names.iter().map(move |&name| {
+fn searchable(of: &Searchable, profile: String, interactions: &[&str]) -> Element {
+    let parameters = (of.parameters.iter()).map(|parameter| {
         Element::new()
-            .with("name", name)
-            .with("type", parameter_type)
-    })
+            .with("name", parameter.0)
+            .with("type", parameter.fhir_type())
+    });
+    resource(of.resource, profile, interactions).with_all("searchParam", parameters)
 }
 
-fn task_operations() -> impl Iterator<Item = Element> {
-    let names = ROUTES
-        .iter()
-        .filter(|route| route.is_simulated())
-        .filter_map(|route| route.operation.as_str().strip_prefix('$'));
-    names.map(|name| {
-        let (initial, rest) = name.split_at(1);
-        let definition = format!(
-            "https://gematik.de/fhir/erp/OperationDefinition/{}{rest}OperationDefinition",
-            initial.to_uppercase()
-        );
-        Element::new()
-            .with("name", name)
-            .with("definition", definition)
-    })
+fn operation(name: &str) -> Element {
+    let definition =
+        format!("https://gematik.de/fhir/erp/OperationDefinition/{name}OperationDefinition");
+    Element::new()
+        .with("name", name.to_lowercase())
+        .with("definition", definition)
 }

@@ -18,7 +18,7 @@ use mock_ti_text::{did_you_mean, quote};
 use serde_json::json;
 
 use crate::channel;
-use crate::route::{self, ROUTES};
+use crate::routes::{self, ROUTES};
 use findings::ENDPOINT_UNKNOWN;
 
 const ENDPOINTS: &[Endpoint<Plain>] = endpoints! { |exchange, id|
@@ -43,7 +43,7 @@ pub(crate) fn listings() -> Vec<Listing> {
         "a websocket",
     );
     let outer = ENDPOINTS.iter().map(Endpoint::listing).chain([socket]);
-    outer.chain(route::listings()).collect()
+    outer.chain(routes::listings()).collect()
 }
 
 pub(crate) fn serves(request: &Request) -> bool {

@@ -3,31 +3,19 @@
 use jiff::Timestamp;
 use mock_ti_admin_api::FaultId;
 use mock_ti_crypto::sha256;
-use mock_ti_runtime::{Exchange, Migration, provoked, sql};
+use mock_ti_runtime::{Answer, Exchange, provoked, sql};
 
 use crate::dispatch::findings::RATE_LIMIT_EXCEEDED;
-use crate::refusal::{Handled, Refusal};
+use crate::refusal::{Handled, Refused};
 use crate::role::Role;
 use crate::token::Verified;
-
-pub(crate) const MIGRATION: Migration = Migration::new(
-    "fachdienst-call-counts-1",
-    "CREATE TABLE call_counts (
-        sandbox TEXT NOT NULL REFERENCES sandboxes (id) ON DELETE CASCADE,
-        subject TEXT NOT NULL,
-        since_ms BIGINT NOT NULL,
-        calls BIGINT NOT NULL,
-        blocked_until BIGINT NOT NULL,
-        PRIMARY KEY (sandbox, subject)
-    )",
-);
 
 const TEXT: &str = "Token with given sub used too often within certain timespan.";
 
 /// Counts the call. Who exceeds the limit is blocked until that token expires, even with a new token.
 pub(crate) async fn check(exchange: &Exchange, token: &Verified<'_>) -> Handled<()> {
     if let Some(fault) = exchange.fire(FaultId::RateLimited).await? {
-        return Err(Refusal::new(429, TEXT, provoked(&fault)).into());
+        return Err(Refused::new(429, TEXT).because(provoked(&fault)));
     }
     let Some(limit) = exchange
         .settings()
@@ -67,5 +55,5 @@ pub(crate) async fn check(exchange: &Exchange, token: &Verified<'_>) -> Handled<
         Timestamp::from_second(blocked_until).unwrap_or(Timestamp::MAX),
         exchange.sandbox.clock_note(),
     );
-    Err(Refusal::new(429, TEXT, RATE_LIMIT_EXCEEDED.because(message)).into())
+    Err(Refused::new(429, TEXT).because(RATE_LIMIT_EXCEEDED.because(message)))
 }

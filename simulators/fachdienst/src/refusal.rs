@@ -1,21 +1,19 @@
-//! A refusal inside the VAU, with its two views: production's OperationOutcome, and our finding.
+//! What the Fachdienst answers inside the VAU when it refuses: an OperationOutcome.
 
-use mock_ti_admin_api::Finding;
 use mock_ti_fhir::Element;
 use mock_ti_runtime::{Answer, Stop};
 
 use crate::reply::Reply;
 
-/// What a handler returns. `?` and `into` convert a [`Refusal`] and the runtime's failures.
-pub(crate) type Handled<T = Reply> = Result<T, Stop<Rejection>>;
+/// The result of a step that may refuse the request.
+pub(crate) type Handled<T = Reply> = Result<T, Stop<Refused>>;
 
-/// Production's answer together with the finding that explains it.
-#[derive(Debug)]
-pub(crate) struct Refusal(Box<mock_ti_runtime::Refusal<Rejection>>);
+/// The end of one attempt at an operation: its reply, or `None` if another request came first and it must run again.
+pub(crate) type Attempt = Handled<Option<Reply>>;
 
-/// The client's view of a refusal.
+/// Production's answer to a request that it refuses.
 #[derive(Debug)]
-pub(crate) struct Rejection {
+pub(crate) struct Refused {
     status: u16,
     /// Without any, the answer has no body.
     issues: Vec<Issue>,
@@ -28,31 +26,25 @@ struct Issue {
     diagnostics: Option<String>,
 }
 
-impl Refusal {
+impl Refused {
     /// `text` is production's `issue.details.text`. The issue's code follows from the status.
-    pub(crate) fn new(status: u16, text: impl Into<String>, finding: Finding) -> Self {
-        Self::without_body(status, finding).with_issue(text)
+    pub(crate) fn new(status: u16, text: impl Into<String>) -> Self {
+        Self::without_body(status).with_issue(text)
     }
 
     /// A status and nothing else.
-    pub(crate) fn without_body(status: u16, finding: Finding) -> Self {
-        let answer = Rejection {
+    pub(crate) fn without_body(status: u16) -> Self {
+        Self {
             status,
             issues: Vec::new(),
             challenge: None,
-        };
-        Self(Box::new(mock_ti_runtime::Refusal { answer, finding }))
-    }
-
-    /// The explanation alone, for the admin API.
-    pub(crate) fn into_finding(self) -> Finding {
-        self.0.finding
+        }
     }
 
     /// Adds a further issue.
     #[must_use]
     pub(crate) fn with_issue(mut self, text: impl Into<String>) -> Self {
-        self.0.answer.issues.push(Issue {
+        self.issues.push(Issue {
             text: text.into(),
             diagnostics: None,
         });
@@ -62,7 +54,7 @@ impl Refusal {
     /// Sets `diagnostics` of the last issue.
     #[must_use]
     pub(crate) fn with_diagnostics(mut self, diagnostics: impl Into<String>) -> Self {
-        if let Some(issue) = self.0.answer.issues.last_mut() {
+        if let Some(issue) = self.issues.last_mut() {
             issue.diagnostics = Some(diagnostics.into());
         }
         self
@@ -71,38 +63,24 @@ impl Refusal {
     /// Sets `WWW-Authenticate`.
     #[must_use]
     pub(crate) fn with_challenge(mut self, challenge: impl Into<String>) -> Self {
-        self.0.answer.challenge = Some(challenge.into());
+        self.challenge = Some(challenge.into());
         self
     }
 }
 
-impl From<Refusal> for Stop<Rejection> {
-    fn from(refusal: Refusal) -> Self {
-        Self::Refused(refusal.0)
-    }
-}
-
-impl Answer for Rejection {
+impl Answer for Refused {
     fn internal_error() -> Self {
-        let issue = Issue {
-            text: "Internal server error.".to_owned(),
-            diagnostics: None,
-        };
-        Self {
-            status: 500,
-            issues: vec![issue],
-            challenge: None,
-        }
+        Self::new(500, "Internal server error.")
     }
 }
 
-impl From<Rejection> for Reply {
+impl From<Refused> for Reply {
     fn from(
-        Rejection {
+        Refused {
             status,
             issues,
             challenge,
-        }: Rejection,
+        }: Refused,
     ) -> Self {
         let mut reply = Self::empty(status).with_header("Connection", "close");
         if let Some(challenge) = challenge {

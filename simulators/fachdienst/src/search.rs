@@ -4,18 +4,17 @@ mod filter;
 mod links;
 mod period;
 
-use std::time::SystemTime;
-
 use jiff::Timestamp;
 use mock_ti_fhir::{Element, types};
 use mock_ti_protocol::crypto;
-use mock_ti_runtime::{Failure, Row, Statement, Value, findings};
+use mock_ti_runtime::{Answer, Failure, Row, Statement, Stop, Value, findings};
 use mock_ti_text::{did_you_mean, quote};
 use uuid::Uuid;
 
 use self::filter::Filter;
 use crate::call::Call;
-use crate::refusal::Refusal;
+use crate::refusal::{Handled, Refused};
+use crate::store::sequence_number;
 
 /// The default and the largest `_count`.
 const MAX_COUNT: u32 = 50;
@@ -59,6 +58,8 @@ pub(crate) enum Kind {
     /// A [`time_ordered_id`], searched by date.
     TimeOrderedId,
     Text,
+    /// A code.
+    Token,
     /// A Task's status.
     Status,
     /// Searched as `<system>|<id>`.
@@ -84,7 +85,7 @@ pub(crate) struct Search {
 
 impl Search {
     /// Reads the query. Unknown parameters and sort keys are ignored, with a note in the journal.
-    pub(crate) fn parse(call: &Call<'_>, of: &'static Searchable) -> Result<Self, Refusal> {
+    pub(crate) fn parse(call: &Call<'_>, of: &'static Searchable) -> Handled<Self> {
         check_all_named(call)?;
         let mut search = Self {
             of,
@@ -119,7 +120,7 @@ impl Search {
                 .because("The query pages by both `_id` and `__offset`.")
                 .fix("Follow the `next` link as it is, or page by `__offset` alone.");
             let text = "Cannot combine _id and __offset paging arguments";
-            return Err(Refusal::new(400, text, finding.at("__offset")));
+            return Err(Refused::new(400, text).because(finding.at("__offset")));
         }
         if search.sort.is_empty() {
             search.sort.push((&of.parameters[0], false));
@@ -246,6 +247,17 @@ impl Scope {
     }
 }
 
+impl Parameter {
+    /// Its type in the CapabilityStatement.
+    pub(crate) fn fhir_type(&self) -> &'static str {
+        match self {
+            Self("identifier", ..) | Self(.., Kind::Text | Kind::PrescriptionId) => "string",
+            Self(.., Kind::Token | Kind::Status) => "token",
+            Self(.., Kind::Instant | Kind::Day | Kind::TimeOrderedId) => "date",
+        }
+    }
+}
+
 impl Searchable {
     fn parameter(&self, name: &str) -> Option<&'static Parameter> {
         self.parameters.iter().find(|parameter| parameter.0 == name)
@@ -296,12 +308,6 @@ pub(crate) fn time_ordered_id(time: Timestamp) -> Uuid {
     Uuid::from_u128(first_id_at(time).as_u128() | within_millisecond)
 }
 
-/// A number that rises with the real time, for a [`Searchable::tie_break`].
-pub(crate) fn sequence_number() -> u64 {
-    let since_epoch = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-    u64::try_from(since_epoch.as_nanos()).unwrap_or(u64::MAX)
-}
-
 /// The bound between the [`time_ordered_id`]s before `time` and the others.
 fn first_id_at(time: Timestamp) -> Uuid {
     let milliseconds = u128::try_from(time.as_millisecond()).unwrap_or(0);
@@ -309,7 +315,7 @@ fn first_id_at(time: Timestamp) -> Uuid {
 }
 
 /// Reads `_count` or `__offset` as production's `stoi` does.
-fn number(name: &str, value: &str, least: i32) -> Result<u32, Refusal> {
+fn number(name: &str, value: &str, least: i32) -> Handled<u32> {
     let text = value.trim_start();
     let unsigned = text.strip_prefix('-').unwrap_or(text);
     let digits = unsigned.bytes().take_while(u8::is_ascii_digit).count();
@@ -326,15 +332,11 @@ fn number(name: &str, value: &str, least: i32) -> Result<u32, Refusal> {
         quote(value)
     );
     let finding = SEARCH_INVALID.because(message).at(name);
-    Err(Refusal::new(
-        400,
-        problem,
-        finding.fix("Send a whole number."),
-    ))
+    Err(Refused::new(400, problem).because(finding.fix("Send a whole number.")))
 }
 
 /// Only a `&` at the very end may have no parameter after it.
-fn check_all_named(call: &Call<'_>) -> Result<(), Refusal> {
+fn check_all_named(call: &Call<'_>) -> Handled<()> {
     let (_, query) = call.request.target.split_once('?').unwrap_or_default();
     let mut parameters = query.split_terminator('&');
     if !parameters.any(|it| it.is_empty() || it.starts_with('=')) {
@@ -346,14 +348,10 @@ fn check_all_named(call: &Call<'_>) -> Result<(), Refusal> {
             quote(query)
         ))
         .fix("Put `&` only between two parameters: never `?&` or `&&`.");
-    Err(Refusal::new(
-        400,
-        "empty arguments are not permitted",
-        finding.at("Query"),
-    ))
+    Err(Refused::new(400, "empty arguments are not permitted").because(finding.at("Query")))
 }
 
-fn unreadable(name: &str, message: String) -> Refusal {
+fn unreadable(name: &str, message: String) -> Stop<Refused> {
     let text = format!("Unable to add search argument {name}");
-    Refusal::new(400, text, SEARCH_INVALID.because(message).at(name))
+    Refused::new(400, text).because(SEARCH_INVALID.because(message).at(name))
 }

@@ -1,32 +1,14 @@
-//! The Fachdienst's tables, and a Task as it is stored.
+//! A Task as it is stored.
 
 use std::fmt;
+use std::time::SystemTime;
 
 use jiff::civil::Date;
 use jiff::{SignedDuration, Timestamp, ToSpan};
 use mock_ti_fhir::Element;
 use mock_ti_protocol::ids::{DocumentKind, PrescriptionId};
 use mock_ti_protocol::time::start_of_german_day;
-use mock_ti_runtime::{Failure, Migration, Row, Sandbox, Statement, Value, sql};
-
-use crate::search::sequence_number;
-
-/// The steps that make the Fachdienst's tables.
-pub(crate) const MIGRATIONS: &[Migration] = &[
-    crate::rate_limit::MIGRATION,
-    Migration::new(
-        "fachdienst-tasks-1",
-        include_str!("store/fachdienst-tasks-1.sql"),
-    ),
-    crate::billing::MIGRATION,
-    crate::communication::MIGRATION,
-    crate::subscription::MIGRATION,
-    Migration::new(
-        "fachdienst-tasks-2",
-        "ALTER TABLE tasks ADD COLUMN is_private BIGINT NOT NULL DEFAULT 0;
-        UPDATE tasks SET is_private = 1 WHERE flow IN (200, 209);",
-    ),
-];
+use mock_ti_runtime::{Failure, Row, Sandbox, Statement, Value, sql};
 
 /// What [`Task::from_row`] reads.
 pub(crate) const TASK_COLUMNS: &str = "id, authored_on, revision, status, status_since, modified, \
@@ -183,6 +165,15 @@ impl Task {
         (self.status, self.status_since, self.modified) = (status, now, now);
     }
 
+    /// Cancels the Task, and returns the statements that delete what belongs to it.
+    pub(crate) fn cancel(&mut self, sandbox: &Sandbox) -> Vec<Statement> {
+        self.enter(Status::Cancelled, sandbox.now());
+        (self.access_code, self.secret, self.owner) = (None, None, None);
+        (self.medication, self.digest, self.last_dispensed) = (None, None, None);
+        let tables = ["task_documents", "dispenses", "communications"];
+        tables.map(|table| self.clear(sandbox, table)).into()
+    }
+
     /// Stores a new Task. As a guard, it fails its commit if the id is taken.
     pub(crate) fn insert(&self, sandbox: &Sandbox) -> Statement {
         let sql = "INSERT INTO tasks (sandbox, id, revision, status, status_since, modified, delete_at,
@@ -272,6 +263,12 @@ pub(crate) fn earliest_deletion(now: Timestamp) -> Timestamp {
 pub(crate) fn days_after(instant: Timestamp, days: i64) -> Timestamp {
     let later = instant.checked_add(SignedDuration::from_hours(24 * days));
     later.unwrap_or(Timestamp::MAX)
+}
+
+/// A number that rises with the real time, to order rows whose other sort keys are equal.
+pub(crate) fn sequence_number() -> u64 {
+    let since_epoch = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+    u64::try_from(since_epoch.as_nanos()).unwrap_or(u64::MAX)
 }
 
 /// Reads a resource that the service stored itself.

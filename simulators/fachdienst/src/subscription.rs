@@ -9,28 +9,15 @@ use mock_ti_crypto::{P256PrivateKey, PrivateKey, hmac_sha256};
 use mock_ti_fhir::types;
 use mock_ti_protocol::inner_http::Target;
 use mock_ti_protocol::jose::SigningInput;
-use mock_ti_runtime::{Migration, Sandbox, Statement, sql};
+use mock_ti_runtime::{Answer, Sandbox, Statement, sql};
 use mock_ti_text::quote;
 use serde_json::json;
 
 pub use self::socket::{SocketStep, Subscriber};
 use crate::body;
 use crate::call::Call;
-use crate::refusal::{Handled, Refusal};
+use crate::refusal::{Handled, Refused};
 use crate::reply::Reply;
-
-/// A row exists from the first `bind` on. `requests` counts the messages announced since, so that a socket on any
-/// replica can tell how many pings it owes. `socket` counts the binds; only the latest socket stays open.
-pub(crate) const MIGRATION: Migration = Migration::new(
-    "fachdienst-subscriptions-1",
-    "CREATE TABLE subscriptions (
-        sandbox TEXT NOT NULL REFERENCES sandboxes (id) ON DELETE CASCADE,
-        id TEXT NOT NULL,
-        socket BIGINT NOT NULL,
-        requests BIGINT NOT NULL,
-        PRIMARY KEY (sandbox, id)
-    );",
-);
 
 const LIFETIME: SignedDuration = SignedDuration::from_hours(12);
 
@@ -45,14 +32,14 @@ mock_ti_runtime::findings! {
     }
 }
 
-pub(crate) async fn handle(call: &Call<'_>) -> Handled {
+pub(crate) async fn subscribe(call: &Call<'_>) -> Handled {
     let mut subscription = body::read_unprofiled(call, "Subscription").await?;
     let (sandbox, caller) = (&call.exchange.sandbox, &call.caller.id_nummer);
     let refuse = |status, text, field: &str, message: String| {
         let finding = SUBSCRIPTION_WRONG
             .because(message)
             .at(format!("Subscription.{field}"));
-        Err(Refusal::new(status, text, finding).into())
+        Err(Refused::new(status, text).because(finding))
     };
     let criteria = subscription.text("criteria").unwrap_or_default();
     let search = Target::decode(criteria)

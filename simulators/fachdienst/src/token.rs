@@ -12,11 +12,11 @@ use mock_ti_certs::{Memo, ServiceKey};
 use mock_ti_crypto::{EcPublicKey, EcSignature, sha256};
 use mock_ti_protocol::encoding::from_base64url;
 use mock_ti_protocol::jose::Object;
-use mock_ti_runtime::{Exchange, provoked};
+use mock_ti_runtime::{Answer, Exchange, Stop, provoked};
 use serde_json::Value;
 
 use crate::call::Caller;
-use crate::refusal::{Handled, Refusal};
+use crate::refusal::{Handled, Refused};
 use crate::role::Role;
 pub(crate) use diagnosis::explain_malformed;
 
@@ -78,7 +78,7 @@ pub(crate) async fn verify<'a>(
         Err(problem) => problem,
         Ok(verified) => match exchange.fire(FaultId::ValidTokenRefused).await? {
             Some(fault) => {
-                return Err(unauthorized(Problem::Signature.text(), provoked(&fault)).into());
+                return Err(unauthorized(Problem::Signature.text(), provoked(&fault)));
             }
             None => return Ok(verified),
         },
@@ -87,21 +87,22 @@ pub(crate) async fn verify<'a>(
     let audience = match (&problem, interface) {
         (Problem::Header, Some("TI")) => "lei",
         (Problem::Header, Some("INTERNET")) => "vers",
-        _ => return Err(unauthorized(problem.text(), finding).into()),
+        _ => return Err(unauthorized(problem.text(), finding)),
     };
     let challenge = format!(
         "Bearer realm='prescriptionserver.telematik' scope=openid profile prescriptionservice.{audience}"
     );
     let text = format!("{} ('{audience}' request)", problem.text());
-    Err(Refusal::new(401, text, finding)
+    Err(Refused::new(401, text)
         .with_challenge(challenge)
-        .into())
+        .because(finding))
 }
 
 /// Inner 401 with production's challenge, whose spelling is as it stands here.
-pub(crate) fn unauthorized(text: &str, finding: mock_ti_admin_api::Finding) -> Refusal {
-    Refusal::new(401, text, finding)
+pub(crate) fn unauthorized(text: &str, finding: mock_ti_admin_api::Finding) -> Stop<Refused> {
+    Refused::new(401, text)
         .with_challenge("Bearer realm='prescriptionserver.telematik', error='invalACCESS_TOKEN'")
+        .because(finding)
 }
 
 impl Token {

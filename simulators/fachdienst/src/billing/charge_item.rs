@@ -3,12 +3,12 @@
 use mock_ti_fhir::erp::urls::system;
 use mock_ti_fhir::{Element, types};
 use mock_ti_protocol::ids::PrescriptionId;
-use mock_ti_runtime::{Failure, Row, Sandbox, Statement, sql};
+use mock_ti_runtime::{Answer, Failure, Row, Sandbox, Statement, sql};
 use mock_ti_text::quote;
 
 use super::findings::{ACCESS_CODE_WRONG, CHARGE_ITEM_UNKNOWN, CHARGE_ITEM_WRONG, NOT_CALLERS};
 use crate::call::Call;
-use crate::refusal::{Handled, Refusal};
+use crate::refusal::{Handled, Refused};
 use crate::role::Role;
 use crate::store::{Task, corrupt, stored_resource};
 
@@ -37,20 +37,13 @@ pub(crate) async fn hold_charge_item(
 }
 
 /// The prescription ID in the path or query. Unlike a Task's, a malformed one gives 400.
-pub(super) fn parse_id(
-    call: &Call<'_>,
-    text: &str,
-    field: &str,
-) -> Result<PrescriptionId, Refusal> {
+pub(super) fn parse_id(call: &Call<'_>, text: &str, field: &str) -> Handled<PrescriptionId> {
     call.exchange.subject(text);
     text.parse().map_err(|error| {
         let finding =
             CHARGE_ITEM_UNKNOWN.because(format!("{} is no prescription ID: {error}.", quote(text)));
-        Refusal::new(
-            400,
-            "Failed to parse prescription ID from URL parameter",
-            finding.at(field),
-        )
+        Refused::new(400, "Failed to parse prescription ID from URL parameter")
+            .because(finding.at(field))
     })
 }
 
@@ -61,7 +54,7 @@ pub(super) fn expect_value(
     expected: Option<&str>,
     source: &str,
     text: &str,
-) -> Result<(), Refusal> {
+) -> Handled<()> {
     let found = match path {
         "identifier" => sent.identifier(system::PRESCRIPTION_ID),
         _ => sent.text(path),
@@ -73,11 +66,7 @@ pub(super) fn expect_value(
     let finding = CHARGE_ITEM_WRONG.because(format!(
         "`{path}` is {found}, but {source} it is {expected}."
     ));
-    Err(Refusal::new(
-        400,
-        text,
-        finding.at(format!("ChargeItem.{path}")),
-    ))
+    Err(Refused::new(400, text).because(finding.at(format!("ChargeItem.{path}"))))
 }
 
 impl ChargeItem {
@@ -100,7 +89,7 @@ impl ChargeItem {
                 "The sandbox {} has no ChargeItem {id}.",
                 quote(sandbox.id())
             ));
-            Refusal::new(404, "no such charge item", finding.at("id"))
+            Refused::new(404, "no such charge item").because(finding.at("id"))
         })?;
         Ok((Self::from_row(&row)?, row))
     }
@@ -123,7 +112,7 @@ impl ChargeItem {
     }
 
     /// Refuses with `text` unless the caller is its patient, or the pharmacy that entered it.
-    pub fn check_caller(&self, call: &Call<'_>, text: &str) -> Result<(), Refusal> {
+    pub fn check_caller(&self, call: &Call<'_>, text: &str) -> Handled<()> {
         let (owner, relation) = match call.caller.role {
             Role::Patient => (&self.kvnr, "is for"),
             _ => (&self.telematik_id, "was entered by"),
@@ -135,7 +124,7 @@ impl ChargeItem {
         let finding = NOT_CALLERS.because(format!(
             "The ChargeItem {id} {relation} {owner}, and the caller is {caller}."
         ));
-        Err(Refusal::new(403, text, finding.at("id")))
+        Err(Refused::new(403, text).because(finding.at("id")))
     }
 
     pub async fn check_access_code(&self, call: &Call<'_>, given: Option<&str>) -> Handled<()> {
@@ -160,7 +149,7 @@ impl ChargeItem {
             "{problem}; a pharmacy needs the current one of the ChargeItem {}.",
             self.id
         );
-        Err(Refusal::new(403, text, ACCESS_CODE_WRONG.because(message).at("ac")).into())
+        Err(Refused::new(403, text).because(ACCESS_CODE_WRONG.because(message).at("ac")))
     }
 
     /// Stores the changes. As a guard, it fails its commit if the ChargeItem has changed since it was read.

@@ -6,19 +6,18 @@ use mock_ti_fhir::erp::Profile;
 use mock_ti_fhir::erp::urls::{extension, system};
 use mock_ti_protocol::ids::{DocumentKind, Flow, PrescriptionId};
 use mock_ti_protocol::time::berlin;
-use mock_ti_runtime::{Statement, sql};
+use mock_ti_runtime::{Answer, Statement, sql};
 
 use super::charge_item::{expect_value, hold_charge_item, parse_id};
+use super::dispense_data;
 use super::findings::{CHARGE_ITEM_WRONG, NOT_BILLABLE};
-use super::{Attempt, consent, dispense_data};
 use crate::audit::{self, Act};
-use crate::body;
 use crate::call::Call;
-use crate::refusal::{Handled, Refusal};
+use crate::refusal::{Attempt, Handled, Refused};
 use crate::reply::Reply;
-use crate::search::sequence_number;
-use crate::store::{Status, Task};
+use crate::store::{Status, Task, sequence_number};
 use crate::task::credentials;
+use crate::{body, consent};
 
 /// The documents that a stored ChargeItem refers to, with the profile that each reference displays.
 const DOCUMENTS: [(DocumentKind, Profile); 3] = [
@@ -27,23 +26,18 @@ const DOCUMENTS: [(DocumentKind, Profile); 3] = [
     (DocumentKind::DispenseData, Profile::DAV_BUNDLE),
 ];
 
-pub(super) async fn create(call: &Call<'_>) -> Attempt {
+pub(crate) async fn create(call: &Call<'_>) -> Attempt {
     let sandbox = &call.exchange.sandbox;
     let task = billable_task(call).await?;
     let (id, kvnr) = (task.id, task.kvnr.as_deref().unwrap_or_default());
     let sent = body::read(call, &[Profile::CHARGE_ITEM]).await?;
     check_content(call, &sent, id, kvnr)?;
-    consent::require(sandbox, kvnr).await?;
+    let consenting = consent::require_for_billing(sandbox, kvnr).await?;
     let dispense_data = dispense_data::check(call, id, &dispense_data::upload_in(&sent)?).await?;
 
     let resource = stamp(call, sent, id);
-    let consenting = sql!(
-        "UPDATE consents SET given = given WHERE sandbox = $1 AND kvnr = $2",
-        sandbox.id(),
-        kvnr
-    );
     let statements = vec![
-        consenting.guard(),
+        consenting,
         insert(call, id, kvnr, &resource, dispense_data).guard(),
         audit::record(call, Act::ChargeItemStored, kvnr, Some(id)),
     ];
@@ -59,17 +53,15 @@ pub(super) async fn create(call: &Call<'_>) -> Attempt {
     let finding = NOT_BILLABLE
         .because(format!("The Task {id} has its ChargeItem already."))
         .fix("If an earlier answer was lost, treat the 409 as success. To correct it, use `PUT` with the patient's access code.");
-    Err(Refusal::new(
-        409,
-        "ChargeItem already exists for this prescription ID",
-        finding.at("task"),
+    Err(
+        Refused::new(409, "ChargeItem already exists for this prescription ID")
+            .because(finding.at("task")),
     )
-    .into())
 }
 
 async fn billable_task(call: &Call<'_>) -> Handled<Task> {
     let refuse = |status, text, message: String| {
-        Refusal::new(status, text, NOT_BILLABLE.because(message).at("task"))
+        Refused::new(status, text).because(NOT_BILLABLE.because(message).at("task"))
     };
     let id = call.parameter("task");
     let id = id.ok_or_else(|| {
@@ -94,7 +86,7 @@ async fn billable_task(call: &Call<'_>) -> Handled<Task> {
             Flow::TRezept => format!("The Task {id} is a T-Rezept without the coverage `PKV`."),
             flow => format!("The Task {id} has flow {flow}, which is not for private insurance."),
         };
-        return Err(refuse(400, "Referenced task is not of type PKV", message).into());
+        return Err(refuse(400, "Referenced task is not of type PKV", message));
     }
     if task.status != Status::Completed {
         let message = format!("The Task {id} is `{}`, not `completed`.", task.status);
@@ -102,26 +94,20 @@ async fn billable_task(call: &Call<'_>) -> Handled<Task> {
             409,
             "Referenced task must be in status 'completed'",
             message,
-        )
-        .into());
+        ));
     }
     let text = "No or invalid secret provided for referenced Task";
     credentials::check_secret(call, &task, text, "A_22132-02").await?;
     Ok(task)
 }
 
-fn check_content(
-    call: &Call<'_>,
-    sent: &Element,
-    id: PrescriptionId,
-    kvnr: &str,
-) -> Result<(), Refusal> {
+fn check_content(call: &Call<'_>, sent: &Element, id: PrescriptionId, kvnr: &str) -> Handled<()> {
     if sent.extension(extension::MARKING_FLAG).is_some() {
         let finding = CHARGE_ITEM_WRONG
             .because("The ChargeItem has the extension `GEM_ERPCHRG_EX_MarkingFlag`, which only the patient sets.")
             .fix("Leave the extension out.");
         let text = "Marking flag should not be set in POST ChargeItem by pharmacy";
-        return Err(Refusal::new(400, text, finding.at("ChargeItem.extension")));
+        return Err(Refused::new(400, text).because(finding.at("ChargeItem.extension")));
     }
     let text = "Prescription ID in ChargeItem does not match the 'task' parameter";
     expect_value(

@@ -4,23 +4,23 @@ use mock_ti_admin_api::LayerKind;
 use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::Profile;
 use mock_ti_protocol::ids::PrescriptionId;
-use mock_ti_runtime::Layer;
+use mock_ti_runtime::{Answer, Layer};
 use mock_ti_text::quote;
 
 use super::findings::CHARGE_ITEM_WRONG;
 use crate::body::{Incoming, ReferenceDay};
 use crate::call::Call;
-use crate::refusal::{Handled, Refusal};
+use crate::refusal::{Handled, Refused};
 use crate::task::activate::signature;
 
 /// The CMS in the contained Binary.
-pub(super) fn upload_in(charge_item: &Element) -> Result<Vec<u8>, Refusal> {
+pub(super) fn upload_in(charge_item: &Element) -> Handled<Vec<u8>> {
     let refuse = |text, field: &str, message: String| {
         let fix = "Contain one Binary, and refer to it in `supportingInformation` as `#<its id>` with the display `Binary`.";
         let finding = CHARGE_ITEM_WRONG
             .because(message)
             .at(format!("ChargeItem.{field}"));
-        Refusal::new(400, text, finding.fix(fix))
+        Refused::new(400, text).because(finding.fix(fix))
     };
     let reference = charge_item.find("supportingInformation", "display", "Binary");
     let reference = reference

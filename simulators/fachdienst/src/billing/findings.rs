@@ -1,18 +1,6 @@
 //! What can be wrong in private billing.
 
 mock_ti_runtime::findings! {
-    CONSENT_WRONG = "erp-consent-wrong" {
-        title: "A request about a Consent names the wrong patient or category",
-        fix: "Patients manage their own Consent, whose category is `CHARGCONS`.",
-    }
-    CONSENT_REPEATED = "erp-consent-exists" {
-        title: "The patient has given this Consent already",
-        fix: "Treat the 409 as success, or ask `GET /Consent` first.",
-    }
-    CONSENT_MISSING = "erp-consent-missing" {
-        title: "The patient has not consented to the storing of ChargeItems",
-        fix: "The patient's app sends `POST /Consent`. A pharmacy sees the Consent in the answer of `$accept`; without it, bill on paper.",
-    }
     NOT_BILLABLE = "erp-task-not-billable" {
         title: "A ChargeItem is sent for a Task that cannot have one",
         fix: "Send one ChargeItem after `$close`, for a Task with the coverage `PKV`, as `POST /ChargeItem?task=<id>&secret=<secret>`.",

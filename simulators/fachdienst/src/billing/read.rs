@@ -19,7 +19,7 @@ use crate::store::{corrupt, stored_resource};
 use crate::task::receipt::sign_as_service;
 use crate::task::view;
 
-const CHARGE_ITEMS: Searchable = Searchable {
+pub(crate) static CHARGE_ITEMS: Searchable = Searchable {
     resource: "ChargeItem",
     table: "charge_items",
     parameters: &[
@@ -31,7 +31,7 @@ const CHARGE_ITEMS: Searchable = Searchable {
 
 type Documents = Vec<(DocumentKind, Element)>;
 
-pub(super) async fn list(call: &Call<'_>) -> Handled {
+pub(crate) async fn list(call: &Call<'_>) -> Handled {
     let (search, scope) = (Search::parse(call, &CHARGE_ITEMS)?, Scope::patient(call));
     let rows = search.page(call, COLUMNS, &scope).await?;
     let total = search.total(call, rows.len(), &scope).await?;
@@ -42,7 +42,7 @@ pub(super) async fn list(call: &Call<'_>) -> Handled {
     Ok(Reply::ok(search.bundle(call, total, items)))
 }
 
-pub(super) async fn read(call: &Call<'_>) -> Handled {
+pub(crate) async fn read(call: &Call<'_>) -> Handled {
     let id = parse_id(call, call.id, "id")?;
     let (item, row) = ChargeItem::load(call, id, ", prescription, receipt, dispense_data").await?;
     let (resource, documents) = if call.caller.role == Role::Patient {

@@ -4,23 +4,23 @@ use mock_ti_fhir::erp::Profile;
 use mock_ti_fhir::erp::billing::MARKS;
 use mock_ti_fhir::erp::urls::extension::MARKING_FLAG;
 use mock_ti_fhir::{Element, types};
-use mock_ti_runtime::{Statement, sql};
+use mock_ti_runtime::{Answer, Statement, sql};
 use mock_ti_text::quote;
 
 use super::charge_item::{ChargeItem, expect_value, parse_id};
+use super::dispense_data;
 use super::findings::CHARGE_ITEM_WRONG;
-use super::{Attempt, consent, dispense_data};
 use crate::audit::{self, Act};
-use crate::body;
 use crate::call::Call;
-use crate::refusal::Refusal;
+use crate::refusal::{Attempt, Handled, Refused};
 use crate::reply::Reply;
 use crate::task::credentials;
+use crate::{body, consent};
 
 const NOT_THE_PATIENT: &str = "Kvnr in ChargeItem does not match the one from the access token";
 
 /// The pharmacy replaces the dispense data, which uses up the access code.
-pub(super) async fn replace(call: &Call<'_>) -> Attempt {
+pub(crate) async fn replace(call: &Call<'_>) -> Attempt {
     let (id, sandbox) = (parse_id(call, call.id, "id")?, &call.exchange.sandbox);
     let sent = body::read(call, &[Profile::CHARGE_ITEM]).await?;
     let (mut item, _) = ChargeItem::load(call, id, "").await?;
@@ -28,7 +28,7 @@ pub(super) async fn replace(call: &Call<'_>) -> Attempt {
         call,
         "TelematikId in ChargeItem does not match the one from the access token",
     )?;
-    consent::require(
+    consent::require_for_billing(
         sandbox,
         sent.text("subject.identifier.value").unwrap_or(&item.kvnr),
     )
@@ -51,7 +51,7 @@ pub(super) async fn replace(call: &Call<'_>) -> Attempt {
 }
 
 /// The patient notes where the bill has been handed in. Marks that the patch leaves out are dropped.
-pub(super) async fn mark(call: &Call<'_>) -> Attempt {
+pub(crate) async fn mark(call: &Call<'_>) -> Attempt {
     let patch = body::read(call, &[Profile::CHARGE_ITEM_PATCH]).await?;
     let marking = marking_in(&patch)?;
     let (mut item, _) = ChargeItem::load(call, parse_id(call, call.id, "id")?, "").await?;
@@ -70,7 +70,7 @@ pub(super) async fn mark(call: &Call<'_>) -> Attempt {
     .await
 }
 
-pub(super) async fn delete(call: &Call<'_>) -> Attempt {
+pub(crate) async fn delete(call: &Call<'_>) -> Attempt {
     let (item, _) = ChargeItem::load(call, parse_id(call, call.id, "id")?, "").await?;
     item.check_caller(call, NOT_THE_PATIENT)?;
     let delete = "DELETE FROM charge_items WHERE sandbox = $1 AND id = $2";
@@ -97,7 +97,7 @@ async fn commit(
     Ok(is_first.then_some(reply))
 }
 
-fn check_unchanged(sent: &Element, item: &ChargeItem) -> Result<(), Refusal> {
+fn check_unchanged(sent: &Element, item: &ChargeItem) -> Handled<()> {
     const SOURCE: &str = "in the stored ChargeItem";
     let (stored, id) = (&item.resource, item.id.to_string());
     let text = |subject| {
@@ -111,7 +111,7 @@ fn check_unchanged(sent: &Element, item: &ChargeItem) -> Result<(), Refusal> {
             .at(format!("ChargeItem.{field}"));
         let fix =
             "Read the ChargeItem, and send it back with nothing changed but the dispense data.";
-        Err(Refusal::new(400, text, finding.fix(fix)))
+        Err(Refused::new(400, text).because(finding.fix(fix)))
     };
     for (subject, path, expected) in [
         ("Id of", "id", &id),
@@ -171,13 +171,14 @@ fn check_unchanged(sent: &Element, item: &ChargeItem) -> Result<(), Refusal> {
     }
 }
 
-fn marking_in(patch: &Element) -> Result<Element, Refusal> {
+fn marking_in(patch: &Element) -> Handled<Element> {
     let refuse = |diagnostics: &str, message: String| {
         let finding = CHARGE_ITEM_WRONG
             .because(message)
             .at("Parameters.parameter");
-        Refusal::new(400, "Invalid 'Parameters' resource provided", finding)
+        Refused::new(400, "Invalid 'Parameters' resource provided")
             .with_diagnostics(diagnostics)
+            .because(finding)
     };
     let parameter = patch.parameter("markingFlag");
     let parameter = parameter.ok_or_else(|| {

@@ -6,7 +6,7 @@ use mock_ti_fhir::erp::{Profile, retired};
 use super::findings::{PROFILE_OUTDATED, PROFILE_WRONG};
 use super::{Incoming, ReferenceDay, check_elements, dosage, profile, validator};
 use crate::call::Call;
-use crate::refusal::{Handled, Refusal};
+use crate::refusal::Handled;
 
 const PARTS: &str = "parameter.part.resource";
 
@@ -36,7 +36,7 @@ pub(crate) async fn read_dispense(call: &Call<'_>, expected: Profile) -> Handled
         if !exchange.settings().legacy {
             let claim = incoming.resource.profile().unwrap_or_default();
             let diagnostics = format!("invalid profile {claim} must be one of: {expected}");
-            return Err(profile::refusal(diagnostics, finding).into());
+            return Err(profile::refusal(diagnostics, finding));
         }
         exchange.warn(finding);
     } else {
@@ -67,7 +67,7 @@ pub(crate) async fn read_dispense(call: &Call<'_>, expected: Profile) -> Handled
     Ok(old_form.unwrap_or(incoming.resource))
 }
 
-fn check_one_version(parameters: &Element) -> Result<(), Refusal> {
+fn check_one_version(parameters: &Element) -> Handled<()> {
     let outer = version(parameters);
     let mut profiled = parameters
         .all(PARTS)

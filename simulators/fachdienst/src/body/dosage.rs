@@ -3,20 +3,21 @@
 use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::dosage::{self, ALGORITHM_VERSION, Flaw, LANGUAGE};
 use mock_ti_fhir::erp::urls::extension::DOSAGE_META;
+use mock_ti_runtime::Answer;
 use mock_ti_text::quote;
 
 use super::dispense::version;
 use super::findings::DOSAGE_TEXT_WRONG;
-use crate::refusal::Refusal;
+use crate::refusal::{Handled, Refused};
 
 /// Checks the MedicationRequest of a bundle in KBV 1.4. Older versions have no generated text.
-pub(crate) fn check_prescribed_dosage(bundle: &Element) -> Result<(), Refusal> {
+pub(crate) fn check_prescribed_dosage(bundle: &Element) -> Handled<()> {
     let request = bundle.entry("MedicationRequest");
     let request = request.filter(|_| version(bundle) >= Some("1.4"));
     request.map_or(Ok(()), check)
 }
 
-pub(super) fn check(resource: &Element) -> Result<(), Refusal> {
+pub(super) fn check(resource: &Element) -> Handled<()> {
     let Err(flaw) = dosage::check(resource) else {
         return Ok(());
     };
@@ -95,5 +96,7 @@ pub(super) fn check(resource: &Element) -> Result<(), Refusal> {
         .because(message)
         .at(format!("{of}.extension"));
     let text = format!("Validation of rendered dosage-instructions: {text}");
-    Err(Refusal::new(400, text, finding).with_diagnostics(diagnostics))
+    Err(Refused::new(400, text)
+        .with_diagnostics(diagnostics)
+        .because(finding))
 }

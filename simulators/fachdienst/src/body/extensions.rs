@@ -3,13 +3,14 @@
 use jiff::civil::Date;
 use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::extensions::{Undeclared, first_undeclared};
+use mock_ti_runtime::Answer;
 use mock_ti_text::{did_you_mean, quote};
 
 use super::findings::EXTENSION_UNDECLARED;
-use crate::refusal::Refusal;
+use crate::refusal::{Handled, Refused};
 
 /// Checks a resource whose profile has passed for this reference day.
-pub(super) fn check_extensions(resource: &Element, day: Date) -> Result<(), Refusal> {
+pub(super) fn check_extensions(resource: &Element, day: Date) -> Handled<()> {
     let Some(found) = first_undeclared(resource, day) else {
         return Ok(());
     };
@@ -25,7 +26,9 @@ pub(super) fn check_extensions(resource: &Element, day: Date) -> Result<(), Refu
         found.path
     );
     let finding = EXTENSION_UNDECLARED.because(message).at(found.path);
-    Err(Refusal::new(400, text, finding).with_diagnostics(diagnostics))
+    Err(Refused::new(400, text)
+        .with_diagnostics(diagnostics)
+        .because(finding))
 }
 
 fn hint(found: &Undeclared<'_>) -> String {

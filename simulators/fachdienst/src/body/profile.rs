@@ -3,12 +3,12 @@
 use mock_ti_admin_api::Finding;
 use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::{Profile, Version, retired};
-use mock_ti_runtime::Exchange;
+use mock_ti_runtime::{Answer, Exchange, Stop};
 use mock_ti_text::{did_you_mean, quote};
 
 use super::ReferenceDay;
 use super::findings::{PROFILE_OUTDATED, PROFILE_PREMATURE, PROFILE_WRONG};
-use crate::refusal::Refusal;
+use crate::refusal::{Handled, Refused};
 
 /// Checks `meta.profile`. A profile from before workflow 1.2 counts as an old version of its successor.
 pub(super) fn check(
@@ -16,7 +16,7 @@ pub(super) fn check(
     resource: &Element,
     allowed: &[Profile],
     day: ReferenceDay,
-) -> Result<(), Refusal> {
+) -> Handled<()> {
     let resource_type = resource.resource_type().unwrap_or_default();
     let field = format!("{resource_type}.meta.profile");
     let claims: Vec<_> = resource
@@ -55,7 +55,7 @@ pub(super) fn check(
 }
 
 /// Checks that the resource is of one of these types.
-pub(super) fn check_type(resource: &Element, expected: &[&str]) -> Result<(), Refusal> {
+pub(super) fn check_type(resource: &Element, expected: &[&str]) -> Handled<()> {
     let found = resource.resource_type().unwrap_or_default();
     if expected.contains(&found) {
         return Ok(());
@@ -72,8 +72,10 @@ pub(super) fn check_type(resource: &Element, expected: &[&str]) -> Result<(), Re
     ))
 }
 
-pub(super) fn refusal(diagnostics: String, finding: Finding) -> Refusal {
-    Refusal::new(400, "parsing / validation error", finding).with_diagnostics(diagnostics)
+pub(super) fn refusal(diagnostics: String, finding: Finding) -> Stop<Refused> {
+    Refused::new(400, "parsing / validation error")
+        .with_diagnostics(diagnostics)
+        .because(finding)
 }
 
 fn objection_to(

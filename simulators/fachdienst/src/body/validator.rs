@@ -9,12 +9,12 @@ use std::path::Path;
 use std::process::{ExitStatus, Stdio};
 
 use mock_ti_fhir::Format;
-use mock_ti_runtime::{Exchange, Validator};
+use mock_ti_runtime::{Answer, Exchange, Validator};
 use tokio::process::{Child, Command};
 
 use super::Incoming;
 use super::findings::{PROFILE_VIOLATED, VALIDATOR_FAILED};
-use crate::refusal::{Handled, Refusal};
+use crate::refusal::{Handled, Refused};
 
 /// The bytes of the program's output that are read.
 const MAX_OUTPUT: u64 = 256 * 1024;
@@ -70,15 +70,17 @@ pub(super) async fn consult(exchange: &Exchange, incoming: &Incoming<'_>) -> Han
         Ok(Verdict::Refused(report)) => {
             let message = format!("`{program}` refused the {resource_type}: {report}");
             let finding = PROFILE_VIOLATED.because(message).at(resource_type);
-            Refusal::new(400, "FHIR-Validation error", finding).with_diagnostics(report)
+            Refused::new(400, "FHIR-Validation error")
+                .with_diagnostics(report)
+                .because(finding)
         }
         Err(failure) => {
             let message = format!("The validator `{program}` {failure}");
             let finding = VALIDATOR_FAILED.because(message).at("--validator");
-            Refusal::new(500, "Internal server error.", finding)
+            Refused::new(500, "Internal server error.").because(finding)
         }
     };
-    Err(refusal.into())
+    Err(refusal)
 }
 
 /// The verdict, or the end of a sentence that says why there is none.

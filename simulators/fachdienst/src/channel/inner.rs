@@ -2,7 +2,7 @@
 
 use mock_ti_admin_api::{Finding, LayerKind};
 use mock_ti_protocol::inner_http::{MAX_HEAD_LEN, ParseError, Request, Syntax, Target};
-use mock_ti_runtime::{Exchange, Layer};
+use mock_ti_runtime::{Answer, Exchange, Layer, Stop};
 use mock_ti_text::quote;
 
 use super::findings::{
@@ -10,8 +10,8 @@ use super::findings::{
     INNER_MALFORMED, INNER_NO_BLANK_LINE, TOKEN_MISMATCH,
 };
 use crate::dispatch::format::Accept;
-use crate::refusal::Refusal;
-use crate::route::Route;
+use crate::refusal::{Handled, Refused};
+use crate::routes::Route;
 use crate::token::{Token, unauthorized};
 
 /// An inner request whose syntax is in order.
@@ -24,7 +24,7 @@ pub(crate) struct Inner {
 
 impl Inner {
     /// Parses and records the request.
-    pub(super) fn read(exchange: &Exchange, message: &[u8]) -> Result<Self, Refusal> {
+    pub(super) fn read(exchange: &Exchange, message: &[u8]) -> Handled<Self> {
         let parsed = Request::parse(message);
         record(
             exchange,
@@ -41,7 +41,7 @@ impl Inner {
                 .because(message)
                 .at("Accept")
                 .fix("Send `Accept: application/fhir+xml` or `application/fhir+json`.");
-            Refusal::new(400, format!("wrong format of MimeType: {entry}"), finding)
+            Refused::new(400, format!("wrong format of MimeType: {entry}")).because(finding)
         })?;
         let target = Target::decode(below_base(exchange, &request.target)).map_err(|error| {
             let finding =
@@ -49,17 +49,15 @@ impl Inner {
             let finding = finding
                 .at("Path")
                 .fix("Percent-encode each query value once; a percent sign itself is `%25`.");
-            Refusal::new(400, "Failed to unescape URL", finding).with_diagnostics(error.to_string())
+            Refused::new(400, "Failed to unescape URL")
+                .with_diagnostics(error.to_string())
+                .because(finding)
         })?;
         if request.body.starts_with(b"\xef\xbb\xbf") {
             let finding = BODY_BOM
                 .because("The inner body begins with the bytes EF BB BF.")
                 .at("Body");
-            return Err(Refusal::new(
-                400,
-                "illegal BOM before inner request body",
-                finding,
-            ));
+            return Err(Refused::new(400, "illegal BOM before inner request body").because(finding));
         }
         Ok(Self {
             request,
@@ -74,11 +72,7 @@ impl Inner {
     }
 
     /// Checks that `Authorization` holds the token of the prefix.
-    pub(crate) fn check_authorization(
-        &self,
-        exchange: &Exchange,
-        token: &Token,
-    ) -> Result<(), Refusal> {
+    pub(crate) fn check_authorization(&self, exchange: &Exchange, token: &Token) -> Handled<()> {
         let mismatch = |message: &str| TOKEN_MISMATCH.because(message).at("Authorization");
         let Some(header) = self.request.headers.get("Authorization") else {
             let mut headers = self.request.headers.iter();
@@ -98,11 +92,7 @@ impl Inner {
                     "The inner request has no `Authorization` header; the token in the prefix is not enough."
                 }
             }));
-            return Err(Refusal::new(
-                400,
-                "Authorization header is missing",
-                finding,
-            ));
+            return Err(Refused::new(400, "Authorization header is missing").because(finding));
         };
         let Some(sent) = header.strip_prefix("Bearer ") else {
             let message = format!(
@@ -110,11 +100,9 @@ impl Inner {
                 quote(header)
             );
             let finding = AUTHORIZATION_MALFORMED.because(message).at("Authorization");
-            return Err(Refusal::new(
-                400,
-                "invalid Authorization Bearer header field",
-                finding,
-            ));
+            return Err(
+                Refused::new(400, "invalid Authorization Bearer header field").because(finding),
+            );
         };
         if sent == token.as_str() {
             return Ok(());
@@ -154,11 +142,7 @@ impl Inner {
         });
         let message =
             format!("The token in the inner `Authorization` is not the prefix's: {difference}.");
-        Err(Refusal::new(
-            400,
-            "Authorization header is invalid",
-            mismatch(&message),
-        ))
+        Err(Refused::new(400, "Authorization header is invalid").because(mismatch(&message)))
     }
 }
 
@@ -179,7 +163,7 @@ fn record(exchange: &Exchange, message: &[u8], body: &[u8]) {
     }
 }
 
-fn unparsable(message: &[u8], error: &ParseError) -> Refusal {
+fn unparsable(message: &[u8], error: &ParseError) -> Stop<Refused> {
     let (text, finding) = match *error {
         ParseError::Syntax { line, problem } => (
             "Parsing the HTTP message header failed.",
@@ -204,7 +188,7 @@ fn unparsable(message: &[u8], error: &ParseError) -> Refusal {
             )
         }
     };
-    Refusal::new(400, text, finding)
+    Refused::new(400, text).because(finding)
 }
 
 /// A mistake is named only if the head parses once just that is repaired.

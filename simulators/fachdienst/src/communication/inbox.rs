@@ -1,20 +1,20 @@
 //! Reading and deleting messages.
 
 use mock_ti_fhir::Element;
-use mock_ti_runtime::{Failure, Row, sql};
+use mock_ti_runtime::{Answer, Failure, Row, sql};
 use mock_ti_text::quote;
 use uuid::Uuid;
 
 use super::findings::{MESSAGE_UNKNOWN, NOT_SENDER};
 use crate::call::Call;
-use crate::refusal::{Handled, Refusal};
+use crate::refusal::{Handled, Refused};
 use crate::reply::Reply;
 use crate::search::{Kind, Parameter, Scope, Search, Searchable};
 use crate::store::stored_resource;
 
 const COLUMNS: &str = "id, sender, recipient, received, resource";
 
-const COMMUNICATIONS: Searchable = Searchable {
+pub(crate) static COMMUNICATIONS: Searchable = Searchable {
     resource: "Communication",
     table: "communications",
     parameters: &[
@@ -28,7 +28,7 @@ const COMMUNICATIONS: Searchable = Searchable {
 };
 
 /// `GET /Communication`
-pub(super) async fn list(call: &Call<'_>) -> Handled {
+pub(crate) async fn list(call: &Call<'_>) -> Handled {
     let search = Search::parse(call, &COMMUNICATIONS)?;
     let callers = "(sandbox = $1 AND sender = $2) OR (sandbox = $1 AND recipient = $2)";
     let scope = Scope(
@@ -48,7 +48,7 @@ pub(super) async fn list(call: &Call<'_>) -> Handled {
 }
 
 /// `GET /Communication/{id}`
-pub(super) async fn read(call: &Call<'_>) -> Handled {
+pub(crate) async fn read(call: &Call<'_>) -> Handled {
     let (id, caller) = (id_of(call)?, &call.caller.id_nummer);
     loop {
         let row = find(call, &id).await?;
@@ -70,12 +70,12 @@ pub(super) async fn read(call: &Call<'_>) -> Handled {
             None => format!("There is no Communication {id}."),
         };
         let finding = MESSAGE_UNKNOWN.because(message).at("id");
-        return Err(Refusal::new(404, "no Communication found for id", finding).into());
+        return Err(Refused::new(404, "no Communication found for id").because(finding));
     }
 }
 
 /// `DELETE /Communication/{id}`
-pub(super) async fn delete(call: &Call<'_>) -> Handled {
+pub(crate) async fn delete(call: &Call<'_>) -> Handled {
     let (id, caller) = (id_of(call)?, &call.caller.id_nummer);
     let delete = "DELETE FROM communications WHERE sandbox = $1 AND id = $2 AND sender = $3";
     let delete = sql!(delete, call.exchange.sandbox.id(), &id, caller);
@@ -90,18 +90,15 @@ pub(super) async fn delete(call: &Call<'_>) -> Handled {
                 quote(caller)
             );
             let text = format!("{caller} is not allowed to delete communication for id {id}");
-            Refusal::new(401, text, NOT_SENDER.because(message).at("id"))
+            Refused::new(401, text).because(NOT_SENDER.because(message).at("id"))
         }
         None => {
             let finding = MESSAGE_UNKNOWN.because(format!("There is no Communication {id}."));
-            Refusal::new(
-                404,
-                format!("No communication found for id {id}"),
-                finding.at("id"),
-            )
+            Refused::new(404, format!("No communication found for id {id}"))
+                .because(finding.at("id"))
         }
     };
-    Err(refusal.into())
+    Err(refusal)
 }
 
 /// The messages, with those to the caller marked as received. `None` if another request marked one first: the search
@@ -140,14 +137,11 @@ fn parties(row: &Row) -> Result<[String; 2], Failure> {
     Ok([row.get("sender")?, row.get("recipient")?])
 }
 
-fn id_of(call: &Call<'_>) -> Result<String, Refusal> {
+fn id_of(call: &Call<'_>) -> Handled<String> {
     let id = Uuid::try_parse(call.id).map(|id| id.to_string()).ok();
     id.filter(|id| id == call.id).ok_or_else(|| {
         let message = format!("{} is no UUID in lower case with hyphens.", quote(call.id));
-        Refusal::new(
-            400,
-            "Invalid format of communication id",
-            MESSAGE_UNKNOWN.because(message).at("id"),
-        )
+        Refused::new(400, "Invalid format of communication id")
+            .because(MESSAGE_UNKNOWN.because(message).at("id"))
     })
 }

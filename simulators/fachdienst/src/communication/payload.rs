@@ -6,13 +6,13 @@ use jiff::civil::{Date, date};
 use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::MessageKind::{DispenseRequest, Reply};
 use mock_ti_protocol::ids::Flow;
-use mock_ti_runtime::Exchange;
+use mock_ti_runtime::{Answer, Exchange, Stop};
 use mock_ti_text::quote;
 use serde_json::Value;
 
 use super::findings::PAYLOAD_WRONG;
 use super::send::Envelope;
-use crate::refusal::Refusal;
+use crate::refusal::{Handled, Refused};
 
 /// The most bytes in a payload.
 const MAX_BYTES: usize = 10_240;
@@ -25,7 +25,7 @@ pub(super) fn check(
     exchange: &Exchange,
     communication: &Element,
     envelope: &Envelope<'_>,
-) -> Result<(), Refusal> {
+) -> Handled<()> {
     let (kind, flow) = (envelope.kind, envelope.about.flow());
     let payloads: Vec<_> = communication.all("payload").collect();
     let text = match payloads[..] {
@@ -62,7 +62,7 @@ pub(super) fn check(
     schema::check(kind == Reply, version, &json).map_err(|violation| {
         let text = "Invalid payload: does not conform to expected JSON schema: validation of JSON document failed";
         let finding = PAYLOAD_WRONG.because(format!("In this payload of version {version}, {violation}"));
-        Refusal::new(400, text, finding.at(FIELD))
+        Refused::new(400, text).because(finding.at(FIELD))
     })?;
     match (kind, version) {
         (Reply, 1) => check_reply(&json),
@@ -71,7 +71,7 @@ pub(super) fn check(
     }
 }
 
-fn version_of(exchange: &Exchange, json: &Value) -> Result<i64, Refusal> {
+fn version_of(exchange: &Exchange, json: &Value) -> Handled<i64> {
     let sandbox = &exchange.sandbox;
     match json["version"].as_i64() {
         Some(3) if sandbox.today() < VERSION_3_FROM => Err(invalid(
@@ -98,7 +98,7 @@ fn version_of(exchange: &Exchange, json: &Value) -> Result<i64, Refusal> {
     }
 }
 
-fn check_reply(json: &Value) -> Result<(), Refusal> {
+fn check_reply(json: &Value) -> Handled<()> {
     let code = ["pickUpCodeHR", "pickUpCodeDMC"]
         .into_iter()
         .find(|key| json.get(key).is_some());
@@ -127,7 +127,7 @@ fn has_scheme_and_host(url: &str) -> bool {
     })
 }
 
-fn check_t_rezept(json: &Value) -> Result<(), Refusal> {
+fn check_t_rezept(json: &Value) -> Handled<()> {
     match json["supplyOptionsType"].as_str() {
         None => Err(invalid(
             "supplyOptionsType must be 'string'",
@@ -138,9 +138,7 @@ fn check_t_rezept(json: &Value) -> Result<(), Refusal> {
                 "`supplyOptionsType` is `shipment`, but a T-Rezept may not be sent by post.",
             );
             let text = "for flowType 166 only onPremise and delivery are allowed";
-            Err(Refusal::new(
-                400,
-                text,
+            Err(Refused::new(400, text).because(
                 finding
                     .at(FIELD)
                     .fix("Offer only `onPremise` and `delivery` in flow 166."),
@@ -150,7 +148,9 @@ fn check_t_rezept(json: &Value) -> Result<(), Refusal> {
     }
 }
 
-fn invalid(diagnostics: impl Into<String>, message: impl Into<String>) -> Refusal {
+fn invalid(diagnostics: impl Into<String>, message: impl Into<String>) -> Stop<Refused> {
     let finding = PAYLOAD_WRONG.because(message).at(FIELD);
-    Refusal::new(400, "Invalid request body", finding).with_diagnostics(diagnostics)
+    Refused::new(400, "Invalid request body")
+        .with_diagnostics(diagnostics)
+        .because(finding)
 }

@@ -3,7 +3,7 @@
 use mock_ti_admin_api::Finding;
 use mock_ti_fhir::erp::MessageKind::{DispenseRequest, Representative};
 use mock_ti_protocol::ids::{Flow, has_kvnr_form, is_verification_kvnr};
-use mock_ti_runtime::sql;
+use mock_ti_runtime::{Answer, Stop, sql};
 use mock_ti_text::quote;
 
 use super::findings::{
@@ -11,7 +11,7 @@ use super::findings::{
 };
 use super::send::Envelope;
 use crate::call::Call;
-use crate::refusal::{Handled, Refusal};
+use crate::refusal::{Handled, Refused};
 use crate::role::Role;
 use crate::store::{Status, Task};
 
@@ -25,7 +25,7 @@ pub(super) const COUNT_BETWEEN_PATIENTS: &str = "SELECT COUNT(*) FROM communicat
 const REFERENCE: &str = "Communication.basedOn.reference";
 const RECIPIENT: &str = "Communication.recipient.identifier";
 
-pub(super) fn check_sender(call: &Call<'_>, envelope: &Envelope<'_>) -> Result<(), Refusal> {
+pub(super) fn check_sender(call: &Call<'_>, envelope: &Envelope<'_>) -> Handled<()> {
     let (text, senders) = match (
         envelope.kind.is_from_patient(),
         call.caller.role == Role::Patient,
@@ -48,11 +48,7 @@ pub(super) fn check_sender(call: &Call<'_>, envelope: &Envelope<'_>) -> Result<(
     let finding = SENDER_WRONG.because(format!(
         "{caller} is {role}, but a {profile} comes from {senders}."
     ));
-    Err(Refusal::new(
-        400,
-        text,
-        finding.at("Communication.meta.profile"),
-    ))
+    Err(Refused::new(400, text).because(finding.at("Communication.meta.profile")))
 }
 
 pub(super) async fn check_for_task(
@@ -73,11 +69,7 @@ pub(super) async fn check_for_task(
             "The Task {id} is `{status}`, so it has no patient to write to or for."
         ));
         let finding = finding.fix("Write only about Tasks that are activated and not deleted.");
-        Refusal::new(
-            400,
-            "Referenced task does not contain a KVNR",
-            finding.at(REFERENCE),
-        )
+        Refused::new(400, "Referenced task does not contain a KVNR").because(finding.at(REFERENCE))
     })?;
     check_recipient(envelope)?;
     if kind == Representative {
@@ -92,11 +84,15 @@ pub(super) async fn check_for_task(
         let finding = NOT_ORDERABLE.because(format!(
             "The Task {id} is `{status}`, not `ready` or `in-progress`."
         ));
-        return Err(Refusal::new(400, text, finding.at(REFERENCE)).into());
+        return Err(Refused::new(400, text).because(finding.at(REFERENCE)));
     }
     if envelope.recipient == call.caller.id_nummer {
         let message = format!("The recipient {} is the sender.", quote(envelope.recipient));
-        return Err(wrong_recipient(400, "messages to self are not permitted", message).into());
+        return Err(wrong_recipient(
+            400,
+            "messages to self are not permitted",
+            message,
+        ));
     }
     let mut persons = [call.caller.id_nummer.as_str(), envelope.recipient]
         .into_iter()
@@ -112,13 +108,13 @@ pub(super) async fn check_for_task(
         let finding = RECIPIENT_WRONG
             .because(message)
             .fix("Keep the KVNRs X00000001… to X00005000… among themselves.");
-        return Err(Refusal::new(400, text, finding.at(RECIPIENT)).into());
+        return Err(Refused::new(400, text).because(finding.at(RECIPIENT)));
     }
     Ok(())
 }
 
 /// Whether the recipient exists is not checked, as in production.
-pub(super) fn check_recipient(envelope: &Envelope<'_>) -> Result<(), Refusal> {
+pub(super) fn check_recipient(envelope: &Envelope<'_>) -> Handled<()> {
     let (profile, recipient) = (envelope.kind.profile().name(), quote(envelope.recipient));
     let (text, message) = match (envelope.kind.is_to_institution(), envelope.to_institution) {
         (true, false) => (
@@ -142,7 +138,7 @@ pub(super) fn check_recipient(envelope: &Envelope<'_>) -> Result<(), Refusal> {
     Err(wrong_recipient(400, text, message))
 }
 
-fn check_redeemer(envelope: &Envelope<'_>) -> Result<(), Refusal> {
+fn check_redeemer(envelope: &Envelope<'_>) -> Handled<()> {
     let flow = envelope.about.flow();
     let prefixes: &[&str] = match flow {
         Flow::Diga => &["8-"],
@@ -164,7 +160,7 @@ fn check_redeemer(envelope: &Envelope<'_>) -> Result<(), Refusal> {
     ))
 }
 
-fn check_redeemable(call: &Call<'_>, task: &Task) -> Result<(), Refusal> {
+fn check_redeemable(call: &Call<'_>, task: &Task) -> Handled<()> {
     let (id, sandbox) = (task.id, &call.exchange.sandbox);
     let today = sandbox.today();
     let (text, message) = if task.status != Status::Ready {
@@ -191,11 +187,7 @@ fn check_redeemable(call: &Call<'_>, task: &Task) -> Result<(), Refusal> {
     } else {
         return Ok(());
     };
-    Err(Refusal::new(
-        400,
-        text,
-        NOT_ORDERABLE.because(message).at(REFERENCE),
-    ))
+    Err(Refused::new(400, text).because(NOT_ORDERABLE.because(message).at(REFERENCE)))
 }
 
 async fn check_count(call: &Call<'_>, envelope: &Envelope<'_>) -> Handled<()> {
@@ -215,7 +207,7 @@ async fn check_count(call: &Call<'_>, envelope: &Envelope<'_>) -> Handled<()> {
     let message = format!(
         "{sender} and {recipient} have exchanged {MAX_BETWEEN_PATIENTS} messages about the Task {id}, which is the limit."
     );
-    Err(Refusal::new(429, text, TOO_MANY.because(message).at(RECIPIENT)).into())
+    Err(Refused::new(429, text).because(TOO_MANY.because(message).at(RECIPIENT)))
 }
 
 fn check_entitled(
@@ -223,7 +215,7 @@ fn check_entitled(
     envelope: &Envelope<'_>,
     task: &Task,
     patient: &str,
-) -> Result<(), Refusal> {
+) -> Handled<()> {
     let (id, is_patient) = (task.id, call.caller.id_nummer == patient);
     let about_reference = |message: String| -> Finding {
         let fix = format!("Refer to `Task/{id}/$accept?ac=<the Task's access code>`.");
@@ -241,7 +233,7 @@ fn check_entitled(
             };
             let message =
                 "The reference has no `ac`, without which the recipient cannot fetch the Task.";
-            return Err(Refusal::new(400, text, about_reference(message.to_owned())));
+            return Err(Refused::new(400, text).because(about_reference(message.to_owned())));
         }
         Some(code) if Some(code) != task.access_code.as_deref() => {
             let message = format!(
@@ -267,9 +259,9 @@ fn check_entitled(
     let finding = NOT_ENTITLED.because(format!(
         "{caller} is not the patient of the Task {id}, and {problem}."
     ));
-    Err(Refusal::new(400, text, finding.at("X-AccessCode")))
+    Err(Refused::new(400, text).because(finding.at("X-AccessCode")))
 }
 
-fn wrong_recipient(status: u16, text: &str, message: String) -> Refusal {
-    Refusal::new(status, text, RECIPIENT_WRONG.because(message).at(RECIPIENT))
+fn wrong_recipient(status: u16, text: &str, message: String) -> Stop<Refused> {
+    Refused::new(status, text).because(RECIPIENT_WRONG.because(message).at(RECIPIENT))
 }

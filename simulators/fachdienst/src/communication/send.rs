@@ -4,17 +4,18 @@ use mock_ti_fhir::erp::urls::{extension, system};
 use mock_ti_fhir::erp::{MessageKind, Profile, retired};
 use mock_ti_fhir::{Element, types};
 use mock_ti_protocol::ids::PrescriptionId;
-use mock_ti_runtime::{Statement, sql};
+use mock_ti_runtime::{Answer, Statement, Stop, sql};
 use mock_ti_text::quote;
 
 use super::findings::{INCOMPLETE, RECIPIENT_WRONG, REFERENCE_WRONG};
 use super::{payload, rules};
+use crate::billing::charge_item::hold_charge_item;
 use crate::call::Call;
-use crate::refusal::{Handled, Refusal};
+use crate::refusal::{Handled, Refused};
 use crate::reply::Reply;
 use crate::search::time_ordered_id;
 use crate::store::{Task, corrupt, days_after};
-use crate::{billing, body, subscription};
+use crate::{body, subscription};
 
 /// Production names this host, whatever its own URL is.
 const LOCATION: &str = "http://prescriptionserver.telematik/Communication/";
@@ -32,7 +33,7 @@ pub(super) struct Envelope<'a> {
     pub to_institution: bool,
 }
 
-pub(super) async fn send(call: &Call<'_>) -> Handled {
+pub(crate) async fn send(call: &Call<'_>) -> Handled {
     let communication = body::read(call, &MessageKind::ALL.map(MessageKind::profile)).await?;
     let envelope = Envelope::read(&communication)?;
     call.exchange.subject(envelope.about.to_string());
@@ -61,10 +62,10 @@ async fn check(call: &Call<'_>, envelope: &Envelope<'_>) -> Handled<Statement> {
     let (sandbox, id) = (&call.exchange.sandbox, envelope.about);
     let missing = |text: String, what: &str| {
         let message = format!("The sandbox {} has no {what} {id}.", quote(sandbox.id()));
-        Refusal::new(400, text, REFERENCE_WRONG.because(message).at(REFERENCE))
+        Refused::new(400, text).because(REFERENCE_WRONG.because(message).at(REFERENCE))
     };
     if envelope.kind.is_about_charge_item() {
-        let unchanged = billing::hold_charge_item(sandbox, id).await?;
+        let unchanged = hold_charge_item(sandbox, id).await?;
         let text = "referenced charge item does not exist";
         let unchanged = unchanged.ok_or_else(|| missing(text.to_owned(), "ChargeItem"))?;
         rules::check_recipient(envelope)?;
@@ -146,7 +147,7 @@ impl<'a> Envelope<'a> {
         let to_institution = match required("recipient.identifier.system")? {
             system::TELEMATIK_ID => true,
             system::KVNR => false,
-            other => return Err(unknown_system(other).into()),
+            other => return Err(unknown_system(other)),
         };
         let (_, version) = Profile::split(communication.profile().unwrap_or_default());
         let names_flow = communication
@@ -157,7 +158,7 @@ impl<'a> Envelope<'a> {
             let message = format!(
                 "A dispense request names its flow in the extension `{url}`, and this one does not."
             );
-            return Err(incomplete("extension", message).into());
+            return Err(incomplete("extension", message));
         }
         let (path, query) = reference.split_once('?').unwrap_or((reference, ""));
         Ok(Self {
@@ -171,7 +172,7 @@ impl<'a> Envelope<'a> {
 }
 
 /// Whatever stands before the resource type is ignored, such as a base URL.
-fn id_in(path: &str, kind: MessageKind) -> Result<PrescriptionId, Refusal> {
+fn id_in(path: &str, kind: MessageKind) -> Handled<PrescriptionId> {
     let (resource, rest) = match kind.is_about_charge_item() {
         true => ("ChargeItem", path),
         false => ("Task", path.strip_suffix("/$accept").unwrap_or(path)),
@@ -188,11 +189,12 @@ fn id_in(path: &str, kind: MessageKind) -> Result<PrescriptionId, Refusal> {
         ),
     };
     let finding = REFERENCE_WRONG.because(message).at(REFERENCE);
-    Err(Refusal::new(400, "Invalid request body", finding)
-        .with_diagnostics("Failed to parse prescription ID from reference"))
+    Err(Refused::new(400, "Invalid request body")
+        .with_diagnostics("Failed to parse prescription ID from reference")
+        .because(finding))
 }
 
-fn incomplete(path: &str, message: String) -> Refusal {
+fn incomplete(path: &str, message: String) -> Stop<Refused> {
     let field = format!("Communication.{path}");
     body::profile_violation(
         &field,
@@ -201,7 +203,7 @@ fn incomplete(path: &str, message: String) -> Refusal {
     )
 }
 
-fn unknown_system(found: &str) -> Refusal {
+fn unknown_system(found: &str) -> Stop<Refused> {
     let field = "Communication.recipient.identifier.system";
     let fix = match retired::current_system(found) {
         Some(current) => format!("That system is retired. Use `{current}`."),

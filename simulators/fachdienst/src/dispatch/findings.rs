@@ -10,11 +10,6 @@ mock_ti_runtime::findings! {
         title: "The Fachdienst has no route for the inner method and path",
         fix: "Write the method in capitals, and the path from its leading slash in exact case.",
     }
-    TASK_ID_MALFORMED = "erp-task-id-malformed" {
-        title: "The Task id in the path is no prescription id",
-        fix: "Use the id exactly as `$create` returned it, with its dots and check digits.",
-        requirements: ["A_19218"],
-    }
     FORMAT_UNAVAILABLE = "erp-format-unavailable" {
         title: "`Accept` or `_format` asks for neither of the two FHIR formats",
         fix: "Send the inner header `Accept: application/fhir+xml` or `application/fhir+json`, or none.",

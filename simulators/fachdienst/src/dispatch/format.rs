@@ -1,10 +1,11 @@
 //! The format of the answer.
 
 use mock_ti_fhir::Format;
+use mock_ti_runtime::Answer;
 use mock_ti_text::quote;
 
 use super::findings::FORMAT_UNAVAILABLE;
-use crate::refusal::Refusal;
+use crate::refusal::{Handled, Refused};
 use crate::role::Role;
 
 /// What the inner `Accept` header asks for.
@@ -39,7 +40,7 @@ impl Accept {
     }
 
     /// The format for a caller of `role`. `parameter` is the query's `_format`, which wins.
-    pub(crate) fn negotiate(&self, parameter: Option<&str>, role: Role) -> Result<Format, Refusal> {
+    pub(crate) fn negotiate(&self, parameter: Option<&str>, role: Role) -> Handled<Format> {
         let (value, finding) = match (parameter, self) {
             (Some("fhir+xml"), _) => return Ok(Format::Xml),
             (Some("fhir+json"), _) => return Ok(Format::Json),
@@ -67,11 +68,11 @@ impl Accept {
                 )
             }
         };
-        Err(Refusal::new(
+        Err(Refused::new(
             406,
             format!("Requested format '{value}' cannot be provided"),
-            finding,
-        ))
+        )
+        .because(finding))
     }
 
     /// The format of an error, which has to be written even if the caller asks for the impossible.

@@ -5,7 +5,7 @@ use mock_ti_runtime::findings::NOT_SIMULATED;
 use mock_ti_text::{quote, suggest};
 
 use super::findings::ROUTE_UNKNOWN;
-use crate::route::{ROUTES, Route};
+use crate::routes::{ROUTES, Route};
 
 /// Explains a method and decoded path that match no simulated route.
 pub(super) fn explain(method: &str, path: &str) -> Finding {

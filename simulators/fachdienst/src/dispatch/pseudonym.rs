@@ -2,16 +2,16 @@
 
 use mock_ti_crypto::aes_cmac;
 use mock_ti_protocol::vau::FIRST_PSEUDONYM;
-use mock_ti_runtime::Exchange;
+use mock_ti_runtime::{Answer, Exchange};
 use mock_ti_text::quote;
 
 use super::findings::PSEUDONYM_MALFORMED;
-use crate::refusal::Refusal;
+use crate::refusal::{Handled, Refused};
 
 const SECONDS_PER_DAY: i64 = 86_400;
 
 /// Today's pseudonym of the token's `sub`. A wrong or stale one in the path does no harm, as long as it is well-formed.
-pub(super) fn renew(exchange: &Exchange, sent: &str, subject: &str) -> Result<String, Refusal> {
+pub(super) fn renew(exchange: &Exchange, sent: &str, subject: &str) -> Handled<String> {
     let is_half =
         |half: &str| half.len() == 32 && half.bytes().all(|byte| byte.is_ascii_hexdigit());
     let is_well_formed = sent
@@ -22,10 +22,9 @@ pub(super) fn renew(exchange: &Exchange, sent: &str, subject: &str) -> Result<St
             "The path ends in {}. A Userpseudonym is 32 hex digits, `-` and 32 more.",
             quote(sent)
         );
-        return Err(Refusal::without_body(
-            500,
-            PSEUDONYM_MALFORMED.because(message).at("Path"),
-        ));
+        return Err(
+            Refused::without_body(500).because(PSEUDONYM_MALFORMED.because(message).at("Path"))
+        );
     }
     let day = exchange.now().as_second().div_euclid(SECONDS_PER_DAY);
     let secret = exchange.sandbox.secret(&format!("userpseudonym/{day}"));

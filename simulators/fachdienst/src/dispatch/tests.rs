@@ -2,7 +2,7 @@ use mock_ti_admin_api::{Fault, FaultId};
 use mock_ti_protocol::inner_http::Request;
 use mock_ti_protocol::vau::{self, ReturnAddress};
 
-use crate::route::ROUTES;
+use crate::routes::ROUTES;
 use crate::testing::{Answer, PATIENT, PHARMACY, PRACTICE, Ti};
 
 const TASK: &str = "160.000.000.000.001.54";

@@ -4,13 +4,13 @@ use jiff::Timestamp;
 use mock_ti_fhir::erp::urls::system::PRESCRIPTION_ID;
 use mock_ti_protocol::ids::PrescriptionId;
 use mock_ti_protocol::time::german_day;
-use mock_ti_runtime::Value;
+use mock_ti_runtime::{Answer, Value};
 use mock_ti_text::{did_you_mean, quote};
 use uuid::Uuid;
 
 use super::period::Period;
 use super::{Kind, Parameter, SEARCH_INVALID, first_id_at, unreadable};
-use crate::refusal::Refusal;
+use crate::refusal::{Handled, Refused};
 use crate::store::Status;
 
 const PREFIXES: [&str; 8] = ["eq", "ne", "gt", "ge", "lt", "le", "sa", "eb"];
@@ -36,11 +36,11 @@ enum Test {
 
 impl Filter {
     /// A parameter without a value is no filter.
-    pub(super) fn parse(parameter: &Parameter, text: &str) -> Result<Option<Self>, Refusal> {
+    pub(super) fn parse(parameter: &Parameter, text: &str) -> Handled<Option<Self>> {
         let &Parameter(name, column, kind) = parameter;
         let (prefix, values) = match kind {
             Kind::Instant | Kind::Day | Kind::TimeOrderedId => split_prefix(text),
-            Kind::Text | Kind::Status | Kind::PrescriptionId => ("eq", text),
+            Kind::Text | Kind::Token | Kind::Status | Kind::PrescriptionId => ("eq", text),
         };
         if values.is_empty() {
             return Ok(None);
@@ -50,7 +50,7 @@ impl Filter {
             return Err(unreadable(name, message));
         }
         let test = |value: &str| match kind {
-            Kind::Text => Ok(Test::Compare("=", value.into())),
+            Kind::Text | Kind::Token => Ok(Test::Compare("=", value.into())),
             Kind::Status => status(value),
             Kind::PrescriptionId => prescription_id(name, value),
             Kind::Instant | Kind::Day | Kind::TimeOrderedId => date(parameter, prefix, value),
@@ -64,7 +64,7 @@ impl Filter {
     }
 
     /// `_id=<prefix><UUID>`, by which AuditEvents are paged.
-    pub(super) fn id(text: &str) -> Result<Self, Refusal> {
+    pub(super) fn id(text: &str) -> Handled<Self> {
         let (prefix, id) = split_prefix(text);
         let id = Uuid::try_parse(id).map_err(|_| {
             let message = format!(
@@ -116,7 +116,7 @@ fn split_prefix(text: &str) -> (&str, &str) {
     known.unwrap_or(("eq", text))
 }
 
-fn status(value: &str) -> Result<Test, Refusal> {
+fn status(value: &str) -> Handled<Test> {
     let statuses = Status::ALL.map(Status::as_str);
     if statuses.contains(&value) {
         return Ok(Test::Compare("=", value.into()));
@@ -126,10 +126,10 @@ fn status(value: &str) -> Result<Test, Refusal> {
         .because(format!("{} is no status of a Task.{hint}", quote(value)))
         .fix(format!("Use one of {}.", statuses.join(", ")));
     let text = format!("Invalid value for status search parameter: {value}");
-    Err(Refusal::new(400, text, finding.at("status")))
+    Err(Refused::new(400, text).because(finding.at("status")))
 }
 
-fn prescription_id(name: &str, value: &str) -> Result<Test, Refusal> {
+fn prescription_id(name: &str, value: &str) -> Handled<Test> {
     let problem = match value.split_once('|') {
         Some((PRESCRIPTION_ID, id)) => match id.parse::<PrescriptionId>() {
             Ok(_) => return Ok(Test::Compare("=", id.into())),
@@ -142,10 +142,12 @@ fn prescription_id(name: &str, value: &str) -> Result<Test, Refusal> {
     let finding = finding.fix(format!(
         "Send `{name}={PRESCRIPTION_ID}|<prescription ID>`."
     ));
-    Err(Refusal::new(400, "bad search parameter", finding).with_diagnostics(value))
+    Err(Refused::new(400, "bad search parameter")
+        .with_diagnostics(value)
+        .because(finding))
 }
 
-fn date(&Parameter(name, _, kind): &Parameter, prefix: &str, value: &str) -> Result<Test, Refusal> {
+fn date(&Parameter(name, _, kind): &Parameter, prefix: &str, value: &str) -> Handled<Test> {
     if value == "NULL" {
         return match prefix {
             "eq" => Ok(Test::Null("IS NULL")),
@@ -154,11 +156,7 @@ fn date(&Parameter(name, _, kind): &Parameter, prefix: &str, value: &str) -> Res
                 let message = format!("`{name}` compares with `NULL` by `{prefix}`.");
                 let finding = SEARCH_INVALID.because(message).at(name);
                 let finding = finding.fix("Use `NULL` alone, or `neNULL`.");
-                Err(Refusal::new(
-                    400,
-                    "unsupported SearchArgument::Prefix",
-                    finding,
-                ))
+                Err(Refused::new(400, "unsupported SearchArgument::Prefix").because(finding))
             }
         };
     }
@@ -167,7 +165,7 @@ fn date(&Parameter(name, _, kind): &Parameter, prefix: &str, value: &str) -> Res
         let fix = "Cut the fraction off, also from an instant that the Fachdienst wrote.";
         let finding = SEARCH_INVALID.because(message).at(name).fix(fix);
         let text = "fractional seconds not supported by FHIR date search";
-        return Err(Refusal::new(400, text, finding));
+        return Err(Refused::new(400, text).because(finding));
     }
     let period = Period::parse(value).ok_or_else(|| {
         let cause = match Period::parse(&value.replace(' ', "+")) {

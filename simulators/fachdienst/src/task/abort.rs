@@ -1,20 +1,18 @@
 //! `$abort`: a prescription is deleted, and its Task stays behind as `cancelled`.
 
-use mock_ti_protocol::ids::PrescriptionId;
-use mock_ti_runtime::{Sandbox, Statement};
+use mock_ti_runtime::Answer;
 
 use super::kinds::citing;
-use super::{Attempt, commit, credentials, load};
+use super::{commit, credentials, load};
 use crate::audit::Act;
 use crate::call::Call;
-use crate::refusal::Refusal;
+use crate::refusal::{Attempt, Handled, Refused};
 use crate::reply::Reply;
 use crate::role::Role;
 use crate::store::{Status, Task};
 
-pub(super) async fn abort(call: &Call<'_>, id: PrescriptionId) -> Attempt {
-    let mut task = load::task(call, id, load::NOT_FOUND).await?;
-    load::not_cancelled(&task, load::ALREADY_DELETED)?;
+pub(crate) async fn abort(call: &Call<'_>) -> Attempt {
+    let mut task = load::task(call, load::NOT_FOUND).await?;
     check_status(call, &task)?;
     match call.caller.role {
         Role::Pharmacy => {
@@ -26,21 +24,12 @@ pub(super) async fn abort(call: &Call<'_>, id: PrescriptionId) -> Attempt {
         _ => credentials::check_access_code(call, &task, "A_19120").await?,
     }
 
-    let data = cancel(&call.exchange.sandbox, &mut task);
+    let data = task.cancel(&call.exchange.sandbox);
     let is_stored = commit(call, &task, Act::Aborted, data).await?;
     Ok(is_stored.then(|| Reply::empty(204)))
 }
 
-/// Cancels the Task, and returns the statements that delete what belongs to it.
-pub(super) fn cancel(sandbox: &Sandbox, task: &mut Task) -> Vec<Statement> {
-    task.enter(Status::Cancelled, sandbox.now());
-    (task.access_code, task.secret, task.owner) = (None, None, None);
-    (task.medication, task.digest, task.last_dispensed) = (None, None, None);
-    let tables = ["task_documents", "dispenses", "communications"];
-    tables.map(|table| task.clear(sandbox, table)).into()
-}
-
-fn check_status(call: &Call<'_>, task: &Task) -> Result<(), Refusal> {
+fn check_status(call: &Call<'_>, task: &Task) -> Handled<()> {
     let status = task.status;
     let (text, rule, fix, requirement) = match (call.caller.role, status) {
         (_, Status::Draft) => (
@@ -79,5 +68,5 @@ fn check_status(call: &Call<'_>, task: &Task) -> Result<(), Refusal> {
     };
     let finding = load::wrong_status(call, task, rule).fix(fix);
     let finding = requirement.into_iter().fold(finding, citing);
-    Err(Refusal::new(403, text, finding))
+    Err(Refused::new(403, text).because(finding))
 }

@@ -2,17 +2,20 @@
 
 use jiff::Timestamp;
 use jiff::civil::Date;
-use mock_ti_protocol::ids::{DocumentKind, PrescriptionId};
-use mock_ti_runtime::{Issued, IssuedKind};
+use mock_ti_admin_api::Finding;
+use mock_ti_fhir::erp::billing::CHARGE_CONSENT;
+use mock_ti_protocol::ids::{DocumentKind, Flow};
+use mock_ti_runtime::{Answer, Issued, IssuedKind};
 
 use super::kinds::{ACCEPT_REPEATED, NOT_REDEEMABLE, citing};
 use super::view::{self, View};
-use super::{Attempt, commit, credentials, load};
+use super::{commit, credentials, load};
 use crate::audit::Act;
-use crate::billing;
 use crate::call::Call;
-use crate::refusal::Refusal;
+use crate::consent;
+use crate::refusal::{Attempt, Handled, Refused};
 use crate::reply::Reply;
+use crate::role::Role;
 use crate::store::{Status, Task, corrupt};
 
 const VIEW: View = View {
@@ -22,17 +25,28 @@ const VIEW: View = View {
     documents: &[DocumentKind::SignedPrescription],
 };
 
-pub(super) async fn accept(call: &Call<'_>, id: PrescriptionId) -> Attempt {
-    let kind = DocumentKind::SignedPrescription;
-    let (mut task, cms) = load::task_with(call, id, kind, load::NOT_FOUND).await?;
-    load::not_cancelled(&task, "Task meanwhile deleted for prescription id")?;
+/// Who may accept depends on the flow, so nobody may accept a malformed id.
+pub(crate) fn permitted(id: &str) -> Result<(&'static [Role], Option<&'static str>), Box<Finding>> {
+    Ok(match load::parse_id(id)?.flow() {
+        Flow::Diga => (&[Role::Insurer], Some("A_25993")),
+        _ => (&[Role::Pharmacy], Some("A_19166-01")),
+    })
+}
+
+pub(crate) async fn accept(call: &Call<'_>) -> Attempt {
+    let texts = [
+        load::NOT_FOUND,
+        "Task meanwhile deleted for prescription id",
+    ];
+    let (mut task, cms) = load::task_with(call, DocumentKind::SignedPrescription, texts).await?;
+    let id = task.id;
     credentials::check_access_code(call, &task, "A_19167-04").await?;
     check_ready(call, &task)?;
     check_period(call, &task)?;
     let cms = cms.ok_or_else(|| corrupt("a ready Task without a prescription"))?;
 
     let consent = match task.kvnr.as_deref().filter(|_| task.is_private) {
-        Some(kvnr) => billing::consent_entry(call, kvnr).await?,
+        Some(kvnr) => consent::entry(call, CHARGE_CONSENT, kvnr).await?,
         None => None,
     };
 
@@ -58,7 +72,7 @@ pub(super) fn take(task: &mut Task, owner: &str, now: Timestamp) -> String {
     task.secret.insert(credentials::random()).clone()
 }
 
-fn check_ready(call: &Call<'_>, task: &Task) -> Result<(), Refusal> {
+fn check_ready(call: &Call<'_>, task: &Task) -> Handled<()> {
     let text = format!("Task has invalid status {}", task.status);
     let fix = match task.status {
         Status::Ready => return Ok(()),
@@ -68,8 +82,9 @@ fn check_ready(call: &Call<'_>, task: &Task) -> Result<(), Refusal> {
                 "The caller {} has already accepted the Task {id}, at {since:.0}.",
                 load::holder(&call.exchange.sandbox, &call.caller.id_nummer)
             ));
-            let refusal = Refusal::new(409, text, finding);
-            return Err(refusal.with_issue("Task is processed by requesting institution"));
+            let answer =
+                Refused::new(409, text).with_issue("Task is processed by requesting institution");
+            return Err(answer.because(finding));
         }
         Status::Draft => "The practice has to call `$activate` first.",
         Status::InProgress => {
@@ -78,10 +93,10 @@ fn check_ready(call: &Call<'_>, task: &Task) -> Result<(), Refusal> {
         Status::Completed | Status::Cancelled => "Tell the user that it has been redeemed.",
     };
     let finding = load::wrong_status(call, task, "`$accept` needs `ready`.");
-    Err(Refusal::new(409, text, finding.fix(fix)))
+    Err(Refused::new(409, text).because(finding.fix(fix)))
 }
 
-fn check_period(call: &Call<'_>, task: &Task) -> Result<(), Refusal> {
+fn check_period(call: &Call<'_>, task: &Task) -> Handled<()> {
     let (sandbox, id) = (&call.exchange.sandbox, task.id);
     let today = sandbox.today();
     let german = |day: Date| day.strftime("%d.%m.%Y");
@@ -91,7 +106,7 @@ fn check_period(call: &Call<'_>, task: &Task) -> Result<(), Refusal> {
             "The Task {id} can be redeemed {period}, and in Germany it is {today}. {clock}"
         );
         let finding = citing(NOT_REDEEMABLE.because(message), requirement);
-        Err(Refusal::new(403, text, finding))
+        Err(Refused::new(403, text).because(finding))
     };
     if let Some(expiry) = task.expiry_date.filter(|expiry| *expiry < today) {
         let text = format!("Verordnung bis {} einlösbar.", german(expiry));

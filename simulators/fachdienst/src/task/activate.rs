@@ -8,22 +8,22 @@ mod numbers;
 pub(crate) mod signature;
 
 use jiff::Timestamp;
-use mock_ti_admin_api::{FaultId, LayerKind};
+use mock_ti_admin_api::{Entry, FaultId, JournalQuery, LayerKind, Operation};
 use mock_ti_fhir::Element;
 use mock_ti_protocol::cms::SignedData;
-use mock_ti_protocol::ids::{DocumentKind, Flow, PrescriptionId};
+use mock_ti_protocol::ids::{DocumentKind, Flow};
 use mock_ti_protocol::time::german_day;
-use mock_ti_runtime::{Exchange, Layer, Sandbox, Statement};
+use mock_ti_runtime::{Answer, Exchange, Layer, Sandbox, Statement};
 
 use self::bundle::{Bundle, Prescribed};
 use super::create::only_parameter;
 use super::kinds::PARAMETERS_WRONG;
 use super::view::View;
-use super::{Attempt, commit, credentials, list, load};
+use super::{commit, credentials, list, load};
 use crate::audit::Act;
 use crate::body::{self, Incoming, ReferenceDay};
 use crate::call::Call;
-use crate::refusal::{Handled, Refusal};
+use crate::refusal::{Attempt, Handled, Refused};
 use crate::reply::Reply;
 use crate::store::{Status, Task};
 
@@ -32,12 +32,12 @@ const VIEW: View = View {
     ..View::ACCESS_CODE
 };
 
-pub(super) async fn activate(call: &Call<'_>, id: PrescriptionId) -> Attempt {
+pub(crate) async fn activate(call: &Call<'_>) -> Attempt {
     let (exchange, sandbox) = (call.exchange, &call.exchange.sandbox);
-    let mut task = load::task(call, id, "Requested Task not found in DB").await?;
-    load::not_cancelled(&task, load::ALREADY_DELETED)?;
+    let mut task = load::task(call, "Requested Task not found in DB").await?;
+    let id = task.id;
     credentials::check_access_code(call, &task, "A_19024-03").await?;
-    check_draft(call, &task)?;
+    check_draft(call, &task).await?;
     let upload = upload_in(&body::read_unprofiled(call, "Parameters").await?)?;
     exchange.request_layer(Layer::new(LayerKind::Cms, "Signed prescription", &upload));
     let signature = signature::check(call, Some(id.flow()), &upload).await?;
@@ -108,22 +108,46 @@ async fn accept_profile(exchange: &Exchange, content: &[u8], flow: Flow) -> Hand
     incoming.accept(exchange, &allowed, day).await
 }
 
-fn check_draft(call: &Call<'_>, task: &Task) -> Result<(), Refusal> {
+async fn check_draft(call: &Call<'_>, task: &Task) -> Handled<()> {
     if task.status == Status::Draft {
         return Ok(());
     }
+    mark_confirmation(call).await?;
     let text = format!("Task not in status draft but in status {}", task.status);
     let finding = load::wrong_status(call, task, "It has been activated already.");
     let fix = "If the first answer was lost, take this one as its confirmation, and write no second prescription.";
-    Err(Refusal::new(403, text, finding.fix(fix)))
+    Err(Refused::new(403, text).because(finding.fix(fix)))
 }
 
-fn upload_in(parameters: &Element) -> Result<Vec<u8>, Refusal> {
+/// Repeating an `$activate` whose answer was lost is right, so the refusal that confirms it is the fault's doing.
+async fn mark_confirmation(call: &Call<'_>) -> Handled<()> {
+    let query = JournalQuery {
+        operation: Some(Operation::Activate),
+        subject: Some(call.id.to_owned()),
+        ..JournalQuery::last(200)
+    };
+    let is_lost =
+        |entry: &Entry| entry.dropped && !entry.is_refusal() && entry.inner_status.is_some();
+    if call
+        .exchange
+        .sandbox
+        .journal(&query)
+        .await?
+        .entries
+        .iter()
+        .any(is_lost)
+    {
+        call.exchange.mark(Entry::CONFIRMS_LOST_ANSWER);
+    }
+    Ok(())
+}
+
+fn upload_in(parameters: &Element) -> Handled<Vec<u8>> {
     const MISSING: &str = "Failed to get ePrescription from requestBody";
     let refusal = |text, message: &str| {
         let finding = PARAMETERS_WRONG.because(message).at("ePrescription");
         let fix = "Give `ePrescription` a Binary as its `resource`, with the CMS in `data`.";
-        Refusal::new(400, text, finding.fix(fix))
+        Refused::new(400, text).because(finding.fix(fix))
     };
     let parameter = only_parameter(parameters, "ePrescription", MISSING)?;
     let binary = parameter.get("resource").filter(|it| it.is("Binary"));

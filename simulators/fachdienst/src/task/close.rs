@@ -1,21 +1,21 @@
 //! `$close`: the workflow ends, and the institution gets its signed receipt.
 
 use mock_ti_fhir::erp::Profile;
-use mock_ti_protocol::ids::{DocumentKind, PrescriptionId};
+use mock_ti_protocol::ids::DocumentKind;
+use mock_ti_runtime::Answer;
 
 use super::dispense::WRONG_SECRET;
 use super::kinds::DISPENSE_MISSING;
-use super::{Attempt, commit, credentials, dispenses, load, receipt};
+use super::{commit, credentials, dispenses, load, receipt};
 use crate::audit::Act;
 use crate::call::Call;
-use crate::refusal::Refusal;
+use crate::refusal::{Attempt, Handled, Refused};
 use crate::reply::Reply;
 use crate::store::{Status, Task};
 
-pub(super) async fn close(call: &Call<'_>, id: PrescriptionId) -> Attempt {
+pub(crate) async fn close(call: &Call<'_>) -> Attempt {
     let sandbox = &call.exchange.sandbox;
-    let mut task = load::task(call, id, load::NOT_FOUND).await?;
-    load::not_cancelled(&task, load::ALREADY_DELETED)?;
+    let mut task = load::task(call, load::NOT_FOUND).await?;
     check_in_progress(call, &task)?;
     credentials::check_secret(call, &task, WRONG_SECRET, "A_19231-02").await?;
     let mut statements = Vec::new();
@@ -25,9 +25,11 @@ pub(super) async fn close(call: &Call<'_>, id: PrescriptionId) -> Attempt {
     } else if task.last_dispensed.is_none() {
         let text = "Abschluss des Workflows konnte nicht durchgeführt werden. \
             Dispensierinformationen wurden nicht bereitgestellt.";
-        let message =
-            format!("The body is empty, and the Task {id} has had no `$dispense` since `$accept`.");
-        return Err(Refusal::new(403, text, DISPENSE_MISSING.because(message)).into());
+        let message = format!(
+            "The body is empty, and the Task {} has had no `$dispense` since `$accept`.",
+            task.id
+        );
+        return Err(Refused::new(403, text).because(DISPENSE_MISSING.because(message)));
     }
 
     let receipt = receipt::issue(sandbox, call.base, &task, &call.caller.id_nummer);
@@ -38,7 +40,7 @@ pub(super) async fn close(call: &Call<'_>, id: PrescriptionId) -> Attempt {
     Ok(is_stored.then(|| Reply::ok(receipt)))
 }
 
-fn check_in_progress(call: &Call<'_>, task: &Task) -> Result<(), Refusal> {
+fn check_in_progress(call: &Call<'_>, task: &Task) -> Handled<()> {
     let fix = match task.status {
         Status::InProgress => return Ok(()),
         Status::Completed => {
@@ -48,5 +50,5 @@ fn check_in_progress(call: &Call<'_>, task: &Task) -> Result<(), Refusal> {
     };
     let text = format!("Task has to be in progress, but is: {}", task.status);
     let finding = load::wrong_status(call, task, "`$close` needs `in-progress`.");
-    Err(Refusal::new(403, text, finding.fix(fix)))
+    Err(Refused::new(403, text).because(finding.fix(fix)))
 }

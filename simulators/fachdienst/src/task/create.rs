@@ -4,18 +4,19 @@ use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::urls::system;
 use mock_ti_protocol::crypto;
 use mock_ti_protocol::ids::{Flow, PrescriptionId};
+use mock_ti_runtime::Answer;
 use mock_ti_text::quote;
 
+use super::credentials;
 use super::kinds::{PARAMETERS_WRONG, citing};
 use super::view::View;
-use super::{Attempt, credentials};
 use crate::body;
 use crate::call::Call;
-use crate::refusal::Refusal;
+use crate::refusal::{Attempt, Handled, Refused};
 use crate::reply::Reply;
 use crate::store::Task;
 
-pub(super) async fn create(call: &Call<'_>) -> Attempt {
+pub(crate) async fn create(call: &Call<'_>) -> Attempt {
     let (sandbox, now) = (&call.exchange.sandbox, call.exchange.now());
     let parameters = body::read_unprofiled(call, "Parameters").await?;
     let flow = flow_in(&parameters)?;
@@ -24,7 +25,7 @@ pub(super) async fn create(call: &Call<'_>) -> Attempt {
         let finding = PARAMETERS_WRONG
             .because("Flow 166, the T-Rezept, is switched off, as production is shipped.")
             .fix("Turn on the sandbox's setting `t_rezept`.");
-        return Err(Refusal::new(400, text, finding.at("workflowType")).into());
+        return Err(Refused::new(400, text).because(finding.at("workflowType")));
     }
 
     let task = Task::draft(random_id(flow), credentials::random(), now);
@@ -46,7 +47,7 @@ pub(super) fn only_parameter<'a>(
     parameters: &'a Element,
     name: &str,
     missing: &str,
-) -> Result<&'a Element, Refusal> {
+) -> Handled<&'a Element> {
     let (text, message) = match parameters.all("parameter").collect::<Vec<_>>()[..] {
         [only] if only.text("name") == Some(name) => return Ok(only),
         [other] => {
@@ -63,10 +64,10 @@ pub(super) fn only_parameter<'a>(
     };
     let finding = PARAMETERS_WRONG.because(message).at("parameter");
     let fix = format!("Send exactly one parameter, named `{name}`.");
-    Err(Refusal::new(400, text, finding.fix(fix)))
+    Err(Refused::new(400, text).because(finding.fix(fix)))
 }
 
-fn flow_in(parameters: &Element) -> Result<Flow, Refusal> {
+fn flow_in(parameters: &Element) -> Handled<Flow> {
     const NOT_GIVEN: &str = "workflowType Parameter not given";
     let parameter = only_parameter(parameters, "workflowType", NOT_GIVEN)?;
     let code = parameter.text("valueCoding.code");
@@ -104,5 +105,5 @@ fn flow_in(parameters: &Element) -> Result<Flow, Refusal> {
         .because(message)
         .at("workflowType")
         .fix(fix);
-    Err(Refusal::new(400, text, citing(finding, "A_19112")))
+    Err(Refused::new(400, text).because(citing(finding, "A_19112")))
 }

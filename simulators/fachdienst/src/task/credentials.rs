@@ -2,12 +2,12 @@
 
 use mock_ti_admin_api::Finding;
 use mock_ti_protocol::crypto;
-use mock_ti_runtime::{Failure, IssuedKind, Sandbox, sql};
+use mock_ti_runtime::{Answer, Failure, IssuedKind, Sandbox, sql};
 use mock_ti_text::quote;
 
 use super::kinds::{ACCESS_CODE_MISPLACED, ACCESS_CODE_WRONG, SECRET_WRONG, citing};
 use crate::call::Call;
-use crate::refusal::{Handled, Refusal};
+use crate::refusal::{Handled, Refused};
 use crate::store::Task;
 
 /// How many of the latest Tasks a diagnosis asks whether a value is theirs.
@@ -81,7 +81,7 @@ async fn check(
             kind.because(message).at(credential.field(call))
         }
     };
-    Err(Refusal::new(403, text, citing(finding, requirement)).into())
+    Err(Refused::new(403, text).because(citing(finding, requirement)))
 }
 
 /// Proof that the client has the right value but put it elsewhere, or confused the two.

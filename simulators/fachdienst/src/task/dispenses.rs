@@ -6,7 +6,7 @@ use mock_ti_fhir::erp::urls::system;
 use mock_ti_fhir::{Element, types};
 use mock_ti_protocol::ids::Flow;
 use mock_ti_protocol::time::start_of_german_day;
-use mock_ti_runtime::{Sandbox, Statement, sql};
+use mock_ti_runtime::{Answer, Sandbox, Statement, sql};
 use mock_ti_text::quote;
 use uuid::Uuid;
 
@@ -15,12 +15,12 @@ use super::load;
 use crate::audit::{self, Act};
 use crate::body;
 use crate::call::Call;
-use crate::refusal::{Handled, Refusal};
+use crate::refusal::{Handled, Refused};
 use crate::reply::Reply;
 use crate::search::{self, Kind, Parameter, Scope, Search, Searchable};
-use crate::store::{Task, days_after, earliest_deletion, stored_resource};
+use crate::store::{Task, days_after, earliest_deletion, sequence_number, stored_resource};
 
-static DISPENSES: Searchable = Searchable {
+pub(crate) static DISPENSES: Searchable = Searchable {
     resource: "MedicationDispense",
     table: "dispenses",
     parameters: &[
@@ -56,13 +56,14 @@ pub(super) async fn read_body(
 }
 
 /// Takes the Parameters apart. What it insists on, production's profile validation does too.
-pub(super) fn dispensations(parameters: &Element) -> Result<Vec<Dispensation>, Refusal> {
+pub(super) fn dispensations(parameters: &Element) -> Handled<Vec<Dispensation>> {
     let invalid = |path: String, problem: &str| {
         let finding = PARAMETERS_WRONG.because(format!("`{path}` {problem}.")).at(&path).fix(
             "Send one `rxDispensation` for each medication, with the parts `medicationDispense` and, but for a DiGA, `medication`.",
         );
-        Refusal::new(400, "FHIR-Validation error", finding)
+        Refused::new(400, "FHIR-Validation error")
             .with_diagnostics(format!("{path}: error: {problem}; "))
+            .because(finding)
     };
     let read = |(index, parameter): (usize, &Element)| {
         let invalid = |problem| invalid(format!("Parameters.parameter[{index}]"), problem);
@@ -118,7 +119,7 @@ pub(super) fn replace(
 ) -> Vec<Statement> {
     let now = sandbox.now();
     (task.last_dispensed, task.modified) = (Some(now), now);
-    let first_in_sequence = search::sequence_number();
+    let first_in_sequence = sequence_number();
     let mut statements = vec![task.clear(sandbox, "dispenses")];
     for (position, reported) in (0..).zip(reported) {
         let Dispensation {
@@ -157,7 +158,7 @@ pub(super) fn replace(
 }
 
 /// `GET /MedicationDispense`: all matches at once, then their Medications.
-pub(super) async fn list(call: &Call<'_>) -> Handled {
+pub(crate) async fn list(call: &Call<'_>) -> Handled {
     let (search, scope) = (Search::parse(call, &DISPENSES)?, Scope::patient(call));
     let (mut dispenses, mut included) = (Vec::new(), Vec::new());
     for row in search.all(call, "dispense, medication", &scope).await? {
@@ -182,7 +183,7 @@ fn is_diga(dispense: &Element) -> bool {
     Profile::of(dispense) == Some(Profile::DIGA_DISPENSE)
 }
 
-fn check_kind(task: &Task, dispense: &Element) -> Result<(), Refusal> {
+fn check_kind(task: &Task, dispense: &Element) -> Handled<()> {
     let flow = task.id.flow();
     if is_diga(dispense) == (flow == Flow::Diga) {
         return Ok(());
@@ -205,10 +206,10 @@ fn check_kind(task: &Task, dispense: &Element) -> Result<(), Refusal> {
         ))
         .at("MedicationDispense.meta.profile")
         .fix(format!("Use the profile `{}`.", profile.name()));
-    Err(Refusal::new(400, text, citing(finding, requirement)))
+    Err(Refused::new(400, text).because(citing(finding, requirement)))
 }
 
-fn check_parties(call: &Call<'_>, task: &Task, dispense: &Element) -> Result<(), Refusal> {
+fn check_parties(call: &Call<'_>, task: &Task, dispense: &Element) -> Handled<()> {
     let id = task.id.to_string();
     let comparisons = [
         (
@@ -241,7 +242,7 @@ fn check_parties(call: &Call<'_>, task: &Task, dispense: &Element) -> Result<(),
             let finding = DISPENSE_MISMATCH
                 .because(message)
                 .at(format!("MedicationDispense.{path}"));
-            return Err(Refusal::new(400, text, citing(finding, "A_19248-05")));
+            return Err(Refused::new(400, text).because(citing(finding, "A_19248-05")));
         }
     }
     Ok(())

@@ -7,14 +7,14 @@ use mock_ti_admin_api::{FaultId, Finding, LayerKind};
 use mock_ti_protocol::encoding::{DecodeError, base64url, from_base64url};
 use mock_ti_protocol::ids::has_kvnr_form;
 use mock_ti_protocol::vsd::{self, Hcv, Presence, Pruefungsnachweis, Pruefziffer, Version};
-use mock_ti_runtime::{Layer, Statement, sql};
+use mock_ti_runtime::{Answer, Layer, Statement, Stop, sql};
 use mock_ti_text::quote;
 
 use super::kinds::{HCV_MISSING, PRESENCE_INVALID, PRESENCE_OFFLINE, citing};
 use super::load::holder;
 use crate::audit::{self, Act};
 use crate::call::Call;
-use crate::refusal::{Handled, Refusal};
+use crate::refusal::{Handled, Refused};
 
 /// How far the time of a proof of presence may be from now.
 pub(super) const MAX_AGE: SignedDuration = SignedDuration::from_mins(30);
@@ -51,7 +51,7 @@ pub(super) async fn check_presence(call: &Call<'_>) -> Handled<(String, Act)> {
         return Ok((presence.kvnr, Act::ListedByEgk));
     };
     call.exchange.store().commit(statements).await?;
-    Err(refusal.into())
+    Err(refusal)
 }
 
 async fn check_not_blocked(call: &Call<'_>) -> Handled<()> {
@@ -73,7 +73,7 @@ async fn check_not_blocked(call: &Call<'_>) -> Handled<()> {
     );
     let fix = "Never repeat a request that got 456 or 458. The block ends at midnight UTC.";
     let finding = PRESENCE_INVALID.because(message).fix(fix);
-    Err(Refusal::new(423, "TelematikId blocked for today.", finding).into())
+    Err(Refused::new(423, "TelematikId blocked for today.").because(finding))
 }
 
 fn count_failure(call: &Call<'_>) -> Statement {
@@ -91,7 +91,7 @@ fn utc_day(call: &Call<'_>) -> Date {
     Offset::UTC.to_datetime(call.exchange.now()).date()
 }
 
-fn kvnr<'a>(call: &Call<'a>) -> Result<&'a str, Refusal> {
+fn kvnr<'a>(call: &Call<'a>) -> Handled<&'a str> {
     let finding = |message: String| citing(invalid("kvnr", message), "A_25208-01");
     match call.parameter("kvnr") {
         Some(kvnr) if has_kvnr_form(kvnr) => Ok(kvnr),
@@ -100,32 +100,32 @@ fn kvnr<'a>(call: &Call<'a>) -> Result<&'a str, Refusal> {
                 "`kvnr` is {}, not a capital letter and nine digits.",
                 quote(kvnr)
             );
-            Err(Refusal::new(403, "Invalid Kvnr", finding(message)))
+            Err(Refused::new(403, "Invalid Kvnr").because(finding(message)))
         }
         None => {
             let text = "Ein Prüfnachweis ohne KVNR wird nicht akzeptiert.";
             let message = "A pharmacy lists the Tasks of one patient, and the query has no `kvnr`.";
-            Err(Refusal::new(455, text, finding(message.to_owned())))
+            Err(Refused::new(455, text).because(finding(message.to_owned())))
         }
     }
 }
 
-fn check_hcv_given(call: &Call<'_>) -> Result<(), Refusal> {
+fn check_hcv_given(call: &Call<'_>) -> Handled<()> {
     if call.parameter("hcv").is_some() {
         return Ok(());
     }
     let finding = HCV_MISSING.because("The query has no `hcv`.").at("hcv");
     if call.exchange.settings().require_hcv {
         let text = "Ein Prüfnachweis ohne HCV wird nicht akzeptiert.";
-        return Err(Refusal::new(457, text, finding));
+        return Err(Refused::new(457, text).because(finding));
     }
     call.exchange.warn(finding);
     Ok(())
 }
 
-fn pruefungsnachweis(call: &Call<'_>) -> Result<Pruefungsnachweis, Refusal> {
+fn pruefungsnachweis(call: &Call<'_>) -> Handled<Pruefungsnachweis> {
     const UNDECODABLE: &str = "Failed decoding PNW data.";
-    let refusal = |text, message: String| Refusal::new(403, text, invalid("pnw", message));
+    let refusal = |text, message: String| Refused::new(403, text).because(invalid("pnw", message));
     let given = call.parameter("pnw").or_else(|| call.parameter("PNW"));
     let Some(given) = given.filter(|given| !given.is_empty()) else {
         let text = "Missing or invalid PNW query parameter and X-PoPP-Token header";
@@ -168,7 +168,7 @@ async fn check_offline(call: &Call<'_>, proof: &Pruefungsnachweis, kvnr: &str) -
     );
     if proof.result != Pruefungsnachweis::SERVICE_UNAVAILABLE {
         let cause = "Prüfziffer fehlt im VSDM Prüfungsnachweis oder ungültiges Ergebnis im Prüfungsnachweis";
-        return Err(absent(cause, invalid("pnw", message)).into());
+        return Err(absent(cause, invalid("pnw", message)));
     }
     blame_outage(call);
     if call.exchange.settings().accept_pn3 {
@@ -177,7 +177,7 @@ async fn check_offline(call: &Call<'_>, proof: &Pruefungsnachweis, kvnr: &str) -
     let event = audit::record(call, Act::OfflineRefused, kvnr, None);
     call.exchange.store().execute(event).await?;
     let text = "Es wird kein Prüfnachweis mit Ergebnis 3 (ohne Prüfziffer) akzeptiert.";
-    Err(Refusal::new(454, text, PRESENCE_OFFLINE.because(message).at("pnw")).into())
+    Err(Refused::new(454, text).because(PRESENCE_OFFLINE.because(message).at("pnw")))
 }
 
 /// The fault fired at the Konnektor, in an earlier exchange.
@@ -188,7 +188,7 @@ fn blame_outage(call: &Call<'_>) {
     }
 }
 
-fn verify(call: &Call<'_>, pruefziffer: &Pruefziffer) -> Result<Presence, Refusal> {
+fn verify(call: &Call<'_>, pruefziffer: &Pruefziffer) -> Handled<Presence> {
     let key = vsd::Key::new(call.exchange.sandbox.secret("vsdm"));
     pruefziffer.verify(&key).map_err(|rejection| {
         let cause = match pruefziffer.version() {
@@ -200,7 +200,7 @@ fn verify(call: &Call<'_>, pruefziffer: &Pruefziffer) -> Result<Presence, Refusa
     })
 }
 
-fn check_current(call: &Call<'_>, presence: &Presence) -> Result<(), Refusal> {
+fn check_current(call: &Call<'_>, presence: &Presence) -> Handled<()> {
     let sandbox = &call.exchange.sandbox;
     if presence.revoked {
         let card = holder(sandbox, &presence.kvnr);
@@ -209,7 +209,7 @@ fn check_current(call: &Call<'_>, presence: &Presence) -> Result<(), Refusal> {
             format!("The Prüfziffer marks the eGK of {card} as blocked."),
         );
         let finding = finding.fix("Ask for the patient's current eGK.");
-        return Err(Refusal::new(403, "eGK gesperrt", finding));
+        return Err(Refused::new(403, "eGK gesperrt").because(finding));
     }
     if sandbox.now().duration_since(presence.time).abs() <= MAX_AGE {
         return Ok(());
@@ -230,18 +230,18 @@ fn decode(text: &str) -> Result<Vec<u8>, DecodeError> {
     from_base64url(text.replace('+', "-").replace('/', "_"))
 }
 
-fn decode_hcv(given: &str) -> Result<Vec<u8>, Refusal> {
+fn decode_hcv(given: &str) -> Handled<Vec<u8>> {
     decode(given).map_err(|_| {
         let finding = invalid(
             "hcv",
             format!("`hcv` is {}, which is not base64.", quote(given)),
         );
         let finding = finding.fix("Write base64url. A `+` that is not escaped arrives as a space.");
-        Refusal::new(400, "HCV Base64-Dekodierung fehlgeschlagen.", finding)
+        Refused::new(400, "HCV Base64-Dekodierung fehlgeschlagen.").because(finding)
     })
 }
 
-fn check_hcv(given: Option<&[u8]>, presence: &Presence) -> Result<(), Refusal> {
+fn check_hcv(given: Option<&[u8]>, presence: &Presence) -> Handled<()> {
     match given.map(base64url).zip(presence.hcv) {
         Some((given, proven)) if Hcv::from_base64url(&given) != Some(proven) => {
             let message = format!(
@@ -251,36 +251,28 @@ fn check_hcv(given: Option<&[u8]>, presence: &Presence) -> Result<(), Refusal> {
             let fix = "Hash `Beginn` and the trimmed `Strasse` as ISO-8859-15 with SHA-256, \
                 keep five bytes, clear the top bit, and write base64url.";
             let finding = invalid("hcv", message).fix(fix);
-            Err(Refusal::new(
-                458,
-                "HCV Validierung fehlgeschlagen.",
-                finding,
-            ))
+            Err(Refused::new(458, "HCV Validierung fehlgeschlagen.").because(finding))
         }
         _ => Ok(()),
     }
 }
 
-fn check_kvnr(call: &Call<'_>, presence: &Presence, kvnr: &str) -> Result<(), Refusal> {
+fn check_kvnr(call: &Call<'_>, presence: &Presence, kvnr: &str) -> Handled<()> {
     if presence.kvnr == kvnr {
         return Ok(());
     }
     let [given, proven] = [kvnr, &presence.kvnr].map(|kvnr| holder(&call.exchange.sandbox, kvnr));
     let message = format!("`kvnr` is {given}, but the Prüfungsnachweis is for {proven}.");
     let finding = invalid("kvnr", message).fix("Take both from the same answer of ReadVSD.");
-    Err(Refusal::new(
-        456,
-        "KVNR Überprüfung fehlgeschlagen.",
-        finding,
-    ))
+    Err(Refused::new(456, "KVNR Überprüfung fehlgeschlagen.").because(finding))
 }
 
 fn invalid(field: &str, message: String) -> Finding {
     PRESENCE_INVALID.because(message).at(field)
 }
 
-fn absent(cause: &str, finding: Finding) -> Refusal {
+fn absent(cause: &str, finding: Finding) -> Stop<Refused> {
     let text =
         format!("Anwesenheitsnachweis konnte nicht erfolgreich durchgeführt werden ({cause}).");
-    Refusal::new(403, text, finding)
+    Refused::new(403, text).because(finding)
 }

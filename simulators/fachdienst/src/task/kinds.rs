@@ -41,6 +41,11 @@ mock_ti_runtime::findings! {
         title: "The sandbox has no Task with this ID",
         fix: "Use the ID from `$create`, in the sandbox that made it.",
     }
+    TASK_ID_MALFORMED = "erp-task-id-malformed" {
+        title: "The Task id in the path is no prescription id",
+        fix: "Use the id exactly as `$create` returned it, with its dots and check digits.",
+        requirements: ["A_19218"],
+    }
     TASK_DELETED = "erp-task-deleted" {
         title: "The Task has been deleted",
         fix: "Forget the Task, and do not repeat the request.",

@@ -13,7 +13,7 @@ use crate::role::Role;
 use crate::search::{Kind, Parameter, Scope, Search, Searchable};
 use crate::store::{TASK_COLUMNS, Task};
 
-static TASKS: Searchable = Searchable {
+pub(crate) static TASKS: Searchable = Searchable {
     resource: "Task",
     table: "tasks",
     parameters: &[
@@ -26,7 +26,7 @@ static TASKS: Searchable = Searchable {
     tie_break: "sequence",
 };
 
-pub(super) async fn list(call: &Call<'_>) -> Handled {
+pub(crate) async fn list(call: &Call<'_>) -> Handled {
     match call.caller.role {
         Role::Patient => for_patient(call).await,
         _ => for_pharmacy(call).await,

@@ -1,45 +1,91 @@
 //! Finding the Task of a request, and saying why its state stops the operation.
 
-use mock_ti_admin_api::Finding;
+use mock_ti_admin_api::{FaultId, Finding};
 use mock_ti_protocol::ids::{DocumentKind, PrescriptionId};
-use mock_ti_runtime::{Failure, Sandbox};
+use mock_ti_runtime::{Answer, Failure, Sandbox};
 use mock_ti_text::{printable, quote};
 
-use super::kinds::{TASK_DELETED, TASK_STATUS, TASK_UNKNOWN};
+use super::kinds::{TASK_DELETED, TASK_ID_MALFORMED, TASK_STATUS, TASK_UNKNOWN};
 use crate::audit;
 use crate::call::Call;
-use crate::refusal::{Handled, Refusal};
+use crate::refusal::{Handled, Refused};
 use crate::store::{Status, Task};
 
 /// Production's text for an unknown ID, in all operations but `$activate` and reading.
 pub(super) const NOT_FOUND: &str = "Task not found for prescription id";
 pub(super) const ALREADY_DELETED: &str = "Task has already been deleted";
 
-/// The Task, or 404 with `text`.
-pub(super) async fn task(call: &Call<'_>, id: PrescriptionId, text: &str) -> Handled<Task> {
+/// The prescription ID in the path.
+pub(super) fn id(call: &Call<'_>) -> Handled<PrescriptionId> {
+    let text = "Failed to parse prescription ID from URL parameter";
+    parse_id(call.id).map_err(|finding| Refused::new(404, text).because(*finding))
+}
+
+pub(super) fn parse_id(id: &str) -> Result<PrescriptionId, Box<Finding>> {
+    id.parse().map_err(|error| {
+        let message = format!("{} in the path is no prescription id: {error}.", quote(id));
+        Box::new(TASK_ID_MALFORMED.because(message).at("Path"))
+    })
+}
+
+/// The Task in the path, even a cancelled one, or 404 with `text`.
+pub(super) async fn any_task(call: &Call<'_>, text: &str) -> Handled<Task> {
+    let id = id(call)?;
     let found = Task::find(&call.exchange.sandbox, id).await?;
     or_not_found(call, id, text, found).await
 }
 
-/// The Task with one of its documents, or 404 with `text`.
-pub(super) async fn task_with(
-    call: &Call<'_>,
-    id: PrescriptionId,
-    kind: DocumentKind,
-    text: &str,
-) -> Handled<(Task, Option<Vec<u8>>)> {
-    let found = Task::find_with(&call.exchange.sandbox, id, kind).await?;
-    or_not_found(call, id, text, found).await
+/// The Task in the path, or 404 with `text`, or 410.
+pub(super) async fn task(call: &Call<'_>, text: &str) -> Handled<Task> {
+    delete_by_fault(call).await?;
+    let task = any_task(call, text).await?;
+    not_cancelled(&task, ALREADY_DELETED)?;
+    Ok(task)
 }
 
-/// Refuses a cancelled Task with 410 and `text`.
-pub(super) fn not_cancelled(task: &Task, text: &str) -> Result<(), Refusal> {
+/// The Task in the path with one of its documents, or 404 and 410 with these `texts`.
+pub(super) async fn task_with(
+    call: &Call<'_>,
+    kind: DocumentKind,
+    [unknown, deleted]: [&str; 2],
+) -> Handled<(Task, Option<Vec<u8>>)> {
+    delete_by_fault(call).await?;
+    let id = id(call)?;
+    let found = Task::find_with(&call.exchange.sandbox, id, kind).await?;
+    let (task, document) = or_not_found(call, id, unknown, found).await?;
+    not_cancelled(&task, deleted)?;
+    Ok((task, document))
+}
+
+/// `task-deleted`: somebody else deletes the Task first.
+async fn delete_by_fault(call: &Call<'_>) -> Handled<()> {
+    let sandbox = &call.exchange.sandbox;
+    if sandbox.armed(FaultId::TaskDeleted).next().is_none() {
+        return Ok(());
+    }
+    let id = id(call)?;
+    let find = async || {
+        let task = Task::find(sandbox, id).await;
+        task.map(|task| task.filter(|task| task.status != Status::Cancelled))
+    };
+    if find().await?.is_none() || call.exchange.fire(FaultId::TaskDeleted).await?.is_none() {
+        return Ok(());
+    }
+    while let Some(mut task) = find().await? {
+        let mut statements = task.cancel(sandbox);
+        statements.insert(0, task.update(sandbox));
+        sandbox.store().commit(statements).await?;
+    }
+    Ok(())
+}
+
+fn not_cancelled(task: &Task, text: &str) -> Handled<()> {
     if task.status != Status::Cancelled {
         return Ok(());
     }
     let (id, since) = (task.id, task.status_since);
     let finding = TASK_DELETED.because(format!("The Task {id} was deleted at {since:.0}."));
-    Err(Refusal::new(410, text, finding))
+    Err(Refused::new(410, text).because(finding))
 }
 
 /// Says where the Task stands. `rule` is a sentence about what the operation needs.
@@ -88,5 +134,5 @@ async fn or_not_found<T>(
         ),
         None => format!("The sandbox {} has no Task {id}.", quote(sandbox.id())),
     };
-    Err(Refusal::new(404, text, TASK_UNKNOWN.because(message).at("id")).into())
+    Err(Refused::new(404, text).because(TASK_UNKNOWN.because(message).at("id")))
 }

@@ -5,7 +5,7 @@ use mock_ti_admin_api::{CardType, LayerKind, NewPoppToken, PoppToken};
 use mock_ti_protocol::crypto::{P256PrivateKey, PrivateKey, sha256};
 use mock_ti_protocol::encoding::base64url;
 use mock_ti_protocol::jose::{self, Jws, SigningInput};
-use mock_ti_runtime::{ChangeError, Layer, Sandbox};
+use mock_ti_runtime::{Answer, ChangeError, Layer, Sandbox};
 use mock_ti_text::quote;
 use serde_json::{Value, json};
 
@@ -14,7 +14,7 @@ use super::kinds::POPP_TOKEN_INVALID;
 use super::load::holder;
 use super::ready_made::cards::named_card;
 use crate::call::Call;
-use crate::refusal::Refusal;
+use crate::refusal::{Handled, Refused};
 
 const TYPE: &str = "vnd.telematik.popp+jwt";
 const ISSUER: &str = "https://popp.mock-ti.test";
@@ -42,12 +42,12 @@ pub fn popp_token(sandbox: &Sandbox, wanted: &NewPoppToken) -> Result<PoppToken,
 }
 
 /// The KVNR of the patient whose presence `token` proves to the caller.
-pub(super) fn check(call: &Call<'_>, token: &str) -> Result<String, Refusal> {
+pub(super) fn check(call: &Call<'_>, token: &str) -> Handled<String> {
     let layer = Layer::new(LayerKind::Jws, "PoPP token", token);
     call.exchange.request_layer(layer);
     patient_in(call, token).map_err(|message| {
         let finding = POPP_TOKEN_INVALID.because(message).at("X-PoPP-Token");
-        Refusal::new(403, "POPP-Token verification error.", finding)
+        Refused::new(403, "POPP-Token verification error.").because(finding)
     })
 }
 

@@ -7,7 +7,7 @@ use mock_ti_protocol::encoding::{base64, base64url};
 use mock_ti_protocol::ids::DocumentKind::{PatientCopy, Receipt, SignedPrescription};
 use mock_ti_protocol::ids::{PrescriptionId, is_verification_kvnr};
 use mock_ti_protocol::jose::{Algorithm, SigningInput};
-use mock_ti_runtime::Failure;
+use mock_ti_runtime::{Answer, Failure};
 use serde_json::json;
 
 use super::kinds::{TASK_NOT_CALLERS, citing};
@@ -15,12 +15,12 @@ use super::view::{self, View};
 use super::{credentials, load};
 use crate::audit::{self, Act};
 use crate::call::Call;
-use crate::refusal::{Handled, Refusal};
+use crate::refusal::{Handled, Refused};
 use crate::reply::Reply;
 use crate::role::Role;
 use crate::store::{Status, Task, corrupt, stored_resource};
 
-const NOT_FOUND: &str = "Task not found in DB";
+const TEXTS: [&str; 2] = ["Task not found in DB", load::ALREADY_DELETED];
 
 const INSTITUTION: View = View {
     access_code: false,
@@ -29,7 +29,8 @@ const INSTITUTION: View = View {
     documents: &[],
 };
 
-pub(super) async fn read(call: &Call<'_>, id: PrescriptionId) -> Handled {
+pub(crate) async fn read(call: &Call<'_>) -> Handled {
+    let id = load::id(call)?;
     let (task, bundle) = match (call.caller.role, call.parameter("secret")) {
         (Role::Patient, _) => for_patient(call, id).await?,
         (_, Some(_)) => by_secret(call, id).await?,
@@ -43,14 +44,13 @@ pub(super) async fn read(call: &Call<'_>, id: PrescriptionId) -> Handled {
 }
 
 async fn for_patient(call: &Call<'_>, id: PrescriptionId) -> Handled<(Task, Element)> {
-    let (task, cms) = load::task_with(call, id, SignedPrescription, NOT_FOUND).await?;
+    let (task, cms) = load::task_with(call, SignedPrescription, TEXTS).await?;
     if task.status == Status::Draft {
         let finding = load::wrong_status(call, &task, "It belongs to no patient yet.");
         let finding = finding.fix("The practice has to call `$activate` first.");
         let text = "Status draft is not allowed for this operation";
-        return Err(Refusal::new(403, text, finding).into());
+        return Err(Refused::new(403, text).because(finding));
     }
-    load::not_cancelled(&task, load::ALREADY_DELETED)?;
     if task.kvnr.as_ref() != Some(&call.caller.id_nummer) {
         credentials::check_access_code(call, &task, "A_19116-01").await?;
         check_representative(call, &task)?;
@@ -74,7 +74,7 @@ async fn for_patient(call: &Call<'_>, id: PrescriptionId) -> Handled<(Task, Elem
     Ok((task, bundle))
 }
 
-fn check_representative(call: &Call<'_>, task: &Task) -> Result<(), Refusal> {
+fn check_representative(call: &Call<'_>, task: &Task) -> Handled<()> {
     let (id, caller) = (task.id, &call.caller.id_nummer);
     let patient = task.kvnr.as_deref().unwrap_or_default();
     let whose = format!("The Task {id} is for {patient}, and the caller is {caller}.");
@@ -84,7 +84,7 @@ fn check_representative(call: &Call<'_>, task: &Task) -> Result<(), Refusal> {
         let message = format!(
             "{whose} Only one of them is a verification identity (X00000001… to X00005000…)."
         );
-        return Err(Refusal::new(400, text, TASK_NOT_CALLERS.because(message)));
+        return Err(Refused::new(400, text).because(TASK_NOT_CALLERS.because(message)));
     }
     if id.flow().is_direct() {
         let text = "Insurant representatives may not access directly assigned tasks";
@@ -93,7 +93,7 @@ fn check_representative(call: &Call<'_>, task: &Task) -> Result<(), Refusal> {
             id.flow()
         );
         let finding = citing(TASK_NOT_CALLERS.because(message), "A_26148");
-        return Err(Refusal::new(403, text, finding));
+        return Err(Refused::new(403, text).because(finding));
     }
     Ok(())
 }
@@ -123,8 +123,7 @@ fn patient_copy(call: &Call<'_>, id: PrescriptionId, cms: &[u8]) -> Result<Eleme
 }
 
 async fn by_secret(call: &Call<'_>, id: PrescriptionId) -> Handled<(Task, Element)> {
-    let (task, receipt) = load::task_with(call, id, Receipt, NOT_FOUND).await?;
-    load::not_cancelled(&task, load::ALREADY_DELETED)?;
+    let (task, receipt) = load::task_with(call, Receipt, TEXTS).await?;
     let text = "No or invalid secret provided for user pharmacy";
     credentials::check_secret(call, &task, text, "A_19226-02").await?;
 
@@ -144,10 +143,9 @@ async fn by_access_code(call: &Call<'_>, id: PrescriptionId) -> Handled<(Task, E
     if credentials::access_code(call).is_none() {
         let text = "Neither AccessCode(ac) nor secret provided as URI-Parameter.";
         let finding = credentials::neither(call, Task::find(sandbox, id).await?.as_ref());
-        return Err(Refusal::new(403, text, finding).into());
+        return Err(Refused::new(403, text).because(finding));
     }
-    let (task, cms) = load::task_with(call, id, SignedPrescription, NOT_FOUND).await?;
-    load::not_cancelled(&task, load::ALREADY_DELETED)?;
+    let (task, cms) = load::task_with(call, SignedPrescription, TEXTS).await?;
     credentials::check_access_code(call, &task, "A_24177-01").await?;
     let Some(owner) = &task.owner else {
         let finding = load::wrong_status(
@@ -156,7 +154,7 @@ async fn by_access_code(call: &Call<'_>, id: PrescriptionId) -> Handled<(Task, E
             "An institution reads only what it has accepted.",
         );
         let finding = citing(finding.fix("Call `$accept` instead."), "A_24178-02");
-        return Err(Refusal::new(412, "Task must be in-progress or completed.", finding).into());
+        return Err(Refused::new(412, "Task must be in-progress or completed.").because(finding));
     };
     if *owner != call.caller.id_nummer {
         let message = format!(
@@ -166,7 +164,7 @@ async fn by_access_code(call: &Call<'_>, id: PrescriptionId) -> Handled<(Task, E
         );
         let finding = citing(TASK_NOT_CALLERS.because(message), "A_24176-01");
         let text = "Task.owner doesn't match idNumberClaim in ACCESS_TOKEN";
-        return Err(Refusal::new(412, text, finding).into());
+        return Err(Refused::new(412, text).because(finding));
     }
 
     let view = View {

@@ -14,16 +14,16 @@ use mock_ti_fhir::erp::{Dispense, retired};
 use mock_ti_protocol::cms::{SignOptions, SignedData};
 use mock_ti_protocol::ids::DocumentKind;
 use mock_ti_protocol::time::{german_day, start_of_german_day};
-use mock_ti_runtime::{CardState, ChangeError, Draft, Failure, Sandbox, Statement, sql};
+use mock_ti_runtime::{CardState, ChangeError, Draft, Failure, Sandbox, Statement, Stop, sql};
 
 use self::wish::Wish;
 use super::activate::bundle::Bundle;
-use super::{abort, accept, activate, dispenses, receipt};
+use super::{accept, activate, dispenses, receipt};
 use crate::audit::{self, Act, Event};
 use crate::body::check_elements;
-use crate::refusal::Refusal;
+use crate::refusal::Refused;
 use crate::retention::sweep_if_due;
-use crate::store::{Status, TASK_COLUMNS, Task};
+use crate::store::{Status, TASK_COLUMNS, Task, corrupt};
 
 /// Makes a prescription as if a practice had written it, and takes it on to the wanted status.
 ///
@@ -179,7 +179,7 @@ impl Story<'_> {
     }
 
     fn abort(&mut self, practice: &CardProfile) {
-        let deletions = abort::cancel(self.sandbox, &mut self.task);
+        let deletions = self.task.cancel(self.sandbox);
         self.statements.extend(deletions);
         self.log(Act::Aborted, practice);
     }
@@ -240,8 +240,12 @@ fn signing_time(sandbox: &Sandbox, wanted: &NewPrescription) -> Timestamp {
     other_day.and_then(noon).unwrap_or(sandbox.now())
 }
 
-fn refused(refusal: Refusal) -> ChangeError {
-    let finding = refusal.into_finding();
+fn refused(refusal: Stop<Refused>) -> ChangeError {
+    let finding = match refusal {
+        Stop::Refused(refusal) => refusal.finding,
+        Stop::Failed(failure) => return ChangeError::Failed(*failure),
+        Stop::Interrupted(_) => return ChangeError::Failed(corrupt("a fault outside a request")),
+    };
     format!(
         "`$activate` would refuse this. {} {}",
         finding.message, finding.fix

@@ -11,6 +11,7 @@ use mock_ti_runtime::Sandbox;
 use uuid::Uuid;
 
 use super::view;
+use crate::device;
 use crate::search::link;
 use crate::store::Task;
 
@@ -57,7 +58,7 @@ pub(super) fn issue(sandbox: &Sandbox, base: &str, task: &Task, beneficiary: &st
         .with("entry", types::entry(urn(composition_id), composition))
         .with(
             "entry",
-            types::entry(urn(device_id), crate::metadata::device(today)),
+            types::entry(urn(device_id), device::resource(today)),
         )
         .with("entry", types::entry(urn(digest_id), digest));
     let cms = sign_as_service(sandbox, receipt.to_xml().as_bytes());

@@ -1,22 +1,21 @@
 //! `$reject`: the institution gives a prescription back.
 
-use mock_ti_protocol::ids::PrescriptionId;
+use mock_ti_runtime::Answer;
 
-use super::{Attempt, commit, credentials, load};
+use super::{commit, credentials, load};
 use crate::audit::Act;
 use crate::call::Call;
-use crate::refusal::Refusal;
+use crate::refusal::{Attempt, Refused};
 use crate::reply::Reply;
 use crate::store::Status;
 
-pub(super) async fn reject(call: &Call<'_>, id: PrescriptionId) -> Attempt {
-    let mut task = load::task(call, id, load::NOT_FOUND).await?;
-    load::not_cancelled(&task, load::ALREADY_DELETED)?;
+pub(crate) async fn reject(call: &Call<'_>) -> Attempt {
+    let mut task = load::task(call, load::NOT_FOUND).await?;
     if task.status != Status::InProgress {
         let text = format!("Task not in status in progress, is: {}", task.status);
         let finding = load::wrong_status(call, &task, "`$reject` needs `in-progress`.");
         let finding = finding.fix("Give back only what you have accepted and not yet closed.");
-        return Err(Refusal::new(403, text, finding).into());
+        return Err(Refused::new(403, text).because(finding));
     }
     credentials::check_secret(call, &task, "No or invalid secret", "A_19171-03").await?;
 

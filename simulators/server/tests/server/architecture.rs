@@ -1,5 +1,6 @@
 //! Dependencies point one way.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -78,6 +79,60 @@ fn no_service_opens_a_connection_itself() {
                 .into_iter()
                 .find(|name| text.contains(name));
             assert_eq!(socket, None, "{} must use `runtime::sinks`", path.display());
+        }
+    }
+}
+
+#[test]
+fn no_resource_of_the_fachdienst_is_part_of_an_import_circle() {
+    let root = repository_file("simulators/fachdienst/src");
+    let mut imports = BTreeMap::<String, BTreeSet<String>>::new();
+    for (path, text) in sources(&root) {
+        let path = path.strip_prefix(&root).unwrap().to_str().unwrap();
+        if path.contains("test") {
+            continue;
+        }
+        let module = path.split(['/', '\\', '.']).next().unwrap();
+        let product = text.split("#[cfg(test)]\nmod tests {").next().unwrap();
+        let used = product.split("crate::").skip(1).flat_map(|rest| {
+            let names = match rest.strip_prefix('{') {
+                Some(list) => list.split('}').next().unwrap().split(',').collect(),
+                None => vec![rest],
+            };
+            let is_name = |letter: char| letter.is_alphanumeric() || letter == '_';
+            names.into_iter().map(move |name| {
+                name.trim()
+                    .chars()
+                    .take_while(|&it| is_name(it))
+                    .collect::<String>()
+            })
+        });
+        imports
+            .entry(module.to_owned())
+            .or_default()
+            .extend(used.filter(|used| used != module));
+    }
+
+    assert!(imports["billing"].contains("consent") && imports["task"].contains("audit"));
+    for resource in [
+        "task",
+        "communication",
+        "billing",
+        "consent",
+        "audit",
+        "subscription",
+    ] {
+        let (mut reached, mut open) = (BTreeSet::new(), vec![resource]);
+        while let Some(module) = open.pop() {
+            for used in imports.get(module).into_iter().flatten() {
+                assert_ne!(
+                    used, resource,
+                    "`{resource}` reaches `{module}`, which imports it"
+                );
+                if reached.insert(used) {
+                    open.push(used);
+                }
+            }
         }
     }
 }

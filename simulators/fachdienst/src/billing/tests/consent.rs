@@ -99,3 +99,16 @@ async fn withdrawing_the_consent_deletes_charge_items_and_their_messages() {
     );
     assert_eq!((case.listed().await, case.messages().await), (None, 0));
 }
+
+#[tokio::test]
+async fn a_consent_of_another_category_allows_no_charge_item() {
+    let case = Case::new().await;
+    let (sandbox, kvnr) = (case.ti.load().await, number_of(&case.ti, PATIENT).await);
+    let insert = "INSERT INTO consents VALUES ($1, $2, 'EUDISPCONS', 0)";
+    let insert = mock_ti_runtime::sql!(insert, sandbox.id(), kvnr);
+    sandbox.store().execute(insert).await.unwrap();
+
+    case.post(&case.item).await.expect(403);
+    consent(&case.ti).await.expect(201);
+    case.post(&case.item).await.expect(201);
+}

@@ -6,12 +6,13 @@ use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::Profile;
 use mock_ti_fhir::erp::urls::extension;
 use mock_ti_protocol::ids::Flow;
+use mock_ti_runtime::{Answer, Stop};
 use mock_ti_text::quote;
 
 use super::multiple::Multiple;
 use super::{medication, numbers};
 use crate::body::{check_prescribed_dosage, profile_violation};
-use crate::refusal::Refusal;
+use crate::refusal::{Handled, Refused};
 use crate::task::kinds::{BUNDLE_INCOMPLETE, BUNDLE_WRONG_FLOW, citing};
 use crate::task::validity::Validity;
 
@@ -38,7 +39,7 @@ pub(in crate::task) struct Prescribed {
 
 impl<'a> Bundle<'a> {
     /// Finds the request and its day, which selects the profile version.
-    pub(in crate::task) fn new(resource: &'a Element, flow: Flow) -> Result<Self, Refusal> {
+    pub(in crate::task) fn new(resource: &'a Element, flow: Flow) -> Handled<Self> {
         let (wanted, other, text) = match flow {
             Flow::Diga => (
                 "DeviceRequest",
@@ -63,7 +64,7 @@ impl<'a> Bundle<'a> {
                     requests.len()
                 )),
             };
-            return Err(Refusal::new(400, text, finding.at("Bundle.entry")));
+            return Err(Refused::new(400, text).because(finding.at("Bundle.entry")));
         };
         let authored_on = request.day("authoredOn");
         Ok(Self {
@@ -83,7 +84,7 @@ impl<'a> Bundle<'a> {
     }
 
     /// The checks that production takes before it compares the bundle with the Task.
-    pub(in crate::task) fn check_medication(&self) -> Result<(), Refusal> {
+    pub(in crate::task) fn check_medication(&self) -> Handled<()> {
         self.check_unambiguous()?;
         if self.flow == Flow::Diga {
             self.check_no_accident_insurer()?;
@@ -104,7 +105,7 @@ impl<'a> Bundle<'a> {
         &self,
         settings: &Settings,
         signed: Date,
-    ) -> Result<Prescribed, Refusal> {
+    ) -> Handled<Prescribed> {
         let is_private = self.check_coverage()?;
         let doubtful_doctor = numbers::check_doctors(self, settings.strict_lanr)?;
         let kvnr = numbers::check_kvnr(self)?;
@@ -151,7 +152,7 @@ impl<'a> Bundle<'a> {
     }
 
     /// The checks read one entry of each of these types, so a second would go unchecked.
-    fn check_unambiguous(&self) -> Result<(), Refusal> {
+    fn check_unambiguous(&self) -> Handled<()> {
         for kind in ["Composition", "Patient", "Coverage", "Medication"] {
             let count = self.resource.entries(kind).count();
             if count > 1 {
@@ -165,7 +166,7 @@ impl<'a> Bundle<'a> {
         Ok(())
     }
 
-    fn check_no_accident_insurer(&self) -> Result<(), Refusal> {
+    fn check_no_accident_insurer(&self) -> Handled<()> {
         if !self
             .payors()
             .any(|payor| payor.extension(extension::ALTERNATIVE_IK).is_some())
@@ -176,15 +177,11 @@ impl<'a> Bundle<'a> {
         let finding = BUNDLE_WRONG_FLOW
             .because("The payor has the extension `KBV_EX_FOR_Alternative_IK`, which names an accident insurer.")
             .fix("Flow 162 is only for DiGA at a statutory health insurer's cost.");
-        Err(Refusal::new(
-            400,
-            text,
-            citing(finding.at("Coverage.payor"), "A_26372"),
-        ))
+        Err(Refused::new(400, text).because(citing(finding.at("Coverage.payor"), "A_26372")))
     }
 
     /// Returns whether the coverage is private.
-    fn check_coverage(&self) -> Result<bool, Refusal> {
+    fn check_coverage(&self) -> Handled<bool> {
         const PATH: &str = "Coverage.type";
         let coverage = self.resource.entry("Coverage");
         let kind = coverage.and_then(|coverage| coverage.text("type.coding.code"));
@@ -206,13 +203,14 @@ impl<'a> Bundle<'a> {
             self.flow
         );
         let finding = citing(BUNDLE_WRONG_FLOW.because(message).at(PATH), requirement);
-        Err(Refusal::new(400, text, finding))
+        Err(Refused::new(400, text).because(finding))
     }
 }
 
 /// The refusal for a value that the profiles require and the checks cannot do without.
-pub(super) fn lacks(path: &str, what: &str) -> Refusal {
+pub(super) fn lacks(path: &str, what: &str) -> Stop<Refused> {
     let finding = BUNDLE_INCOMPLETE.because(format!("`{path}` must have {what}."));
-    Refusal::new(400, "FHIR-Validation error", finding.at(path))
+    Refused::new(400, "FHIR-Validation error")
         .with_diagnostics(format!("{path}: error: missing mandatory element; "))
+        .because(finding.at(path))
 }

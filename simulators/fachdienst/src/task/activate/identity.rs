@@ -6,10 +6,10 @@ use jiff::tz::Offset;
 use mock_ti_fhir::Element;
 use mock_ti_protocol::ids::PrescriptionId;
 use mock_ti_protocol::time::german_day;
-use mock_ti_runtime::Sandbox;
+use mock_ti_runtime::{Answer, Sandbox};
 use mock_ti_text::quote;
 
-use crate::refusal::{Handled, Refusal};
+use crate::refusal::{Handled, Refused};
 use crate::store::Task;
 use crate::task::kinds::{AUTHORED_ON_MISMATCH, BUNDLE_WRONG_ID, PRESCRIPTION_ID_NOT_SET};
 use crate::task::load::last_trace;
@@ -30,7 +30,7 @@ pub(super) async fn check_id(
             .because(message)
             .fix(PRESCRIPTION_ID_NOT_SET.fix);
         let text = "Error while extracting prescriptionId from QES-Bundle";
-        Refusal::new(400, text, finding.at(PATH))
+        Refused::new(400, text).because(finding.at(PATH))
     })?;
     if signed == id {
         return Ok(());
@@ -51,14 +51,10 @@ pub(super) async fn check_id(
         true => "PrescriptionId mismatch between Task and QES-Bundle",
         false => "Flowtype mismatch between Task and QES-Bundle",
     };
-    Err(Refusal::new(400, text, finding.at(PATH)).into())
+    Err(Refused::new(400, text).because(finding.at(PATH)))
 }
 
-pub(super) fn check_day(
-    sandbox: &Sandbox,
-    authored_on: Date,
-    signed_at: Timestamp,
-) -> Result<(), Refusal> {
+pub(super) fn check_day(sandbox: &Sandbox, authored_on: Date, signed_at: Timestamp) -> Handled<()> {
     let signed_on = german_day(signed_at);
     if authored_on == signed_on {
         return Ok(());
@@ -72,10 +68,10 @@ pub(super) fn check_day(
         sandbox.clock_note()
     ));
     let text = "Ausstellungsdatum und Signaturzeitpunkt weichen voneinander ab, müssen aber taggleich sein";
-    Err(
-        Refusal::new(400, text, finding.at("authoredOn")).with_diagnostics(format!(
+    Err(Refused::new(400, text)
+        .with_diagnostics(format!(
             "KBVBundle.signature.signingDay={signed_on} != \
          KBVBundle/EVDGABundle.MedicationRequest/DeviceRequest.authoredOn={authored_on}"
-        )),
-    )
+        ))
+        .because(finding.at("authoredOn")))
 }

@@ -2,11 +2,12 @@
 
 use mock_ti_fhir::erp::urls::extension;
 use mock_ti_protocol::ids::Flow;
+use mock_ti_runtime::Answer;
 use mock_ti_text::quote;
 
 use super::bundle::{Bundle, lacks};
 use super::multiple::Multiple;
-use crate::refusal::Refusal;
+use crate::refusal::{Handled, Refused};
 use crate::task::kinds::{BUNDLE_WRONG_FLOW, citing};
 
 const CATEGORY: &str = "Medication.extension:Arzneimittelkategorie";
@@ -14,7 +15,7 @@ const CATEGORY: &str = "Medication.extension:Arzneimittelkategorie";
 /// The most characters of a medication's name that a Task keeps.
 const MAX_NAME_LENGTH: usize = 200;
 
-pub(super) fn check_t_rezept(bundle: &Bundle<'_>, multiple: &Multiple<'_>) -> Result<(), Refusal> {
+pub(super) fn check_t_rezept(bundle: &Bundle<'_>, multiple: &Multiple<'_>) -> Handled<()> {
     let (text, message, fix) = match bundle.flow {
         Flow::TRezept if !bundle.is_kbv_1_4() => (
             "T-Rezept Workflow 166 not allowed before KBV-1.4",
@@ -31,14 +32,10 @@ pub(super) fn check_t_rezept(bundle: &Bundle<'_>, multiple: &Multiple<'_>) -> Re
         ),
         _ => return Ok(()),
     };
-    Err(Refusal::new(
-        400,
-        text,
-        BUNDLE_WRONG_FLOW.because(message).fix(fix),
-    ))
+    Err(Refused::new(400, text).because(BUNDLE_WRONG_FLOW.because(message).fix(fix)))
 }
 
-pub(super) fn check_category(bundle: &Bundle<'_>) -> Result<(), Refusal> {
+pub(super) fn check_category(bundle: &Bundle<'_>) -> Handled<()> {
     let medication = bundle.resource.entry("Medication");
     let category = medication
         .and_then(|it| {
@@ -67,7 +64,7 @@ pub(super) fn check_category(bundle: &Bundle<'_>) -> Result<(), Refusal> {
     let fix = "Category `02` (T-Rezept) goes with flow 166, and `00` with the others. \
         Narcotics (`01`) cannot be prescribed here.";
     let finding = BUNDLE_WRONG_FLOW.because(message).at(CATEGORY).fix(fix);
-    Err(Refusal::new(400, text, citing(finding, requirement)))
+    Err(Refused::new(400, text).because(citing(finding, requirement)))
 }
 
 /// The product's name, else its ingredients.

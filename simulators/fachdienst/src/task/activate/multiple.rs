@@ -3,11 +3,12 @@
 use jiff::civil::Date;
 use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::urls::extension;
+use mock_ti_runtime::Answer;
 use mock_ti_text::quote;
 use uuid::Uuid;
 
 use super::bundle::{Bundle, lacks};
-use crate::refusal::Refusal;
+use crate::refusal::{Handled, Refused};
 use crate::task::kinds::{MULTIPLE_INVALID, citing};
 
 const PATH: &str = "MedicationRequest.extension:Mehrfachverordnung";
@@ -38,7 +39,7 @@ impl<'a> Multiple<'a> {
         }
     }
 
-    pub(super) fn check(&self, bundle: &Bundle<'_>) -> Result<(), Refusal> {
+    pub(super) fn check(&self, bundle: &Bundle<'_>) -> Handled<()> {
         if !self.is_flagged {
             return self.check_absent();
         }
@@ -81,7 +82,7 @@ impl<'a> Multiple<'a> {
         }
     }
 
-    fn check_numbering(&self) -> Result<(), Refusal> {
+    fn check_numbering(&self) -> Handled<()> {
         let number = |path| self.numbering?.text(path)?.parse::<i64>().ok();
         let numbers =
             number("valueRatio.numerator.value").zip(number("valueRatio.denominator.value"));
@@ -113,7 +114,7 @@ impl<'a> Multiple<'a> {
         broken(text, requirement, message)
     }
 
-    fn check_absent(&self) -> Result<(), Refusal> {
+    fn check_absent(&self) -> Handled<()> {
         let part = match (self.numbering, self.has_period) {
             (Some(_), _) => "Nummerierung",
             (None, true) => "Zeitraum",
@@ -128,7 +129,7 @@ impl<'a> Multiple<'a> {
     }
 }
 
-fn check_legal_basis(bundle: &Bundle<'_>) -> Result<(), Refusal> {
+fn check_legal_basis(bundle: &Bundle<'_>) -> Handled<()> {
     let (text, requirement, kind) = match bundle.legal_basis() {
         Some("10" | "11" | "17") => (
             "Für Ersatzverordnung sind keine Mehrfachverordnungen zulässig",
@@ -149,7 +150,7 @@ fn check_legal_basis(bundle: &Bundle<'_>) -> Result<(), Refusal> {
     broken(text, requirement, message)
 }
 
-fn broken(text: &str, requirement: &str, message: String) -> Result<(), Refusal> {
+fn broken(text: &str, requirement: &str, message: String) -> Handled<()> {
     let finding = MULTIPLE_INVALID.because(message).at(PATH);
-    Err(Refusal::new(400, text, citing(finding, requirement)))
+    Err(Refused::new(400, text).because(citing(finding, requirement)))
 }

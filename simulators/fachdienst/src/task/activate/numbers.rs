@@ -4,10 +4,11 @@ use mock_ti_admin_api::Finding;
 use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::urls::{extension, system};
 use mock_ti_protocol::ids;
+use mock_ti_runtime::Answer;
 use mock_ti_text::quote;
 
 use super::bundle::Bundle;
-use crate::refusal::Refusal;
+use crate::refusal::{Handled, Refused};
 use crate::task::kinds::{BUNDLE_INCOMPLETE, CHECK_DIGIT, citing};
 
 pub(super) const INVALID_DOCTOR: &str = "Ungültige Arztnummer (LANR oder ZANR): \
@@ -57,7 +58,7 @@ const KVNR: Number = Number {
     check_digit: ids::kvnr_check_digit,
 };
 
-pub(super) fn check_pzns(bundle: &Bundle<'_>) -> Result<(), Refusal> {
+pub(super) fn check_pzns(bundle: &Bundle<'_>) -> Handled<()> {
     const TEXT: &str = "Ungültige PZN: Die übergebene Pharmazentralnummer entspricht nicht den \
         vorgeschriebenen Prüfziffer-Validierungsregeln.";
     for (resource, path, requirement) in [
@@ -79,7 +80,7 @@ pub(super) fn check_pzns(bundle: &Bundle<'_>) -> Result<(), Refusal> {
     Ok(())
 }
 
-pub(super) fn check_iks(bundle: &Bundle<'_>) -> Result<(), Refusal> {
+pub(super) fn check_iks(bundle: &Bundle<'_>) -> Handled<()> {
     const PATH: &str = "Coverage.payor.identifier";
     let text = |place: &str| {
         format!(
@@ -104,18 +105,18 @@ pub(super) fn check_iks(bundle: &Bundle<'_>) -> Result<(), Refusal> {
 }
 
 /// Unless the check is `strict`, a wrong number is returned for a warning.
-pub(super) fn check_doctors(bundle: &Bundle<'_>, strict: bool) -> Result<Option<Finding>, Refusal> {
+pub(super) fn check_doctors(bundle: &Bundle<'_>, strict: bool) -> Handled<Option<Finding>> {
     let practitioners = bundle.resource.entries("Practitioner");
     let identifiers = practitioners.flat_map(|practitioner| practitioner.all("identifier"));
     let flaw = LANR.first_flaw(values(identifiers, &[system::LANR, system::ZANR], "value"));
     match flaw.map(|flaw| citing(flaw.at("Practitioner.identifier"), "A_23891")) {
-        Some(flaw) if strict => Err(Refusal::new(400, INVALID_DOCTOR, flaw)),
+        Some(flaw) if strict => Err(Refused::new(400, INVALID_DOCTOR).because(flaw)),
         flaw => Ok(flaw),
     }
 }
 
 /// The patient's KVNR, unchecked.
-pub(super) fn kvnr<'a>(bundle: &Bundle<'a>) -> Result<&'a str, Refusal> {
+pub(super) fn kvnr<'a>(bundle: &Bundle<'a>) -> Handled<&'a str> {
     let patient = bundle.resource.entry("Patient");
     patient.and_then(|it| it.identifier(system::KVNR)).ok_or_else(|| {
         let message = match patient.and_then(|patient| patient.text("identifier.system")) {
@@ -127,11 +128,11 @@ pub(super) fn kvnr<'a>(bundle: &Bundle<'a>) -> Result<&'a str, Refusal> {
         let fix = format!("Give the KVNR with the system `{}`, for the privately insured too.", system::KVNR);
         let finding = BUNDLE_INCOMPLETE.because(message).at("Patient.identifier").fix(fix);
         let text = "Als Identifier für den Patienten muss eine VersichertenID (KVNR) angegeben werden.";
-        Refusal::new(400, text, citing(finding, "A_23936-01"))
+        Refused::new(400, text).because(citing(finding, "A_23936-01"))
     })
 }
 
-pub(super) fn check_kvnr<'a>(bundle: &Bundle<'a>) -> Result<&'a str, Refusal> {
+pub(super) fn check_kvnr<'a>(bundle: &Bundle<'a>) -> Handled<&'a str> {
     const TEXT: &str = "Ungültige Versichertennummer (KVNR): Die übergebene Versichertennummer des \
         Patienten entspricht nicht den Prüfziffer-Validierungsregeln.";
     let kvnr = kvnr(bundle)?;
@@ -179,8 +180,8 @@ fn values<'a>(
         .filter_map(move |it| it.text(field))
 }
 
-fn refuse(flaw: Option<Finding>, text: &str, path: &str, requirement: &str) -> Result<(), Refusal> {
+fn refuse(flaw: Option<Finding>, text: &str, path: &str, requirement: &str) -> Handled<()> {
     flaw.map_or(Ok(()), |flaw| {
-        Err(Refusal::new(400, text, citing(flaw.at(path), requirement)))
+        Err(Refused::new(400, text).because(citing(flaw.at(path), requirement)))
     })
 }

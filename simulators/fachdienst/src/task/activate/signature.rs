@@ -9,11 +9,11 @@ use mock_ti_protocol::ids::Flow;
 use mock_ti_protocol::ocsp::{self, Status};
 use mock_ti_protocol::oid::{self, ObjectIdentifier};
 use mock_ti_protocol::x509::Certificate;
-use mock_ti_runtime::{Distrust, Sandbox, provoked};
+use mock_ti_runtime::{Answer, Distrust, Sandbox, Stop, provoked};
 use mock_ti_text::quote;
 
 use crate::call::Call;
-use crate::refusal::{Handled, Refusal};
+use crate::refusal::{Handled, Refused};
 use crate::task::kinds::{
     CMS_INVALID, CMS_NOT_ENVELOPING, CMS_WRONG_SIGNER, SIGNER_INVALID, citing,
 };
@@ -93,7 +93,7 @@ pub(in crate::task) fn prescribers(flow: Flow) -> (&'static [ObjectIdentifier], 
     }
 }
 
-fn unreadable(upload: &[u8], error: &ParseError) -> Refusal {
+fn unreadable(upload: &[u8], error: &ParseError) -> Stop<Refused> {
     let is_cms = |bytes: Vec<u8>| SignedData::parse(&bytes).is_ok();
     let finding = if Element::parse(upload).is_ok_and(|resource| resource.is("Bundle")) {
         CMS_NOT_ENVELOPING.because("`data` holds the bundle itself, without a signature.")
@@ -111,7 +111,7 @@ fn unreadable(upload: &[u8], error: &ParseError) -> Refusal {
     cades_failed("d2i_CMS_bio failed.", finding)
 }
 
-fn malformed(error: VerifyError) -> Refusal {
+fn malformed(error: VerifyError) -> Stop<Refused> {
     let finding = CMS_INVALID.because(format!("The CMS is no CAdES-BES: {error}."));
     let finding = finding.fix("Sign with the Konnektor, or with a library in its CAdES mode.");
     let cause = match error {
@@ -122,7 +122,7 @@ fn malformed(error: VerifyError) -> Refusal {
                 Attribute::MessageDigest => "No message digest in signed info.",
                 Attribute::SigningCertificate => "No certificate in signed info.",
             };
-            return Refusal::new(400, text, finding.at(FIELD));
+            return Refused::new(400, text).because(finding.at(FIELD));
         }
         VerifyError::SignerCount(_) => {
             "Only one signer info is expected. Multiple signatures are not expected in CAdES-BES packet."
@@ -132,11 +132,7 @@ fn malformed(error: VerifyError) -> Refusal {
     cades_failed(cause, finding)
 }
 
-fn check_type(
-    sandbox: &Sandbox,
-    certificate: &Certificate,
-    flow: Option<Flow>,
-) -> Result<(), Refusal> {
+fn check_type(sandbox: &Sandbox, certificate: &Certificate, flow: Option<Flow>) -> Handled<()> {
     let has = |policy| certificate.has_policy(policy);
     if has(oid::HBA_QES) || has(oid::HBA_ENC) || flow.is_none() && has(oid::SMCB_OSIG) {
         return Ok(());
@@ -150,19 +146,11 @@ fn check_type(
             .because(format!("The dispense data was signed with {signer}."))
             .fix("Sign with the OSIG key of the SMC-B, or the QES key of an HBA."),
     };
-    Err(Refusal::new(
-        400,
-        "Unexpected certificate type",
-        finding.at(FIELD),
-    ))
+    Err(Refused::new(400, "Unexpected certificate type").because(finding.at(FIELD)))
 }
 
-fn check_trust(
-    sandbox: &Sandbox,
-    certificate: &Certificate,
-    time: Timestamp,
-) -> Result<(), Refusal> {
-    let refusal = |text, finding: Finding| Refusal::new(400, text, finding.at(FIELD));
+fn check_trust(sandbox: &Sandbox, certificate: &Certificate, time: Timestamp) -> Handled<()> {
+    let refusal = |text, finding: Finding| Refused::new(400, text).because(finding.at(FIELD));
     sandbox
         .check_chain(certificate, time)
         .map(drop)
@@ -188,7 +176,7 @@ async fn look_up(call: &Call<'_>, certificate: &Certificate) -> Handled<Status> 
     let status = call.exchange.look_up_status(certificate).await?;
     status.ok_or_else(|| {
         let finding = provoked(&Fault::new(FaultId::OcspResponderDown));
-        Refusal::new(512, "OCSP responder is not available.", finding).into()
+        Refused::new(512, "OCSP responder is not available.").because(finding)
     })
 }
 
@@ -197,7 +185,7 @@ fn check_status(
     certificate: &Certificate,
     status: Status,
     time: Timestamp,
-) -> Result<(), Refusal> {
+) -> Handled<()> {
     let (verdict, cause) = match status {
         Status::Good => return Ok(()),
         // A signing time has no fraction, so within its second the revocation may have come first.
@@ -208,18 +196,10 @@ fn check_status(
     let signer = describe(sandbox, certificate);
     let message = format!("The document was signed at {time} with {signer}, which {cause}.");
     let text = format!("OCSP Check failed, certificate is {verdict}.");
-    Err(Refusal::new(
-        400,
-        text,
-        SIGNER_INVALID.because(message).at(FIELD),
-    ))
+    Err(Refused::new(400, text).because(SIGNER_INVALID.because(message).at(FIELD)))
 }
 
-fn check_profession(
-    sandbox: &Sandbox,
-    certificate: &Certificate,
-    flow: Flow,
-) -> Result<(), Refusal> {
+fn check_profession(sandbox: &Sandbox, certificate: &Certificate, flow: Flow) -> Handled<()> {
     let (allowed, requirement) = prescribers(flow);
     if allowed.iter().any(|role| certificate.has_role(*role)) {
         return Ok(());
@@ -246,7 +226,7 @@ fn check_profession(
     );
     let finding = citing(CMS_WRONG_SIGNER.because(message).at(FIELD), requirement);
     let text = "The QES-Certificate does not have expected ProfessionOID.";
-    Err(Refusal::new(400, text, finding))
+    Err(Refused::new(400, text).because(finding))
 }
 
 fn check_arithmetic(
@@ -254,7 +234,7 @@ fn check_arithmetic(
     cms: &SignedData,
     signer: &SignerInfo,
     certificate: &Certificate,
-) -> Result<(), Refusal> {
+) -> Handled<()> {
     let failed = |finding| cades_failed("CMS_verify failed.", finding);
     let Some(content) = cms.content() else {
         let message = "The signature is detached: the CMS does not contain the bundle.";
@@ -298,7 +278,7 @@ fn describe(sandbox: &Sandbox, certificate: &Certificate) -> String {
     )
 }
 
-fn cades_failed(cause: &str, finding: Finding) -> Refusal {
+fn cades_failed(cause: &str, finding: Finding) -> Stop<Refused> {
     let text = format!("CAdES-BES signature verification has failed: {cause}");
-    Refusal::new(400, text, finding.at(FIELD))
+    Refused::new(400, text).because(finding.at(FIELD))
 }

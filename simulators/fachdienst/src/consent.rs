@@ -1,60 +1,79 @@
-//! The Consent to storing ChargeItems.
+//! A patient's Consents, one for each category.
 
 use jiff::Timestamp;
 use mock_ti_fhir::erp::Profile;
 use mock_ti_fhir::erp::billing::{self, CHARGE_CONSENT};
 use mock_ti_fhir::{Element, types};
 use mock_ti_runtime::findings::NOT_SIMULATED;
-use mock_ti_runtime::{Failure, Sandbox, sql};
+use mock_ti_runtime::{Answer, Failure, Sandbox, Statement, Stop, findings, sql};
 use mock_ti_text::quote;
 
-use super::findings::{CONSENT_MISSING, CONSENT_REPEATED, CONSENT_WRONG};
 use crate::audit::{self, Act};
 use crate::body;
 use crate::call::Call;
-use crate::refusal::{Handled, Refusal};
+use crate::refusal::{Handled, Refused};
 use crate::reply::Reply;
 use crate::search::{Kind, Parameter, Scope, Search, Searchable};
 
 /// The consent to redeeming in other EU countries, which production knows but does not offer.
 const EU_CONSENT: &str = "EUDISPCONS";
 
-const CONSENTS: Searchable = Searchable {
+pub(crate) static CONSENTS: Searchable = Searchable {
     resource: "Consent",
     table: "consents",
-    parameters: &[Parameter("category", "category", Kind::Text)],
-    tie_break: "kvnr",
+    parameters: &[Parameter("category", "category", Kind::Token)],
+    tie_break: "category",
 };
 
-/// The patient's Consent as an entry for the answer of `$accept`, if they have given it.
-pub(crate) async fn consent_entry(call: &Call<'_>, kvnr: &str) -> Result<Option<Element>, Failure> {
-    let consent = consent_of(&call.exchange.sandbox, kvnr).await?;
+findings! {
+    CONSENT_WRONG = "erp-consent-wrong" {
+        title: "A request about a Consent names the wrong patient or category",
+        fix: "Patients manage their own Consent, whose category is `CHARGCONS`.",
+    }
+    CONSENT_REPEATED = "erp-consent-exists" {
+        title: "The patient has given this Consent already",
+        fix: "Treat the 409 as success, or ask `GET /Consent` first.",
+    }
+    CONSENT_MISSING = "erp-consent-missing" {
+        title: "The patient has not consented to the storing of ChargeItems",
+        fix: "The patient's app sends `POST /Consent`. A pharmacy sees the Consent in the answer of `$accept`; without it, bill on paper.",
+    }
+}
+
+/// The patient's Consent of this category as a bundle's entry, if they have given it.
+pub(crate) async fn entry(
+    call: &Call<'_>,
+    category: &str,
+    kvnr: &str,
+) -> Result<Option<Element>, Failure> {
+    let sandbox = &call.exchange.sandbox;
+    let query = "SELECT given FROM consents WHERE sandbox = $1 AND kvnr = $2 AND category = $3";
+    let row = sandbox
+        .store()
+        .query_one(sql!(query, sandbox.id(), kvnr, category))
+        .await?;
+    let consent = row
+        .map(|row| row.get(0))
+        .transpose()?
+        .map(|given| stored(sandbox, kvnr, given));
     Ok(consent.map(|consent| types::entry(url_of(call, &consent), consent)))
 }
 
-async fn consent_of(sandbox: &Sandbox, kvnr: &str) -> Result<Option<Element>, Failure> {
-    let query = sql!(
-        "SELECT given FROM consents WHERE sandbox = $1 AND kvnr = $2",
-        sandbox.id(),
-        kvnr
-    );
-    let row = sandbox.store().query_one(query).await?;
-    row.map(|row| Ok(stored(sandbox, kvnr, row.get(0)?)))
-        .transpose()
-}
-
-/// Refuses a pharmacy's ChargeItem for a patient without Consent.
-pub(super) async fn require(sandbox: &Sandbox, kvnr: &str) -> Handled<()> {
-    if consent_of(sandbox, kvnr).await?.is_some() {
-        return Ok(());
+/// Refuses a ChargeItem for a patient who has not consented to it. Gives a guard that holds while the Consent exists.
+pub(crate) async fn require_for_billing(sandbox: &Sandbox, kvnr: &str) -> Handled<Statement> {
+    let hold =
+        "UPDATE consents SET given = given WHERE sandbox = $1 AND kvnr = $2 AND category = $3";
+    let hold = sql!(hold, sandbox.id(), kvnr, CHARGE_CONSENT);
+    if sandbox.store().execute(hold.clone()).await? > 0 {
+        return Ok(hold.guard());
     }
     let text = "Die versicherte Person hat keine Einwilligung im E-Rezept Fachdienst hinterlegt. Abrechnungsinformation kann nicht gespeichert werden.";
     let finding = CONSENT_MISSING.because(format!("The patient {} has no Consent.", quote(kvnr)));
-    Err(Refusal::new(403, text, finding.at("ChargeItem.subject.identifier")).into())
+    Err(Refused::new(403, text).because(finding.at("ChargeItem.subject.identifier")))
 }
 
 /// `GET /Consent`
-pub(super) async fn list(call: &Call<'_>) -> Handled {
+pub(crate) async fn list(call: &Call<'_>) -> Handled {
     let search = Search::parse(call, &CONSENTS)?;
     let rows = search.all(call, "given", &Scope::patient(call)).await?;
     let consents = rows.iter().map(|row| {
@@ -69,20 +88,24 @@ pub(super) async fn list(call: &Call<'_>) -> Handled {
 }
 
 /// `POST /Consent`
-pub(super) async fn give(call: &Call<'_>) -> Handled {
+pub(crate) async fn give(call: &Call<'_>) -> Handled {
     let consent = body::read(call, &[Profile::CONSENT, Profile::EU_CONSENT]).await?;
     let (kvnr, now) = (&call.caller.id_nummer, call.exchange.now());
     let category = consent.text("category.coding.code").unwrap_or_default();
     let field = "Consent.category.coding.code";
     if Profile::of(&consent) == Some(Profile::EU_CONSENT) {
-        return Err(eu_is_off(field).into());
+        return Err(eu_is_off(field));
     }
     if category != CHARGE_CONSENT {
         let finding = CONSENT_WRONG.because(format!(
             "The category is {}, not `{CHARGE_CONSENT}`.",
             quote(category)
         ));
-        return Err(body::profile_violation(field, "value must match fixed value", finding).into());
+        return Err(body::profile_violation(
+            field,
+            "value must match fixed value",
+            finding,
+        ));
     }
     let patient = consent.text("patient.identifier.value").unwrap_or_default();
     if patient != kvnr {
@@ -92,7 +115,7 @@ pub(super) async fn give(call: &Call<'_>) -> Handled {
             quote(patient),
             quote(kvnr)
         ));
-        return Err(Refusal::new(403, text, finding.at("Consent.patient.identifier")).into());
+        return Err(Refused::new(403, text).because(finding.at("Consent.patient.identifier")));
     }
     let insert = "INSERT INTO consents (sandbox, kvnr, category, given) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING";
     let insert = sql!(
@@ -111,7 +134,7 @@ pub(super) async fn give(call: &Call<'_>) -> Handled {
     {
         let finding = CONSENT_REPEATED.because(format!("{} has consented already.", quote(kvnr)));
         let text = format!("{CHARGE_CONSENT} consent already exists for this kvnr");
-        return Err(Refusal::new(409, text, finding.at("Consent.category")).into());
+        return Err(Refused::new(409, text).because(finding.at("Consent.category")));
     }
     let consent = stamp(consent, kvnr, now);
     let location = url_of(call, &consent);
@@ -119,7 +142,7 @@ pub(super) async fn give(call: &Call<'_>) -> Handled {
 }
 
 /// `DELETE /Consent?category=`
-pub(super) async fn withdraw(call: &Call<'_>) -> Handled {
+pub(crate) async fn withdraw(call: &Call<'_>) -> Handled {
     let kvnr = &call.caller.id_nummer;
     let (status, text, finding) = match call.parameter("category") {
         None => (
@@ -127,7 +150,7 @@ pub(super) async fn withdraw(call: &Call<'_>) -> Handled {
             "Category must be specified",
             CONSENT_WRONG.because("The query has no `category`."),
         ),
-        Some(EU_CONSENT) => return Err(eu_is_off("category").into()),
+        Some(EU_CONSENT) => return Err(eu_is_off("category")),
         Some(category @ CHARGE_CONSENT) => {
             let delete = "DELETE FROM consents WHERE sandbox = $1 AND kvnr = $2 AND category = $3";
             let delete = sql!(delete, call.exchange.sandbox.id(), kvnr, category);
@@ -159,14 +182,14 @@ pub(super) async fn withdraw(call: &Call<'_>) -> Handled {
             )),
         ),
     };
-    Err(Refusal::new(status, text, finding.at("category")).into())
+    Err(Refused::new(status, text).because(finding.at("category")))
 }
 
-fn eu_is_off(field: &str) -> Refusal {
+fn eu_is_off(field: &str) -> Stop<Refused> {
     let message =
         format!("The Consent `{EU_CONSENT}` is for the EU routes, which are not simulated.");
     let text = "EU feature is disabled in configuration ERP_FEATURE_EU";
-    Refusal::new(405, text, NOT_SIMULATED.because(message).at(field))
+    Refused::new(405, text).because(NOT_SIMULATED.because(message).at(field))
 }
 
 /// Only who consented and when is kept, so the resource is written anew, in today's version.
