@@ -1,6 +1,7 @@
 //! The trust list of the test PKI.
 
 use jiff::Timestamp;
+use mock_ti_protocol::crypto::EcPrivateKey;
 use mock_ti_protocol::oid::{self, ObjectIdentifier};
 use mock_ti_protocol::tsl::{CERTIFICATE_TYPES, SignedTrustList, TrustList};
 use mock_ti_protocol::x509::Certificate;
@@ -41,9 +42,18 @@ impl Pki {
             authorities: own.chain(further).collect(),
             ocsp_signers: signers.collect(),
         };
+        self.as_list_signer(|signer, key| list.sign(signer, key))
+    }
+
+    /// The detached signature of a [`trust_list`](Self::trust_list).
+    pub fn trust_list_signature(&self, list: &SignedTrustList) -> Vec<u8> {
+        self.as_list_signer(|signer, key| list.detached_signature(signer, key))
+    }
+
+    fn as_list_signer<T>(&self, sign: impl FnOnce(&Certificate, &EcPrivateKey) -> T) -> T {
         let signer = self.service(ServiceCertificate::new(ServiceKey::TslSigner));
         let key = signer.key.as_ec().expect("services have brainpool keys");
-        list.sign(&signer.certificate, key)
+        sign(&signer.certificate, key)
     }
 }
 

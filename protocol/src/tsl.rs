@@ -4,6 +4,8 @@
 
 mod xades;
 
+use der::oid::db::rfc5912::ECDSA_WITH_SHA_256;
+use der::{AnyRef, Encode, Tag};
 use jiff::{SignedDuration, Timestamp};
 
 use crate::crypto::{EcPrivateKey, sha256};
@@ -142,6 +144,17 @@ impl SignedTrustList {
     /// The document's SHA-256 hash in hex, which clients poll to learn of a new list.
     pub fn hash(&self) -> String {
         hex::encode(sha256(self.xml.as_bytes()))
+    }
+
+    /// The `.sig` file beside the list: a DER sequence of the algorithm, the signature and the signer's certificate.
+    pub fn detached_signature(&self, signer: &Certificate, key: &EcPrivateKey) -> Vec<u8> {
+        let signature = key.sign_hash(&sha256(self.xml.as_bytes())).to_der();
+        let written = || {
+            let algorithm = [ECDSA_WITH_SHA_256].to_der()?;
+            let content = [&algorithm, &signature, signer.der()].concat();
+            AnyRef::new(Tag::Sequence, &content)?.to_der()
+        };
+        written().expect("three small values fit a SEQUENCE")
     }
 }
 

@@ -5,6 +5,7 @@ mod draft;
 mod name;
 pub mod pem;
 pub(crate) mod signature;
+mod tls;
 
 use std::fmt;
 use std::sync::Arc;
@@ -23,6 +24,7 @@ use x509_cert::ext::pkix::{
 pub use self::admission::Admission;
 pub use self::draft::{Draft, extension};
 pub use self::name::{Attribute, name};
+pub use self::tls::TlsCertificate;
 use crate::crypto::{PrivateKey, PublicKey, sha256};
 use crate::oid;
 

@@ -50,3 +50,46 @@ fn xmlsec_verifies_the_signature_up_to_the_root_and_notices_a_change() {
     verify(list().replace("inaccord", "revoked")).unwrap_err();
     verify(list().replace("text/xml", "text/html")).unwrap_err();
 }
+
+#[test]
+fn openssl_verifies_the_detached_signature_with_the_certificate_inside_it() {
+    let list = PKI.trust_list(
+        "http://ti.test",
+        "2027-01-05T09:00:00Z".parse().unwrap(),
+        0,
+        &[],
+    );
+    let scratch = Scratch::new();
+    scratch.write("TSL.sig", PKI.trust_list_signature(&list));
+    let outline = scratch
+        .run("openssl asn1parse -inform DER -in TSL.sig")
+        .unwrap();
+    let members = outline.lines().filter(|line| line.contains(":d=1 "));
+    let offsets: Vec<_> = members
+        .map(|line| line.split(':').next().unwrap().trim())
+        .collect();
+    assert_eq!(offsets.len(), 3, "{outline}");
+    assert!(
+        outline
+            .lines()
+            .nth(2)
+            .unwrap()
+            .ends_with(":ecdsa-with-SHA256")
+    );
+    for (offset, name) in offsets[1..].iter().zip(["signature", "signer"]) {
+        let command = format!(
+            "openssl asn1parse -inform DER -in TSL.sig -strparse {offset} -noout -out {name}.der"
+        );
+        scratch.run(&command).unwrap();
+    }
+    scratch
+        .run("openssl x509 -inform DER -in signer.der -pubkey -noout -out key.pem")
+        .unwrap();
+    let verify = |xml: &str| {
+        scratch.write("TSL.xml", xml);
+        scratch.run("openssl dgst -sha256 -verify key.pem -signature signature.der TSL.xml")
+    };
+
+    verify(&list.xml).unwrap();
+    verify(&list.xml.replace("inaccord", "revoked")).unwrap_err();
+}

@@ -6,6 +6,7 @@
 //! Nothing that touches a curve is generic. Generic code is compiled in the crate that calls it, and this crate is
 //! optimised even in debug builds.
 
+mod brainpool;
 mod cipher;
 mod ec;
 mod hash;
@@ -15,6 +16,7 @@ mod signature;
 mod twist;
 
 pub use self::rsa::{RsaPrivateKey, RsaPublicKey};
+pub use brainpool::{Brainpool, EphemeralKey};
 pub use cipher::AesKey;
 pub use ec::{EcPrivateKey, EcPublicKey, P256PrivateKey, P256PublicKey};
 pub use hash::{HashAlgorithm, aes_cmac, hkdf_sha256, hmac_sha1, hmac_sha256, sha1, sha256};
