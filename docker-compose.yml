@@ -39,6 +39,9 @@ services:
           - subscription.zentral.erp.splitdns.ti-dienste.de
           - subscription-ref.zentral.erp.splitdns.ti-dienste.de
           - subscription-dev.zentral.erp.splitdns.ti-dienste.de
+          - download.tsl.ti-dienste.de
+          - download-ref.tsl.ti-dienste.de
+          - download-test.tsl.ti-dienste.de
           - konnektor.konlan
           - idp.erezept-instanz1.titus.ti-dienste.de
           - fd.erezept-instanz1.titus.ti-dienste.de

@@ -35,6 +35,7 @@ pub use sandboxes::{
     Problem, SandboxInfo,
 };
 pub use settings::{
-    ContextErrors, Environment, KonnektorAccess, KonnektorMake, Registrations, Settings,
+    ContextErrors, Environment, KonnektorAccess, KonnektorMake, KonnektorTlsKey, Registrations,
+    Settings,
 };
 pub use tour::{Explanation, Tour, TourExchange, TourStep, Wording};

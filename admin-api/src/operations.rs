@@ -123,6 +123,10 @@ operations! {
     RESPONDER {
         Ocsp "ocsp"
     }
+    /// The download point's.
+    DOWNLOADS {
+        TrustList "trust-list"
+    }
     /// The journal's names for requests that the general faults do not strike.
     OTHER {
         SubscriptionSocket "subscription-socket"

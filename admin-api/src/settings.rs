@@ -1,5 +1,6 @@
 //! A sandbox's settings.
 
+use std::collections::BTreeMap;
 use std::net::IpAddr;
 
 use schemars::JsonSchema;
@@ -21,12 +22,16 @@ pub struct Settings {
     pub legacy: bool,
     /// The IDP refuses every User-Agent that contains one of these texts.
     pub blocked_user_agents: Vec<String>,
+    /// Scopes of further services at the IDP, each with the `aud` of its access tokens.
+    pub scopes: BTreeMap<String, String>,
     /// The key that the Konnektor uses when a request names none.
     pub default_key_type: KeyType,
     /// Whose paths, handles, error codes and signature encoding the Konnektor has.
     pub konnektor_make: KonnektorMake,
     /// What the Konnektor demands of a connection.
     pub konnektor_access: KonnektorAccess,
+    /// The key of the certificate that the Konnektor shows in TLS.
+    pub konnektor_tls_key: KonnektorTlsKey,
     /// How the Konnektor reports an unknown tenant, client system or workplace.
     pub context_errors: ContextErrors,
     /// Whether the Konnektor offers the comfort signature.
@@ -61,9 +66,11 @@ impl Default for Settings {
             environment: Environment::Ru,
             legacy: false,
             blocked_user_agents: Vec::new(),
+            scopes: BTreeMap::new(),
             default_key_type: KeyType::Rsa,
             konnektor_make: KonnektorMake::Generic,
             konnektor_access: KonnektorAccess::Plain,
+            konnektor_tls_key: KonnektorTlsKey::Auto,
             context_errors: ContextErrors::Specific,
             comfort_signature: true,
             comfort_signature_count: 100,
@@ -88,6 +95,20 @@ impl Settings {
             return Err(format!(
                 "`event_hosts` has {}, but takes bare names and IP addresses, without scheme or port.",
                 quote(host)
+            ));
+        }
+        let is_taken =
+            |scope: &str| ["openid", "pairing", "e-rezept", "e-rezept-dev"].contains(&scope);
+        let is_name =
+            |scope: &str| !scope.is_empty() && scope.bytes().all(|byte| byte.is_ascii_graphic());
+        if let Some(scope) = self
+            .scopes
+            .keys()
+            .find(|scope| is_taken(scope) || !is_name(scope))
+        {
+            return Err(format!(
+                "`scopes` has {}, but takes the names of other services than the E-Rezept, in ASCII and without spaces.",
+                quote(scope)
             ));
         }
         let version = u32::from(self.pruefziffer_version);
@@ -187,6 +208,19 @@ pub enum KonnektorAccess {
     BasicAuth,
     /// HTTPS with a client system's certificate.
     ClientCertificate,
+}
+
+/// The keys that the Konnektor's TLS certificate can have.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum KonnektorTlsKey {
+    /// The first of P-256, RSA and brainpoolP256r1 that the client can use.
+    Auto,
+    /// RSA with 2048 bits.
+    Rsa,
+    /// The Konnektor's C.AK.AUT certificate on brainpoolP256r1, over TLS 1.2 only.
+    Brainpool,
 }
 
 /// The faults for an unknown part of the call context.

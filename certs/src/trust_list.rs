@@ -14,13 +14,14 @@ const LISTS_PER_DAY: u64 = 1000;
 
 impl Pki {
     /// The list of the UTC day of `now`, with the CAs up to `root_generation` and `further_cas`. Its
-    /// URLs lie under `base_url`.
+    /// URLs lie under `base_url`, its own at `path`.
     ///
     /// The sequence number rises with each day and each added CA. Between such changes the bytes
     /// stay the same, so that the list fits a hash that was downloaded before it.
     pub fn trust_list(
         &self,
         base_url: &str,
+        path: &str,
         now: Timestamp,
         root_generation: u32,
         further_cas: &[Certificate],
@@ -37,7 +38,7 @@ impl Pki {
         let list = TrustList {
             sequence: day * LISTS_PER_DAY + added.min(LISTS_PER_DAY - 1),
             issued: midnight.unwrap_or(now),
-            url: format!("{base_url}/TSL.xml"),
+            url: format!("{base_url}{path}"),
             ocsp_url: format!("{base_url}/ocsp"),
             authorities: own.chain(further).collect(),
             ocsp_signers: signers.collect(),

@@ -11,7 +11,7 @@ fn list() -> String {
         .certificate
         .clone();
     let now = "2027-01-05T09:00:00Z".parse().unwrap();
-    PKI.trust_list("http://ti.test/a&b", now, 1, &[imported])
+    PKI.trust_list("http://ti.test/a&b", "/TSL.xml", now, 1, &[imported])
         .xml
 }
 
@@ -55,6 +55,7 @@ fn xmlsec_verifies_the_signature_up_to_the_root_and_notices_a_change() {
 fn openssl_verifies_the_detached_signature_with_the_certificate_inside_it() {
     let list = PKI.trust_list(
         "http://ti.test",
+        "/TSL.xml",
         "2027-01-05T09:00:00Z".parse().unwrap(),
         0,
         &[],

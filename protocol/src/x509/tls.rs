@@ -2,13 +2,14 @@
 
 use der::{Decode, Encode};
 use jiff::Timestamp;
+use x509_cert::certificate::{CertificateInner, Raw};
 
 use super::{Error, MAX_CERTIFICATE_BYTES, pem, timestamp};
 
 /// The certificate of a client system or an event sink. Unlike a [`Certificate`](super::Certificate) of the TI, it may
 /// have any kind of key.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct TlsCertificate(x509_cert::Certificate);
+pub struct TlsCertificate(CertificateInner<Raw>);
 
 impl TlsCertificate {
     /// Reads one DER certificate, with nothing after it.
@@ -16,7 +17,7 @@ impl TlsCertificate {
         if der.len() > MAX_CERTIFICATE_BYTES {
             return Err(Error::TooLarge(der.len()));
         }
-        Ok(Self(x509_cert::Certificate::from_der(der)?))
+        Ok(Self(CertificateInner::from_der(der)?))
     }
 
     /// Reads the first certificate of a PEM text.

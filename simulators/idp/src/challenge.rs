@@ -194,7 +194,7 @@ async fn issue(
         "S256",
         Error::CHALLENGE_METHOD_INVALID,
     )?;
-    let service = Service::of_scope(scope, exchange.environment())?;
+    let service = Service::of_scope(scope, exchange)?;
 
     let mut challenge = Challenge {
         stamp: Stamp::new(exchange, TOKEN_TYPE, LIFETIME),

@@ -35,9 +35,7 @@ pub(crate) async fn document(exchange: &Exchange) -> Checked<Response> {
         exchange.now().as_second(),
     );
     let url = |path| format!("{issuer}{path}");
-    let services = Service::all_in(exchange.environment())
-        .into_iter()
-        .map(|service| service.scope);
+    let services = Service::all(exchange).map(|service| service.scope);
     // The apps cannot parse a document without the addresses for pairing, so they are here although it is left out.
     let claims = json!({
         "iat": now,

@@ -71,8 +71,8 @@ pub(crate) async fn handle(exchange: &Exchange) -> Checked<Response> {
             ));
         }
     }
-    let asked = Service::of_scope(&challenge.scope, exchange.environment())?;
-    let granted = Service::of_scope(&token.scope, exchange.environment())?;
+    let asked = Service::of_scope(&challenge.scope, exchange)?;
+    let granted = Service::of_scope(&token.scope, exchange)?;
     if let Some(claim) = asked.claims().find(|claim| !granted.receives(claim)) {
         let message = format!(
             "The scope `{}` needs `{claim}`, but the holder only consented to `{}`.",

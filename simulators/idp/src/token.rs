@@ -42,6 +42,7 @@ pub fn access_token(sandbox: &Sandbox, issuer: &str, card: &CardState) -> Result
         .next()
         .ok_or_else(|| format!("The card `{}` has no AUT certificate.", card.profile.id))?;
     let service = Service::fachdienst(sandbox.settings().environment);
+    let scope = format!("openid {}", service.scope);
     let grant = Grant {
         sandbox,
         issuer,
@@ -53,7 +54,7 @@ pub fn access_token(sandbox: &Sandbox, issuer: &str, card: &CardState) -> Result
         service,
         login: &Login::with_card(Holder::of(&identity.certificate)?, sandbox.now()),
     };
-    Ok(grant.access_token(&format!("openid {}", service.scope)))
+    Ok(grant.access_token(&scope))
 }
 
 pub(crate) async fn handle(exchange: &Exchange) -> Checked<Response> {
@@ -122,7 +123,7 @@ async fn issue(
         sandbox: &exchange.sandbox,
         issuer: exchange.request.origin.base_url(),
         client_id: &request.client_id,
-        service: Service::of_scope(&request.scope, exchange.environment())?,
+        service: Service::of_scope(&request.scope, exchange)?,
         login: &login,
     };
     let encrypt = |title, token: &str, lifetime, [plain, encrypted]: [IssuedKind; 2]| {
@@ -181,7 +182,7 @@ struct Grant<'a> {
     sandbox: &'a Sandbox,
     issuer: &'a str,
     client_id: &'a str,
-    service: Service,
+    service: Service<'a>,
     login: &'a Login,
 }
 
@@ -191,7 +192,7 @@ impl Grant<'_> {
         sign(
             self.sandbox,
             "at+JWT",
-            &self.claims(own, self.service.audience, LIFETIME),
+            &self.claims(own, &self.service.audience, LIFETIME),
         )
     }
 

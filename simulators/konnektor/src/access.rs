@@ -2,7 +2,7 @@
 
 use mock_ti_admin_api::{ClientSystem, Finding, KonnektorAccess, Registrations, Severity};
 use mock_ti_protocol::encoding::from_base64;
-use mock_ti_protocol::x509::Certificate;
+use mock_ti_protocol::x509::{Certificate, TlsCertificate};
 use mock_ti_runtime::{Answer, Exchange, Stop};
 use mock_ti_text::quote;
 
@@ -101,19 +101,19 @@ fn by_certificate(exchange: &Exchange) -> std::result::Result<Vec<String>, Strin
     let der = exchange.request.origin.client_certificate.as_ref();
     let der =
         der.ok_or("The Konnektor demands a client certificate, but the TLS handshake had none. Most clients send a brainpool certificate only over TLS 1.2.")?;
-    let shown = Certificate::from_der(der)
+    let shown = TlsCertificate::from_der(der)
         .map_err(|error| format!("The client certificate is unreadable: {error}."))?;
     let subject = quote(&shown.subject());
 
-    let is_shown =
-        |pem: &String| Certificate::from_pem(pem).is_ok_and(|listed| listed.der() == shown.der());
+    let is_shown = |pem: &String| TlsCertificate::from_pem(pem).is_ok_and(|listed| listed == shown);
     let listed =
         registered(exchange).filter(|each| each.certificate.as_ref().is_some_and(is_shown));
     let mut ids: Vec<_> = listed.map(|each| each.id.clone()).collect();
-    if let Some(name) = shown.common_name()
+    if let Ok(issued) = Certificate::from_der(der)
+        && let Some(name) = issued.common_name()
         && (registered(exchange).any(|each| each.id == name)
             || passes_unregistered(exchange, &name))
-        && shown.is_signed_by(&exchange.sandbox.pki().tls_root())
+        && issued.is_signed_by(&exchange.sandbox.pki().tls_root())
     {
         ids.push(name);
     }
@@ -123,8 +123,8 @@ fn by_certificate(exchange: &Exchange) -> std::result::Result<Vec<String>, Strin
         ));
     }
     // TLS runs on real time, whatever the sandbox's clock reads.
-    if !shown.is_valid_at(exchange.sandbox.real_now()) {
-        let (from, until) = (shown.not_before(), shown.not_after());
+    if !shown.validity().contains(&exchange.sandbox.real_now()) {
+        let (from, until) = shown.validity().into_inner();
         return Err(format!(
             "The certificate of {subject} is valid only from {from} to {until}, in real time."
         ));

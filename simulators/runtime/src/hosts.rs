@@ -1,7 +1,7 @@
 //! The host names of the real TI. They are only ever served, never contacted.
 
 use mock_ti_admin_api::Environment::{self, Pu, Ru, RuDev, Tu};
-use mock_ti_admin_api::Service::{self, Fachdienst, Idp, Konnektor};
+use mock_ti_admin_api::Service::{self, Fachdienst, Idp, Konnektor, Ocsp};
 
 /// A name that selects a service and perhaps an environment.
 #[derive(Debug, PartialEq)]
@@ -66,6 +66,9 @@ pub const KNOWN_HOSTS: &[KnownHost] = &[
         Fachdienst,
         Some(RuDev),
     ),
+    host("download.tsl.ti-dienste.de", Ocsp, Some(Pu)),
+    host("download-ref.tsl.ti-dienste.de", Ocsp, Some(Ru)),
+    host("download-test.tsl.ti-dienste.de", Ocsp, Some(Tu)),
     host("konnektor.konlan", Konnektor, None),
     host("idp.erezept-instanz1.titus.ti-dienste.de", Idp, None),
     host("fd.erezept-instanz1.titus.ti-dienste.de", Fachdienst, None),

@@ -42,7 +42,6 @@
 //! }
 //! ```
 
-mod any_certificate;
 mod cards;
 mod clock;
 mod exchange;
@@ -64,9 +63,10 @@ mod state;
 pub mod store;
 mod tenants;
 pub mod testing;
+pub mod tls;
 mod trust;
+pub mod trust_list;
 
-pub use any_certificate::AnyCertificate;
 pub use cards::CardState;
 pub use clock::Clock;
 pub use exchange::{Delivery, Exchange};

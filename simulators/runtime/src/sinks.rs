@@ -7,13 +7,13 @@ use std::time::Duration;
 
 use mock_ti_admin_api::Settings;
 use rustls::ClientConfig;
-use rustls::crypto::aws_lc_rs;
 use rustls::pki_types::{PrivatePkcs8KeyDer, ServerName};
 use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio_rustls::TlsConnector;
 
-use crate::{AnyCertificate, Sandbox};
+use crate::Sandbox;
+use crate::tls::{self, AnyCertificate};
 
 /// How long a sink may take to accept its events.
 const TIME_LIMIT: Duration = Duration::from_secs(5);
@@ -127,13 +127,14 @@ async fn write(
     Ok(())
 }
 
+/// Speaks only TLS 1.2, as real Konnektors do. In TLS 1.3, most sinks could not use a brainpool certificate.
 fn connector(sandbox: &Sandbox) -> Result<TlsConnector, rustls::Error> {
-    let provider = aws_lc_rs::default_provider();
+    let provider = tls::provider();
     let verifier = AnyCertificate(provider.signature_verification_algorithms);
     let identity = sandbox.pki().tls_client_identity(OWN_NAME);
     let key = PrivatePkcs8KeyDer::from(identity.key.to_pkcs8_der());
     let config = ClientConfig::builder_with_provider(Arc::new(provider))
-        .with_safe_default_protocol_versions()?
+        .with_protocol_versions(&[&rustls::version::TLS12])?
         .dangerous()
         .with_custom_certificate_verifier(Arc::new(verifier))
         .with_client_auth_cert(vec![identity.certificate.der().to_vec().into()], key.into())?;

@@ -1,7 +1,7 @@
 //! Who is registered: the Konnektor's tenants and the IDP's clients.
 
 use mock_ti_admin_api::{ClientSystem, Config, Registration, Tenant};
-use mock_ti_protocol::x509::Certificate;
+use mock_ti_protocol::x509::TlsCertificate;
 use mock_ti_text::quote;
 
 use crate::state::check_distinct;
@@ -57,6 +57,7 @@ pub(crate) fn registrations(own: &[Registration]) -> Result<Vec<Registration>, C
     let app = [
         "https://redirect.gematik.de/erezept",
         "http://redirect.gematik.de/erezept",
+        "https://das-e-rezept-fuer-deutschland.de/extauth",
     ];
     let defaults = [
         registration(
@@ -87,7 +88,7 @@ fn check_tenant(tenant: &Tenant, state: &State) -> Result<(), ChangeError> {
         systems.iter().map(|system| &system.id),
     )?;
     for (index, system) in systems.iter().enumerate() {
-        if let Some(Err(error)) = system.certificate.as_deref().map(Certificate::from_pem) {
+        if let Some(Err(error)) = system.certificate.as_deref().map(TlsCertificate::from_pem) {
             let reason = format!(
                 "It is no certificate in PEM: {error}. A path goes under `certificate_file`."
             );

@@ -128,8 +128,19 @@ impl Sandbox {
 
     /// Today's signed TSL, which names the responder and itself under `base_url`.
     pub fn trust_list(&self, base_url: &str) -> SignedTrustList {
+        self.trust_list_at(base_url, "/TSL.xml")
+    }
+
+    /// The same, for a list that is downloaded from `path`.
+    pub(crate) fn trust_list_at(&self, base_url: &str, path: &str) -> SignedTrustList {
         let imported: Vec<_> = self.imported_issuers().map(|it| it.certificate).collect();
-        (self.pki()).trust_list(base_url, self.now(), self.root_generation(), &imported)
+        (self.pki()).trust_list(
+            base_url,
+            path,
+            self.now(),
+            self.root_generation(),
+            &imported,
+        )
     }
 
     pub(crate) fn trusted_issuer(&self, certificate: &Certificate) -> Result<Issuer, Distrust> {

@@ -3,7 +3,7 @@
 mock_ti_runtime::findings! {
     TLS_HANDSHAKE_FAILED = "tls-handshake-failed" {
         title: "The TLS handshake did not complete",
-        fix: "Speak TLS 1.2 or 1.3 with ECDHE on P-256, P-384 or X25519, and AES-GCM.",
+        fix: "Speak TLS 1.2 or 1.3 with AES-GCM, and ECDHE on P-256, P-384, X25519 or, in TLS 1.2, a brainpool curve.",
     }
     TLS_CERTIFICATE_REFUSED = "tls-certificate-refused" {
         title: "The client refused the server's TLS certificate",

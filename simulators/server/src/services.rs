@@ -1,14 +1,17 @@
 //! The simulators, and which of them a request is for.
 
 use mock_ti_admin_api::Service;
-use mock_ti_runtime::{Exchange, Migration, Outcome, Request, Simulator, ocsp, response};
+use mock_ti_runtime::{
+    Exchange, Migration, Outcome, Request, Simulator, ocsp, response, trust_list,
+};
 use mock_ti_text::{did_you_mean, quote};
 
 use crate::findings::{HOST_WRONG, PATH_UNKNOWN};
 
 /// In the order in which they are offered a request. The Konnektor is last, since it takes SOAP under any path.
-pub(crate) const SIMULATORS: [&Simulator; 4] = [
+pub(crate) const SIMULATORS: [&Simulator; 5] = [
     &ocsp::SIMULATOR,
+    &trust_list::SIMULATOR,
     &mock_ti_idp::SIMULATOR,
     &mock_ti_fachdienst::SIMULATOR,
     &mock_ti_konnektor::SIMULATOR,

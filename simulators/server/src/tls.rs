@@ -1,29 +1,29 @@
 //! TLS 1.2 and 1.3, with a certificate for whatever name the client asks for.
 
+mod diagnosis;
+
 use std::collections::HashMap;
 use std::io;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use bytes::Bytes;
-use mock_ti_admin_api::{Finding, KonnektorAccess, Service};
-use mock_ti_certs::{Pki, TlsKeyType};
-use mock_ti_runtime::AnyCertificate;
+use mock_ti_admin_api::{Finding, KonnektorAccess, KonnektorTlsKey, Service};
+use mock_ti_certs::{Pki, ServiceCertificate, ServiceKey, TlsKeyType};
 use mock_ti_runtime::KnownHost;
-use mock_ti_text::quote;
-use rustls::crypto::aws_lc_rs::{ALL_CIPHER_SUITES, default_provider};
-use rustls::pki_types::PrivatePkcs8KeyDer;
+use mock_ti_runtime::tls::{self, AnyCertificate, BRAINPOOL_P256, ECDSA_SHA256};
+use rustls::crypto::aws_lc_rs::{ALL_CIPHER_SUITES, DEFAULT_KX_GROUPS};
 use rustls::server::{Acceptor, ClientHello};
+use rustls::sign::{CertifiedKey, SingleCertAndKey};
 use rustls::version::TLS12;
 use rustls::{
-    AlertDescription, DEFAULT_VERSIONS, NamedGroup, ServerConfig, SignatureAlgorithm,
-    SignatureScheme, SupportedCipherSuite,
+    DEFAULT_VERSIONS, NamedGroup, PeerIncompatible, ServerConfig, SignatureAlgorithm,
+    SupportedCipherSuite,
 };
 use tokio::time::timeout;
 use tokio_rustls::LazyConfigAcceptor;
 use tokio_rustls::server::TlsStream;
 
 use crate::connection::{Channel, Stream, TIME_LIMIT};
-use crate::findings::{TLS_CERTIFICATE_REFUSED, TLS_HANDSHAKE_FAILED};
 use crate::server::Server;
 
 /// The most certificates that are kept ready.
@@ -33,12 +33,20 @@ const MAX_CONFIGS: usize = 256;
 const LOCAL_NAMES: [&str; 4] = ["localhost", "127.0.0.1", "::1", "konnektor.konlan"];
 
 /// What tells one handshake's configuration from another's.
-#[derive(Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 struct Wish {
     /// The host names of the certificate, the one that the client dialled first.
     names: Vec<String>,
-    key_type: TlsKeyType,
+    key: ServerKey,
     only_tls12: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum ServerKey {
+    /// In a certificate from the TLS root.
+    Issued(TlsKeyType),
+    /// The Konnektor's own identity in the TI's PKI.
+    Brainpool,
 }
 
 #[derive(Debug, Default)]
@@ -53,17 +61,16 @@ pub(crate) async fn accept<S: Stream>(
     let mut shown = None;
     let handshake = async {
         let start = LazyConfigAcceptor::new(Acceptor::default(), stream).await?;
-        let names = names(&start.client_hello(), channel);
-        shown = Some(names.clone());
-        // Most clients cannot show a brainpool certificate in TLS 1.3, and real Konnektors stop at 1.2.
-        let only_tls12 = may_be_konnektor(&names)
-            && offers_tls12(&start.client_hello())
-            && demands_certificate(server, &channel.sandbox).await;
-        let wish = Wish {
-            names,
-            key_type: key_type(&start.client_hello()),
-            only_tls12,
-        };
+        let wish = Wish::of(server, &start.client_hello(), channel).await;
+        shown = Some(wish.clone());
+        if wish.key == ServerKey::Brainpool
+            && !takes_ecdsa_on(&start.client_hello(), BRAINPOOL_P256)
+        {
+            // Otherwise rustls would show a certificate that the client has ruled out (RFC 8422, section 5.1).
+            return Err(io::Error::other(rustls::Error::from(
+                PeerIncompatible::NoSignatureSchemesInCommon,
+            )));
+        }
         start
             .into_stream(
                 server
@@ -76,13 +83,49 @@ pub(crate) async fn accept<S: Stream>(
     let result = timeout(TIME_LIMIT, handshake)
         .await
         .unwrap_or_else(|_| Err(io::ErrorKind::TimedOut.into()));
-    let secured = result.map_err(|error| explain(&error, shown.as_deref()))?;
+    let secured = result.map_err(|error| diagnosis::explain(&error, shown.as_ref()))?;
     let certificates = secured.get_ref().1.peer_certificates().unwrap_or_default();
     channel.client_certificate = certificates
         .first()
         .map(|certificate| Bytes::copy_from_slice(certificate));
     channel.is_tls = true;
     Ok(secured)
+}
+
+impl Wish {
+    async fn of(server: &Server, hello: &ClientHello<'_>, channel: &Channel) -> Self {
+        let names = names(hello, channel);
+        let konnektor = if may_be_konnektor(&names) {
+            server.sandbox(&channel.sandbox).await.ok()
+        } else {
+            None
+        };
+        let settings = konnektor.as_ref().map(|sandbox| sandbox.settings());
+        let key = match settings.map(|settings| settings.konnektor_tls_key) {
+            Some(KonnektorTlsKey::Brainpool) => ServerKey::Brainpool,
+            Some(KonnektorTlsKey::Rsa) => ServerKey::Issued(TlsKeyType::Rsa),
+            _ if takes_ecdsa_on(hello, NamedGroup::secp256r1) => {
+                ServerKey::Issued(TlsKeyType::P256)
+            }
+            Some(_)
+                if !has_suite_for(hello, SignatureAlgorithm::RSA)
+                    && takes_ecdsa_on(hello, BRAINPOOL_P256) =>
+            {
+                ServerKey::Brainpool
+            }
+            _ => ServerKey::Issued(TlsKeyType::Rsa),
+        };
+        // TLS 1.3 has other names for the brainpool curves, which few clients know. Real Konnektors stop at 1.2.
+        let demands_certificate =
+            settings.is_some_and(|it| it.konnektor_access == KonnektorAccess::ClientCertificate);
+        let only_tls12 = key == ServerKey::Brainpool
+            || (offers_tls12(hello) && (demands_certificate || !has_usual_curve(hello)));
+        Self {
+            names,
+            key,
+            only_tls12,
+        }
+    }
 }
 
 impl Configs {
@@ -95,8 +138,12 @@ impl Configs {
         if let Some(config) = configs().get(&wish) {
             return Ok(Arc::clone(config));
         }
-        let identity = pki.tls_server_identity(&wish.names, wish.key_type)?;
-        let provider = Arc::new(default_provider());
+        let own = ServiceCertificate::new(ServiceKey::Konnektor);
+        let (identity, issuer) = match wish.key {
+            ServerKey::Issued(key_type) => (pki.tls_server_identity(&wish.names, key_type)?, None),
+            ServerKey::Brainpool => (pki.service(own), Some(pki.authority(own.issuer()))),
+        };
+        let provider = Arc::new(tls::provider());
         let verifier = AnyCertificate(provider.signature_verification_algorithms);
         let versions = if wish.only_tls12 {
             &[&TLS12]
@@ -111,9 +158,10 @@ impl Configs {
         } else {
             builder.with_no_client_auth()
         };
-        let key = PrivatePkcs8KeyDer::from(identity.key.to_pkcs8_der());
-        let mut config = builder
-            .with_single_cert(vec![identity.certificate.der().to_vec().into()], key.into())?;
+        let chain = [&identity].into_iter().chain(&issuer);
+        let chain = chain.map(|link| link.certificate.der().to_vec().into());
+        let shown = CertifiedKey::new(chain.collect(), tls::signing_key(&identity.key)?);
+        let mut config = builder.with_cert_resolver(Arc::new(SingleCertAndKey::from(shown)));
         config.alpn_protocols = vec![b"http/1.1".to_vec(), b"http/1.0".to_vec()];
         let (config, mut configs) = (Arc::new(config), configs());
         if configs.len() >= MAX_CONFIGS {
@@ -144,12 +192,6 @@ fn may_be_konnektor(names: &[String]) -> bool {
     host.is_none_or(|host| host.service == Service::Konnektor)
 }
 
-async fn demands_certificate(server: &Server, sandbox: &str) -> bool {
-    server.sandbox(sandbox).await.is_ok_and(|sandbox| {
-        sandbox.settings().konnektor_access == KonnektorAccess::ClientCertificate
-    })
-}
-
 /// The cipher suites that both sides have.
 fn shared_suites<'a>(
     hello: &'a ClientHello<'_>,
@@ -164,59 +206,27 @@ fn offers_tls12(hello: &ClientHello<'_>) -> bool {
     shared_suites(hello).any(|suite| suite.version() == &TLS12)
 }
 
-/// P-256, unless the client lacks ECDSA or that curve.
-fn key_type(hello: &ClientHello<'_>) -> TlsKeyType {
-    let has_suite = shared_suites(hello)
-        .any(|suite| suite.usable_for_signature_algorithm(SignatureAlgorithm::ECDSA));
-    let has_scheme = hello
-        .signature_schemes()
-        .contains(&SignatureScheme::ECDSA_NISTP256_SHA256);
-    let has_curve = hello
+fn offers(hello: &ClientHello<'_>, curve: NamedGroup) -> bool {
+    hello
         .named_groups()
-        .is_none_or(|groups| groups.contains(&NamedGroup::secp256r1));
-    if has_suite && has_scheme && has_curve {
-        TlsKeyType::P256
-    } else {
-        TlsKeyType::Rsa
-    }
+        .is_none_or(|groups| groups.contains(&curve))
 }
 
-/// `shown` has the names of our certificate, once the client's hello has been read.
-fn explain(error: &io::Error, shown: Option<&[String]>) -> Finding {
-    use AlertDescription::{
-        BadCertificate, CertificateExpired, CertificateUnknown, UnknownCA, UnsupportedCertificate,
-    };
+/// Suites of TLS 1.3 suit any key, but count only if the client has a curve for that version.
+fn has_suite_for(hello: &ClientHello<'_>, algorithm: SignatureAlgorithm) -> bool {
+    shared_suites(hello)
+        .filter(|suite| suite.version() == &TLS12 || has_usual_curve(hello))
+        .any(|suite| suite.usable_for_signature_algorithm(algorithm))
+}
 
-    let names = quote(&shown.unwrap_or_default().join(", "));
-    match error
-        .get_ref()
-        .and_then(|inner| inner.downcast_ref::<rustls::Error>())
-    {
-        Some(rustls::Error::AlertReceived(
-            alert @ (UnknownCA
-            | BadCertificate
-            | CertificateUnknown
-            | CertificateExpired
-            | UnsupportedCertificate),
-        )) => TLS_CERTIFICATE_REFUSED.because(format!(
-            "The client answered our certificate for {names} with the alert {alert:?}."
-        )),
-        Some(rustls::Error::PeerIncompatible(reason)) => TLS_HANDSHAKE_FAILED.because(format!(
-            "The client offers nothing that the server speaks: {reason:?}."
-        )),
-        Some(rustls::Error::NoApplicationProtocol) => TLS_HANDSHAKE_FAILED
-            .because("The client's ALPN list lacks `http/1.1`.")
-            .fix("Let the client speak HTTP/1.1."),
-        _ if shown.is_some() => TLS_HANDSHAKE_FAILED
-            .because(format!(
-                "The handshake for {names} broke off after the client's hello: {error}."
-            ))
-            .fix(format!(
-                "Many clients break off like this when they refuse a certificate. {}",
-                TLS_CERTIFICATE_REFUSED.fix
-            )),
-        _ => {
-            TLS_HANDSHAKE_FAILED.because(format!("The client's hello could not be read: {error}."))
-        }
-    }
+fn has_usual_curve(hello: &ClientHello<'_>) -> bool {
+    DEFAULT_KX_GROUPS
+        .iter()
+        .any(|group| offers(hello, group.name()))
+}
+
+fn takes_ecdsa_on(hello: &ClientHello<'_>, curve: NamedGroup) -> bool {
+    has_suite_for(hello, SignatureAlgorithm::ECDSA)
+        && hello.signature_schemes().contains(&ECDSA_SHA256)
+        && offers(hello, curve)
 }

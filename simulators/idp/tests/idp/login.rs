@@ -137,7 +137,10 @@ async fn setting_scope_and_host_select_the_audience() {
         assert_eq!(access["scope"], scope);
     }
     let dev_in_production = client.ask(&[("scope", Some("openid e-rezept-dev"))]).await;
-    dev_in_production.refused("302 1030 idp-scope-invalid", "only e-rezept, pairing");
+    dev_in_production.refused(
+        "302 1030 idp-scope-invalid",
+        "Only the IDP of the RU has it",
+    );
 
     let mut request = client.request(
         "POST",

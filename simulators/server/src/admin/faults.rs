@@ -97,6 +97,9 @@ async fn operations(
             "fachdienst",
             [Operation::FACHDIENST, Operation::IN_VAU].concat(),
         ),
-        ("ocsp", Operation::RESPONDER.to_vec()),
+        (
+            "ocsp",
+            [Operation::RESPONDER, Operation::DOWNLOADS].concat(),
+        ),
     ])))
 }

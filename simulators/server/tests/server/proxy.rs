@@ -100,3 +100,36 @@ async fn the_admin_api_is_out_of_the_proxys_reach() {
 
     assert_eq!((tunnelled.status, absolute.status), (403, 403));
 }
+
+#[tokio::test]
+async fn each_download_host_has_the_trust_list_of_its_environment_with_hash_and_signature() {
+    let ti = MockTi::start().await.unwrap();
+    let get = async |host: &str, path: &str| {
+        let (line, host) = (format!("GET {path}"), format!("{host}.tsl.ti-dienste.de"));
+        send(connect(ti.url()).await, &message(&line, &host, "", "")).await
+    };
+
+    for suffix in ["", "-ref", "-test"] {
+        let (host, stem) = (
+            format!("download{suffix}"),
+            format!("/ECC/ECC-RSA_TSL{suffix}"),
+        );
+        let list = get(&host, &format!("{stem}.xml")).await.body;
+        assert!(list.contains(&format!(
+            "<TSLLocation>http://{host}.tsl.ti-dienste.de{stem}.xml<"
+        )));
+        let hash: String = mock_ti_protocol::crypto::sha256(list.as_bytes())
+            .iter()
+            .map(|byte| format!("{byte:02x}"))
+            .collect();
+        assert_eq!(get(&host, &format!("{stem}.sha2")).await.body, hash);
+        assert_eq!(get(&host, &format!("{stem}.sig")).await.status, 200);
+    }
+    for path in [
+        "/ECC/ECC-RSA_TSL.xml",
+        "/ECC/ECC-RSA_TSL-ref.zip",
+        "/ECC/ROOT-CA/roots.json",
+    ] {
+        assert_eq!(get("download-ref", path).await.status, 404, "{path}");
+    }
+}

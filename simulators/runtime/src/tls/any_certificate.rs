@@ -1,12 +1,9 @@
 //! How mock-ti checks a TLS peer, be it a client or an event sink.
 
-use mock_ti_protocol::crypto::{EcSignature, sha256};
-use mock_ti_protocol::x509::Certificate;
+use mock_ti_protocol::crypto::{Brainpool, HashAlgorithm};
+use mock_ti_protocol::x509::TlsCertificate;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
-use rustls::crypto::{
-    WebPkiSupportedAlgorithms, verify_tls12_signature, verify_tls13_signature,
-    verify_tls13_signature_with_raw_key,
-};
+use rustls::crypto::{WebPkiSupportedAlgorithms, verify_tls13_signature_with_raw_key};
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use rustls::{CertificateError, DigitallySignedStruct, DistinguishedName, Error, SignatureScheme};
@@ -14,7 +11,7 @@ use rustls::{CertificateError, DigitallySignedStruct, DistinguishedName, Error, 
 /// Checks only that the peer holds its certificate's key. A client's certificate is judged per request, and sinks
 /// have self-made ones.
 ///
-/// rustls is given the bare key where possible, since it refuses certificates of version 1 and those with a critical
+/// rustls is given the bare key, since it refuses certificates of version 1 and those with a critical
 /// extension that it does not know.
 #[derive(Debug)]
 pub struct AnyCertificate(pub WebPkiSupportedAlgorithms);
@@ -26,18 +23,41 @@ impl AnyCertificate {
         certificate: &CertificateDer<'_>,
         signed: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        let Ok(parsed) = Certificate::from_der(certificate) else {
-            return verify_tls12_signature(message, certificate, signed, &self.0);
+        let (signer, signature) = (read(certificate)?, signed.signature());
+        let key_info = signer.key_info();
+        let hash = match signed.scheme {
+            SignatureScheme::ECDSA_NISTP256_SHA256 => Some(HashAlgorithm::Sha256),
+            SignatureScheme::ECDSA_NISTP384_SHA384 => Some(HashAlgorithm::Sha384),
+            SignatureScheme::ECDSA_NISTP521_SHA512 => Some(HashAlgorithm::Sha512),
+            _ => None,
         };
-        let is_valid = match parsed.public_key().as_ec() {
-            // Real Konnektors hand out brainpool client certificates, a curve that rustls lacks.
-            Some(key) => EcSignature::from_der(signed.signature())
-                .is_some_and(|signature| key.verify_hash(&sha256(message), &signature)),
-            None => self.verifies(&parsed, message, signed),
+        let on_brainpool =
+            hash.and_then(|hash| Brainpool::verify(&key_info, &hash.digest(message), signature));
+        // In TLS 1.2 a scheme does not name the curve, so it stands for several algorithms.
+        let by_rustls = || {
+            let of_scheme = self
+                .0
+                .mapping
+                .iter()
+                .filter(|(scheme, _)| *scheme == signed.scheme);
+            let algorithm =
+                of_scheme
+                    .flat_map(|(_, algorithms)| *algorithms)
+                    .find(|algorithm| {
+                        let id = algorithm.public_key_alg_id();
+                        key_info.windows(id.len()).any(|part| part == &*id)
+                    })?;
+            Some(
+                algorithm
+                    .verify_signature(signer.bare_key(), message, signature)
+                    .is_ok(),
+            )
         };
-        is_valid
-            .then(HandshakeSignatureValid::assertion)
-            .ok_or(CertificateError::BadSignature.into())
+        match on_brainpool.or_else(by_rustls) {
+            Some(true) => Ok(HandshakeSignatureValid::assertion()),
+            Some(false) => Err(CertificateError::BadSignature.into()),
+            None => Err(CertificateError::ApplicationVerificationFailure.into()),
+        }
     }
 
     fn check_tls13(
@@ -46,33 +66,17 @@ impl AnyCertificate {
         certificate: &CertificateDer<'_>,
         signed: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        let Ok(parsed) = Certificate::from_der(certificate) else {
-            return verify_tls13_signature(message, certificate, signed, &self.0);
-        };
-        let key = parsed.public_key().to_spki_der().into();
-        verify_tls13_signature_with_raw_key(message, &key, signed, &self.0)
+        verify_tls13_signature_with_raw_key(
+            message,
+            &read(certificate)?.key_info().into(),
+            signed,
+            &self.0,
+        )
     }
+}
 
-    /// In TLS 1.2 a scheme does not name the curve, so it stands for several algorithms.
-    fn verifies(
-        &self,
-        signer: &Certificate,
-        message: &[u8],
-        signed: &DigitallySignedStruct,
-    ) -> bool {
-        let key = signer.parsed().tbs_certificate().subject_public_key_info();
-        let key = key.subject_public_key.raw_bytes();
-        self.0
-            .mapping
-            .iter()
-            .filter(|(scheme, _)| *scheme == signed.scheme)
-            .flat_map(|(_, algorithms)| *algorithms)
-            .any(|algorithm| {
-                algorithm
-                    .verify_signature(key, message, signed.signature())
-                    .is_ok()
-            })
-    }
+fn read(certificate: &CertificateDer<'_>) -> Result<TlsCertificate, CertificateError> {
+    TlsCertificate::from_der(certificate).map_err(|_| CertificateError::BadEncoding)
 }
 
 impl ClientCertVerifier for AnyCertificate {
@@ -112,11 +116,8 @@ impl ClientCertVerifier for AnyCertificate {
         self.check_tls13(message, certificate, signed)
     }
 
-    /// ECDSA with SHA-256 comes first, since that is what a brainpool key is checked with.
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
-        let mut schemes = self.0.supported_schemes();
-        schemes.sort_by_key(|scheme| *scheme != SignatureScheme::ECDSA_NISTP256_SHA256);
-        schemes
+        self.0.supported_schemes()
     }
 }
 
