@@ -74,6 +74,9 @@ pub struct FindingCount {
     pub example: Finding,
     /// The sandbox of that occurrence.
     pub sandbox: String,
+    /// The id of that occurrence's exchange, for `GET findings/exchanges/{id}`. It is missing once the exchange is gone.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub exchange: Option<String>,
     pub count: u64,
     /// Whether an armed fault caused these refusals.
     pub provoked: bool,

@@ -2,7 +2,9 @@
 
 use jiff::Timestamp;
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use serde::ser::Error;
+use serde::{Deserialize, Serialize, Serializer};
+use serde_json::Value;
 
 use crate::Config;
 
@@ -23,12 +25,35 @@ pub struct Info {
 pub struct NewSandbox {
     /// Its id, of letters, digits, `-` and `_`. A random one if left out.
     pub name: Option<String>,
-    /// Takes the place of the server's config file.
+    /// Is laid over the server's config: each key that is given replaces the server's, and so does each setting.
+    /// From Rust, only what differs from the defaults is given.
+    #[serde(serialize_with = "without_defaults")]
     pub config: Option<Config>,
+    /// Lays `config` over the defaults instead, so that the server's config has no effect.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub ignore_server_config: bool,
     /// Also serves it on a port of its own, without a path prefix, over both HTTP and HTTPS.
     pub own_port: bool,
     /// Keeps it however long it is idle.
     pub permanent: bool,
+}
+
+fn without_defaults<S: Serializer>(
+    config: &Option<Config>,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    fn drop_same(value: &mut Value, default: &Value) {
+        if let Value::Object(members) = value {
+            members.retain(|key, member| default.get(key) != Some(member));
+        }
+    }
+    let default = serde_json::to_value(Config::default()).map_err(S::Error::custom)?;
+    let mut config = serde_json::to_value(config).map_err(S::Error::custom)?;
+    drop_same(&mut config, &default);
+    if let Some(settings) = config.get_mut("settings") {
+        drop_same(settings, &default["settings"]);
+    }
+    config.serialize(serializer)
 }
 
 /// A sandbox and its base URL.

@@ -17,7 +17,7 @@ const POLL: Duration = Duration::from_micros(200);
 /// The unit of times in `/proc/<pid>/stat`.
 const TICK: Duration = Duration::from_millis(10);
 
-/// `mock-ti serve` with its defaults on free loopback ports. It is killed when dropped.
+/// `mock-ti serve` on free loopback ports, with room for 100,000 prescriptions. It is killed when dropped.
 pub struct Server {
     child: Child,
     url: String,
@@ -37,7 +37,8 @@ impl Server {
         let http = Http::new();
         let began = Instant::now();
         let child = command(binary)
-            .args(["serve", "--port", "0", "--tls-port", "0", "--ready-file"])
+            .args(["serve", "--port", "0", "--tls-port", "0"])
+            .args(["--sandbox-mib", "8192", "--ready-file"])
             .arg(&ready_file)
             .stdout(Stdio::null())
             .spawn()

@@ -13,6 +13,7 @@
 //! ```
 
 mod authority;
+mod blocking;
 mod card;
 mod default_cards;
 mod import;
@@ -30,6 +31,7 @@ use std::sync::Arc;
 use mock_ti_protocol::x509::Identity;
 
 pub use self::authority::Authority;
+pub use self::blocking::blocking;
 pub use self::card::{CardCertificate, InvalidCard, Purpose, check_card};
 pub use self::default_cards::default_cards;
 pub use self::import::{

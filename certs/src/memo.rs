@@ -29,7 +29,14 @@ impl<K: Clone + Eq + Hash, V: Clone> Memo<K, V> {
     /// The value of `key`. While `compute` runs, only those who want the same key wait, and
     /// `compute` may itself ask for other keys.
     pub fn get(&self, key: K, compute: impl FnOnce(&K) -> V) -> V {
-        self.cell(&key).get_or_init(|| compute(&key)).clone()
+        let (cell, is_new) = self.cell(&key);
+        let value = || cell.get_or_init(|| compute(&key)).clone();
+        if is_new || cell.get().is_some() {
+            value()
+        } else {
+            // Another thread is computing it, perhaps for long.
+            crate::blocking(value)
+        }
     }
 
     pub(crate) fn contains(&self, key: &K) -> bool {
@@ -41,17 +48,20 @@ impl<K: Clone + Eq + Hash, V: Clone> Memo<K, V> {
         self.entries.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn cell(&self, key: &K) -> Arc<OnceLock<V>> {
+    /// The cell of `key`, and whether this call made it.
+    fn cell(&self, key: &K) -> (Arc<OnceLock<V>>, bool) {
         let mut entries = self.entries();
         if let Some(cell) = entries.recent.get(key) {
-            return Arc::clone(cell);
+            return (Arc::clone(cell), false);
         }
-        let cell = entries.older.remove(key).unwrap_or_default();
+        let older = entries.older.remove(key);
+        let is_new = older.is_none();
+        let cell = older.unwrap_or_default();
         if entries.recent.len() >= self.capacity {
             entries.older = mem::take(&mut entries.recent);
         }
         entries.recent.insert(key.clone(), Arc::clone(&cell));
-        cell
+        (cell, is_new)
     }
 }
 

@@ -78,7 +78,7 @@ impl Seed {
     pub(crate) fn rsa(&self, label: &str) -> PrivateKey {
         self.rsa_keys.get(label.to_owned(), |label| {
             let shipped = self.is_default().then(|| shipped_key(label)).flatten();
-            shipped.unwrap_or_else(|| self.generate_rsa(label))
+            shipped.unwrap_or_else(|| crate::blocking(|| self.generate_rsa(label)))
         })
     }
 

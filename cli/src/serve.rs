@@ -14,6 +14,8 @@ use mock_ti_server::{Builder, ConfigFile, MockTi, StartError};
 use self::console::Console;
 use crate::failure::Failure;
 
+const DEFAULT_IDLE_LIMIT: Duration = Duration::from_hours(24);
+
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The port for HTTP and the proxy; 0 picks a free one
@@ -79,10 +81,13 @@ pub struct Arguments {
     /// The URL to advertise behind a reverse proxy; by default URLs follow each request
     #[arg(long, env = "MOCK_TI_PUBLIC_URL", value_name = "URL")]
     public_url: Option<String>,
-    /// Deletes a sandbox that is idle for so long, such as 30m or 48h, or `never`
-    #[arg(long, env = "MOCK_TI_SANDBOX_IDLE", default_value = "24h", value_name = "DURATION", value_parser = idle_limit)]
-    sandbox_idle: Duration,
-    /// The size of all journals together; older entries are pruned
+    /// Deletes a sandbox that is idle for so long, such as 30m or 48h, or `never` [default: 24h, and never with --db]
+    #[arg(long, env = "MOCK_TI_SANDBOX_IDLE", value_name = "DURATION", value_parser = idle_limit)]
+    sandbox_idle: Option<Duration>,
+    /// The data that one sandbox may hold, without its journal; in memory, all together may hold twice as much
+    #[arg(long, env = "MOCK_TI_SANDBOX_MIB", default_value_t = 64, value_name = "MIB", value_parser = clap::value_parser!(u32).range(1..))]
+    sandbox_mib: u32,
+    /// The size of all journals together; the busiest sandbox loses its oldest entries first
     #[arg(long, env = "MOCK_TI_JOURNAL_MIB", default_value_t = 64, value_name = "MIB", value_parser = clap::value_parser!(u32).range(1..))]
     journal_mib: u32,
     /// Prints one link per learner, each to a sandbox that its holder alone controls
@@ -94,6 +99,14 @@ pub struct Arguments {
     /// Prints no line per exchange
     #[arg(long, env = "MOCK_TI_QUIET", value_parser = clap::builder::FalseyValueParser::new())]
     quiet: bool,
+}
+
+impl Arguments {
+    /// What a user chose to keep is not deleted unless they ask for that.
+    fn idle_limit(&self) -> Option<Duration> {
+        let default = self.db.is_none().then_some(DEFAULT_IDLE_LIMIT);
+        (self.sandbox_idle.or(default)).filter(|limit| *limit != Duration::MAX)
+    }
 }
 
 pub async fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
@@ -134,7 +147,7 @@ pub async fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
     let class = ti.class(arguments.class.unwrap_or(0)).await?;
     if !arguments.bind.is_loopback() && arguments.admin_token.is_none() {
         eprintln!(
-            "warning: Whoever reaches {} can use the admin API and read the cards' keys. Set --admin-token.",
+            "warning: Whoever reaches {} can use the admin API and the cards. Set --admin-token.",
             arguments.bind
         );
     }
@@ -162,6 +175,7 @@ fn builder(arguments: &Arguments) -> Result<Builder, Failure> {
         .bind(arguments.bind)
         .port(arguments.port)
         .tls_port(arguments.tls_port)
+        .sandbox_limit(u64::from(arguments.sandbox_mib) << 20)
         .journal_budget(u64::from(arguments.journal_mib) << 20);
     type Setter = fn(Builder, String) -> Builder;
     let texts: [(_, Setter); 5] = [
@@ -180,8 +194,8 @@ fn builder(arguments: &Arguments) -> Result<Builder, Failure> {
         .admin_host
         .iter()
         .fold(builder, Builder::admin_host);
-    if arguments.sandbox_idle != Duration::MAX {
-        builder = builder.expire_idle_sandboxes(arguments.sandbox_idle);
+    if let Some(limit) = arguments.idle_limit() {
+        builder = builder.expire_idle_sandboxes(limit);
     }
     if let Some(command) = &arguments.validator {
         let words = words(command)
@@ -295,6 +309,27 @@ mod tests {
         let split = words(r#"java  -jar "C:\My Tools\v.jar" '' $HOME;x"#).unwrap();
         assert_eq!(split, ["java", "-jar", r"C:\My Tools\v.jar", "", "$HOME;x"]);
         assert_eq!(words("java \"open"), None);
+    }
+
+    #[test]
+    fn sandboxes_in_a_database_expire_only_on_request() {
+        #[derive(clap::Parser)]
+        struct Serve {
+            #[command(flatten)]
+            arguments: Arguments,
+        }
+        let hours = |line: &str| {
+            let serve: Serve = clap::Parser::parse_from(line.split(' '));
+            serve.arguments.idle_limit().map(|it| it.as_secs() / 3600)
+        };
+
+        assert_eq!(hours("serve"), Some(24));
+        assert_eq!(hours("serve --sandbox-idle never"), None);
+        assert_eq!(hours("serve --db sqlite://ti.db"), None);
+        assert_eq!(
+            hours("serve --db sqlite://ti.db --sandbox-idle 2h"),
+            Some(2)
+        );
     }
 
     #[test]

@@ -248,6 +248,7 @@ impl Run {
         clock.frozen.get_or_insert(true);
         let new = NewSandbox {
             config: Some(config),
+            ignore_server_config: true,
             ..NewSandbox::default()
         };
         Ok(server.of(self

@@ -11,6 +11,7 @@ fn findings(groups: &[(&str, Severity, bool)]) -> FindingsReport {
             requirements: vec!["A_20161-01".to_owned()],
         },
         sandbox: "default".to_owned(),
+        exchange: None,
         count: 2,
         provoked,
     };

@@ -5,11 +5,12 @@ use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
 use mock_ti_admin_api::{
-    Direction, Entry, Environment, FaultId, Finding, Operation, Service, Settings, Severity,
+    Entry, Environment, FaultId, Finding, Operation, Service, Settings, Severity,
 };
 
-use crate::findings::INTERNAL_ERROR;
+use crate::findings::{INTERNAL_ERROR, SANDBOX_FULL};
 use crate::journal::revise::Revision;
+use crate::layer::Layers;
 use crate::{
     Answer, Failure, FindingKind, Issued, Layer, Outcome, Request, Response, Sandbox, Stop, Store,
 };
@@ -49,6 +50,8 @@ pub struct Delivery {
     /// How long to wait first.
     pub delay: Duration,
     pub entry: Entry,
+    /// The sandbox was deleted or reset during the exchange, so no journal has the entry.
+    pub is_orphaned: bool,
     /// Why the entry is missing from the journal. The response stands, since its change is committed.
     pub unrecorded: Option<Failure>,
 }
@@ -227,7 +230,11 @@ impl Exchange {
                 Ok(refusal.answer)
             }
             Stop::Failed(failure) => {
-                self.report(INTERNAL_ERROR.because(failure.to_string()));
+                let kind = match *failure {
+                    Failure::Full(_) => SANDBOX_FULL,
+                    _ => INTERNAL_ERROR,
+                };
+                self.report(kind.because(failure.to_string()));
                 Ok(A::internal_error())
             }
             Stop::Interrupted(outcome) => Err(outcome),
@@ -281,27 +288,19 @@ impl Exchange {
             "{} {}{separator}{} HTTP/1.1",
             request.method, request.path, request.query
         );
-        let mut layers: Vec<_> = Layer::message(
-            Direction::Request,
-            &line,
-            &request.headers,
-            &request.body,
-            request_layers,
-        )
-        .collect();
-        if let Some(response) = &response {
-            response_layers.reverse();
-            let line = format!("HTTP/1.1 {}", response.status());
-            layers.extend(Layer::message(
-                Direction::Response,
-                &line,
-                response.headers(),
-                response.body(),
-                response_layers,
-            ));
-        }
+        response_layers.reverse();
+        let mut layers = Layers {
+            request: Layer::message(&line, &request.headers, &request.body, request_layers),
+            response: response.as_ref().map_or_else(Vec::new, |response| {
+                let line = format!("HTTP/1.1 {}", response.status());
+                Layer::message(&line, response.headers(), response.body(), response_layers)
+            }),
+        };
+        layers.hide_secrets(&mut entry, sandbox.runtime().admin_token.as_deref());
 
-        let mut written = sandbox.append(&mut entry, &layers, &issued).await;
+        let appended = sandbox.append(&mut entry, layers, &issued).await;
+        let is_orphaned = matches!(appended, Ok(false));
+        let mut written = appended.map(drop);
         if let Some(revision) = revision {
             written = written.and(sandbox.revise(entry.card.as_deref(), &revision).await);
         }
@@ -309,6 +308,7 @@ impl Exchange {
             response: response.filter(|_| !entry.dropped),
             delay: Duration::from_millis(entry.delay_ms.unwrap_or(0)),
             entry,
+            is_orphaned,
             unrecorded: written.and(counted).err(),
         }
     }

@@ -75,6 +75,10 @@ findings! {
         title: "An armed fault refused the request",
         fix: "Handle it as the fault's entry says, or remove the fault.",
     }
+    SANDBOX_FULL = "sandbox-full" {
+        title: "The sandbox holds as much data as it may",
+        fix: "Reset or delete sandboxes between tests, or raise `--sandbox-mib`.",
+    }
     INTERNAL_ERROR = "mock-ti-failed" {
         title: "mock-ti or its database failed",
         fix: "The request is not at fault. If the database is healthy, please report this with the journal entry.",

@@ -2,19 +2,18 @@
 
 mod counts;
 mod decode;
+mod evidence;
+mod prune;
 pub(crate) mod revise;
 
-use std::sync::atomic::Ordering;
+use mock_ti_admin_api::{Entry, EntryDetail, JournalPage, JournalQuery};
 
-use mock_ti_admin_api::{Entry, EntryDetail, JournalPage, JournalQuery, Layer};
-
-use crate::{Failure, Issued, Row, Runtime, Sandbox, sql};
+pub(crate) use self::prune::Budget;
+use crate::layer::Layers;
+use crate::{Failure, Issued, Row, Sandbox, sql};
 
 /// The bytes that all journals together hold unless told otherwise.
 pub const DEFAULT_JOURNAL_BUDGET: u64 = 64 * 1024 * 1024;
-
-/// Whenever this share of the budget has been written, the journal is pruned to make room for the next.
-const PRUNING_STEPS: u64 = 16;
 
 /// How many entries a search reads at once.
 const PAGE_ENTRIES: u32 = 256;
@@ -22,17 +21,22 @@ const PAGE_ENTRIES: u32 = 256;
 /// A trigger moves the head. A deleted sandbox gives a `NULL`, so that the row is ignored. With a `SELECT` in place of
 /// `VALUES`, SQLite would copy the row through a temporary table.
 const APPEND_SQLITE: &str = "
-    INSERT OR IGNORE INTO journal (sandbox, seq, bytes, ledger, entry, layers)
-    VALUES ((SELECT id FROM sandboxes WHERE id = $1), (SELECT seq + 1 FROM journal_heads WHERE sandbox = $1), $2, $3, $4, $5)
+    INSERT OR IGNORE INTO journal (sandbox, seq, bytes, is_traffic, ledger, entry, layers, contents)
+    VALUES (
+        (SELECT id FROM sandboxes WHERE id = $1), (SELECT seq + 1 FROM journal_heads WHERE sandbox = $1),
+        $2, $3, $4, $5, $6, $7
+    )
     RETURNING seq";
 
 /// The lock on the head makes `seq` rise in commit order. The sandbox is locked first, as a reset locks it.
 const APPEND_POSTGRES: &str = "
     WITH head AS (
-        UPDATE journal_heads SET seq = seq + 1, used_at = extract(epoch FROM now()) * 1000
+        UPDATE journal_heads
+        SET seq = seq + 1, counted_from_seq = counted_from_seq + 1 - $3, used_at = extract(epoch FROM now()) * 1000
         WHERE sandbox = (SELECT id FROM sandboxes WHERE id = $1 FOR KEY SHARE) RETURNING sandbox, seq
     )
-    INSERT INTO journal (sandbox, seq, bytes, ledger, entry, layers) SELECT sandbox, seq, $2, $3, $4, $5 FROM head
+    INSERT INTO journal (sandbox, seq, bytes, is_traffic, ledger, entry, layers, contents)
+    SELECT sandbox, seq, $2, $3, $4, $5, $6, $7 FROM head
     RETURNING seq";
 
 impl Sandbox {
@@ -96,67 +100,51 @@ impl Sandbox {
     /// One entry with its layers as they were recorded.
     pub async fn journal_entry(&self, seq: u64) -> Result<Option<EntryDetail>, Failure> {
         let query = sql!(
-            "SELECT seq, entry, layers FROM journal WHERE sandbox = $1 AND seq = $2",
+            "SELECT seq, entry, layers, contents FROM journal WHERE sandbox = $1 AND seq = $2",
             self.id(),
             seq
         );
-        let Some(row) = self.store().query_one(query).await? else {
-            return Ok(None);
-        };
-        Ok(Some(EntryDetail {
-            entry: entry(&row)?,
-            layers: row.json("layers")?,
-        }))
+        let row = self.store().query_one(query).await?;
+        row.as_ref().map(detail).transpose()
     }
 
-    /// Writes an entry and gives it its `seq`. A sandbox that was deleted meanwhile keeps nothing.
+    /// Writes an entry and gives it its `seq`. Returns `false` if the sandbox was deleted or reset meanwhile.
     pub(crate) async fn append(
         &self,
         entry: &mut Entry,
-        layers: &[Layer],
+        layers: Layers,
         issued: &[Issued],
-    ) -> Result<(), Failure> {
+    ) -> Result<bool, Failure> {
         let ledger = (!issued.is_empty())
             .then(|| serde_json::to_string(issued))
             .transpose()?;
-        let (summary, layers) = (
-            serde_json::to_string(entry)?,
-            serde_json::to_string(layers)?,
-        );
-        let bytes =
-            footprint(summary.len() + layers.len() + ledger.as_ref().map_or(0, String::len));
+        let summary = serde_json::to_string(entry)?;
+        let (layers, contents) = layers.pack()?;
+        let ledger_bytes = ledger.as_ref().map_or(0, String::len);
+        let bytes = footprint(summary.len() + layers.len() + contents.len() + ledger_bytes);
         let append = if self.store().is_postgres() {
             APPEND_POSTGRES
         } else {
             APPEND_SQLITE
         };
-        if let Some(row) = self
-            .store()
-            .query_one(sql!(append, self.id(), bytes, ledger, summary, layers))
-            .await?
-        {
-            entry.seq = row.get(0)?;
-        }
-        self.count_findings(entry).await?;
-        self.runtime().prune_after(bytes).await
-    }
-}
-
-impl Runtime {
-    async fn prune_after(&self, bytes: u64) -> Result<(), Failure> {
-        let step = self.journal_budget / PRUNING_STEPS;
-        if self.unpruned_bytes.fetch_add(bytes, Ordering::Relaxed) + bytes < step {
-            return Ok(());
-        }
-        self.unpruned_bytes.store(0, Ordering::Relaxed);
-        let prune = sql!(
-            "DELETE FROM journal WHERE id <= (
-                 SELECT MAX(id) FROM (SELECT id, SUM(bytes) OVER (ORDER BY id DESC) - bytes AS newer FROM journal) AS sums
-                 WHERE newer >= $1
-             )",
-            self.journal_budget - step,
+        let is_traffic = counts::is_traffic(entry);
+        let append = sql!(
+            append,
+            self.id(),
+            bytes,
+            is_traffic,
+            ledger,
+            summary,
+            layers,
+            contents
         );
-        self.store.execute(prune).await.map(drop)
+        let Some(row) = self.store().query_one(append.bookkeeping()).await? else {
+            return Ok(false);
+        };
+        entry.seq = row.get(0)?;
+        self.count(counts::tallies(entry), Some(entry.seq)).await?;
+        self.runtime().prune_after(bytes).await?;
+        Ok(true)
     }
 }
 
@@ -169,5 +157,13 @@ fn entry(row: &Row) -> Result<Entry, Failure> {
     Ok(Entry {
         seq: row.get("seq")?,
         ..row.json("entry")?
+    })
+}
+
+fn detail(row: &Row) -> Result<EntryDetail, Failure> {
+    let contents: Option<Vec<u8>> = row.get("contents")?;
+    Ok(EntryDetail {
+        entry: entry(row)?,
+        layers: Layers::unpack(&row.get::<String>("layers")?, contents.as_deref())?,
     })
 }

@@ -1,25 +1,31 @@
-//! What all sandboxes of one server share, and their lives: made, reset, expired, deleted.
+//! What all sandboxes of one server share.
 
-use std::collections::HashMap;
-use std::sync::atomic::AtomicU64;
+mod draft;
+mod removal;
+
+use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use jiff::Timestamp;
 use mock_ti_admin_api::Config;
-use mock_ti_certs::Pki;
+use mock_ti_certs::{DEFAULT_SEED, Pki};
 use mock_ti_protocol::crypto::{random, sha256};
 use mock_ti_text::quote;
 
-use crate::{ChangeError, Failure, Migration, Sandbox, State, Statement, Store, sql};
+pub use self::draft::Draft;
+use crate::journal::Budget;
+use crate::{
+    ChangeError, DEFAULT_JOURNAL_BUDGET, DEFAULT_SANDBOX_LIMIT, Failure, Migration, Row, Sandbox,
+    State, Store, sql,
+};
 
-/// The id of the sandbox that is served without a path prefix.
+/// The name of the sandbox that is served without a path prefix.
 pub const DEFAULT_SANDBOX: &str = "default";
 
-/// The most sandboxes at one time.
-const MAX_SANDBOXES: u32 = 10_000;
 /// The most parsed states that are kept in memory.
 const MAX_CACHED_STATES: usize = 2000;
+/// The most JSON that they were parsed from.
+const MAX_CACHED_BYTES: usize = 16 * 1024 * 1024;
 
 const MIGRATIONS: &[Migration] = &[
     Migration::new("runtime-1", include_str!("migrations/runtime-1.sql")),
@@ -27,6 +33,12 @@ const MIGRATIONS: &[Migration] = &[
         "journal-1",
         include_str!("migrations/journal-1.sqlite.sql"),
         include_str!("migrations/journal-1.postgres.sql"),
+    ),
+    Migration::new("runtime-2", include_str!("migrations/runtime-2.sql")),
+    Migration::per_dialect(
+        "journal-2",
+        include_str!("migrations/journal-2.sqlite.sql"),
+        "",
     ),
 ];
 
@@ -42,7 +54,26 @@ pub struct Options<'a> {
     pub migrations: &'a [&'a [Migration]],
     /// The bytes that all journals together may hold.
     pub journal_budget: u64,
+    /// The bytes that one sandbox may store, without its journal.
+    pub sandbox_limit: u64,
     pub validator: Option<Validator>,
+    /// It is hidden wherever it appears in an exchange.
+    pub admin_token: Option<&'a str>,
+}
+
+impl Default for Options<'_> {
+    fn default() -> Self {
+        Self {
+            database_url: None,
+            seed: DEFAULT_SEED,
+            pki: Arc::default(),
+            migrations: &[],
+            journal_budget: DEFAULT_JOURNAL_BUDGET,
+            sandbox_limit: DEFAULT_SANDBOX_LIMIT,
+            validator: None,
+            admin_token: None,
+        }
+    }
 }
 
 /// A program that judges FHIR resources. It is run without a shell, with the resource's file as its last argument.
@@ -62,39 +93,46 @@ pub struct Lifetime {
     pub port: Option<u16>,
 }
 
+/// Which sandbox this is.
+#[derive(Clone, Debug)]
+pub struct Particulars {
+    /// What users call it. Once it is deleted, another sandbox can have the name.
+    pub name: String,
+    /// No other sandbox has it, and it lasts through resets.
+    pub identity: String,
+    pub lifetime: Lifetime,
+    /// The key of its rows, which a reset replaces.
+    pub(crate) key: Arc<str>,
+}
+
 /// The database and the keys.
 #[derive(Debug)]
 pub struct Runtime {
     pub(crate) store: Store,
     pub(crate) validator: Option<Validator>,
-    pub(crate) journal_budget: u64,
-    /// Journal bytes written by this process since it last pruned.
-    pub(crate) unpruned_bytes: AtomicU64,
+    pub(crate) admin_token: Option<String>,
+    pub(crate) budget: Budget,
     pub(crate) certificates: crate::trust::Memory,
     pki: Arc<Pki>,
     cache: Mutex<Cache>,
 }
 
-/// A sandbox that is not stored yet. It is stored with all that was added to it, or not at all.
-#[derive(Debug)]
-#[must_use]
-pub struct Draft {
-    pub sandbox: Sandbox,
-    statements: Vec<Statement>,
-    is_reset: bool,
-}
-
-/// One version of a sandbox's state.
+/// One version of a sandbox's row.
 #[derive(Clone, Debug)]
 pub(crate) struct Revision {
     pub(crate) number: i64,
+    pub(crate) particulars: Arc<Particulars>,
     pub(crate) state: Arc<State>,
+    /// The length of the state's JSON.
+    pub(crate) bytes: usize,
 }
 
 /// Spares requests the parsing of their sandbox's state. The database stays the only truth.
 #[derive(Debug, Default)]
 struct Cache {
     states: HashMap<String, Revision>,
+    /// The JSON that was parsed since `states` was last emptied.
+    bytes: usize,
     /// Rises with every change, so that a state read before one is not cached after it.
     changes: u64,
 }
@@ -109,15 +147,32 @@ impl Runtime {
         let seed_digest = hex::encode(sha256(
             format!("mock-ti database {}", options.seed).as_bytes(),
         ));
+        let store = Store::open(
+            options.database_url,
+            &seed_digest,
+            &migrations,
+            options.sandbox_limit,
+        )
+        .await?;
         Ok(Arc::new(Self {
-            store: Store::open(options.database_url, &seed_digest, &migrations).await?,
+            budget: Budget::new(options.journal_budget, &store),
+            store,
             validator: options.validator,
-            journal_budget: options.journal_budget,
-            unpruned_bytes: AtomicU64::new(0),
+            admin_token: options.admin_token.map(str::to_owned),
             certificates: Default::default(),
             pki: options.pki,
             cache: Mutex::default(),
         }))
+    }
+
+    /// Ends all use of a SQLite file, which then holds everything without the files beside it.
+    pub async fn close(&self) -> Result<(), Failure> {
+        self.store.close().await
+    }
+
+    /// Whether other processes can change the sandboxes.
+    pub fn is_shared(&self) -> bool {
+        !self.store.is_private()
     }
 
     /// The keys and certificates.
@@ -126,209 +181,85 @@ impl Runtime {
     }
 
     /// Loads a sandbox.
-    pub async fn sandbox(self: &Arc<Self>, id: &str) -> Result<Option<Sandbox>, Failure> {
-        let revision = self.revision(id).await?;
-        Ok(revision.map(|revision| Sandbox::new(Arc::clone(self), id, revision)))
-    }
-
-    /// Makes a sandbox from `config`, but for its prescriptions. Without an id it gets a random one.
-    pub async fn create(
-        self: &Arc<Self>,
-        id: Option<&str>,
-        config: &Config,
-        lifetime: Lifetime,
-    ) -> Result<Sandbox, ChangeError> {
-        self.draft(id, config, lifetime)?.commit().await
-    }
-
-    /// Like [`create`](Self::create), but stores nothing yet.
-    pub fn draft(
-        self: &Arc<Self>,
-        id: Option<&str>,
-        config: &Config,
-        lifetime: Lifetime,
-    ) -> Result<Draft, ChangeError> {
-        let id = id.map_or_else(|| hex::encode(random::<8>()), str::to_owned);
-        check_id(&id).map_err(|error| error.at("name"))?;
-        self.fresh(&id, config, lifetime)
-    }
-
-    /// Puts a sandbox back to `config`, but for its prescriptions. The journal's `seq` and the counts of findings go on.
-    pub async fn reset(
-        self: &Arc<Self>,
-        id: &str,
-        config: &Config,
-    ) -> Result<Sandbox, ChangeError> {
-        self.draft_reset(id, config).await?.commit().await
-    }
-
-    /// Like [`reset`](Self::reset), but stores nothing yet.
-    pub async fn draft_reset(
-        self: &Arc<Self>,
-        id: &str,
-        config: &Config,
-    ) -> Result<Draft, ChangeError> {
-        let row = self
-            .store
-            .query_one(sql!(
-                "SELECT permanent, port FROM sandboxes WHERE id = $1",
-                id
-            ))
-            .await?;
-        let row = row.ok_or_else(|| gone(id))?;
-        let lifetime = Lifetime {
-            permanent: row.get("permanent")?,
-            port: row.get("port")?,
-        };
-        let mut draft = self.fresh(id, config, lifetime)?;
-        let delete = sql!("DELETE FROM sandboxes WHERE id = $1", id);
-        draft.statements.insert(0, delete.guard());
-        draft.is_reset = true;
-        Ok(draft)
+    pub async fn sandbox(self: &Arc<Self>, name: &str) -> Result<Option<Sandbox>, Failure> {
+        let revision = self.revision(name).await?;
+        Ok(revision.map(|revision| Sandbox::new(Arc::clone(self), revision)))
     }
 
     /// The config that a sandbox was made from.
-    pub async fn config(&self, id: &str) -> Result<Option<Config>, Failure> {
-        let row = self
-            .store
-            .query_one(sql!("SELECT config FROM sandboxes WHERE id = $1", id))
-            .await?;
+    pub async fn config(&self, name: &str) -> Result<Option<Config>, Failure> {
+        let query = sql!("SELECT config FROM sandboxes WHERE name = $1", name);
+        let row = self.store.query_one(query).await?;
         row.map(|row| row.json(0)).transpose()
     }
 
-    /// Deletes a sandbox and says whether it existed. The counts of its findings stay.
-    pub async fn delete(&self, id: &str) -> Result<bool, Failure> {
-        loop {
-            let delete = sql!("DELETE FROM sandboxes WHERE id = $1", id);
-            let deleted = self.store.execute(delete).await? > 0;
-            self.forget(id);
-            // In PostgreSQL, a statement that had to wait for a reset misses the row that the reset made.
-            if deleted || self.revision(id).await?.is_none() {
-                return Ok(deleted);
-            }
-        }
+    /// Every sandbox, by name.
+    pub async fn list(&self) -> Result<Vec<Particulars>, Failure> {
+        let query = sql!("SELECT id, name, identity, permanent, port FROM sandboxes ORDER BY name");
+        let rows = self.store.query(query).await?;
+        rows.iter().map(Particulars::from_row).collect()
     }
 
-    /// Every sandbox's id and lifetime, by id.
-    pub async fn list(&self) -> Result<Vec<(String, Lifetime)>, Failure> {
-        let rows = self
-            .store
-            .query(sql!(
-                "SELECT id, permanent, port FROM sandboxes ORDER BY id"
-            ))
-            .await?;
-        rows.iter()
-            .map(|row| {
-                Ok((
-                    row.get(0)?,
-                    Lifetime {
-                        permanent: row.get(1)?,
-                        port: row.get(2)?,
-                    },
-                ))
-            })
-            .collect()
+    /// The identities of the sandboxes that have a port of their own.
+    pub async fn identities_with_a_port(&self) -> Result<HashSet<String>, Failure> {
+        let query = sql!("SELECT identity FROM sandboxes WHERE port IS NOT NULL");
+        let rows = self.store.query(query).await?;
+        rows.iter().map(|row| row.get(0)).collect()
     }
 
-    /// Keeps a sandbox from expiring, as an exchange does.
-    pub async fn touch(&self, id: &str) -> Result<(), Failure> {
-        let touch = sql!(
-            "UPDATE journal_heads SET used_at = $1 WHERE sandbox = $2",
-            Timestamp::now(),
-            id
+    /// The identity of the sandbox with this name, else of the latest deleted one whose counts are still kept.
+    pub async fn identity(&self, name: &str) -> Result<Option<String>, Failure> {
+        let query = sql!(
+            "SELECT identity FROM journal_heads WHERE name = $1 AND name <> ''
+             ORDER BY deleted_at IS NOT NULL, deleted_at DESC LIMIT 1",
+            name
         );
-        self.store.execute(touch).await.map(drop)
+        let row = self.store.query_one(query).await?;
+        row.map(|row| row.get(0)).transpose()
     }
 
-    /// Deletes the sandboxes that are not permanent and were last used before `moment`, and returns their ids.
-    pub async fn expire(&self, moment: Timestamp) -> Result<Vec<String>, Failure> {
-        let expire = sql!(
-            "DELETE FROM sandboxes
-             WHERE permanent = 0 AND (SELECT used_at FROM journal_heads WHERE sandbox = sandboxes.id) < $1
-             RETURNING id",
-            moment,
-        );
-        let rows = self.store.query(expire).await?;
-        let ids = rows
-            .iter()
-            .map(|row| row.get(0))
-            .collect::<Result<Vec<String>, _>>()?;
-        ids.iter().for_each(|id| self.forget(id));
-        Ok(ids)
-    }
-
-    fn fresh(
-        self: &Arc<Self>,
-        id: &str,
-        config: &Config,
-        lifetime: Lifetime,
-    ) -> Result<Draft, ChangeError> {
-        let real = Timestamp::now();
-        let revision = Revision {
-            number: new_revision(),
-            state: Arc::new(State::from_config(config, real)?),
-        };
-        let row = sql!(
-            "INSERT INTO sandboxes (id, revision, permanent, port, config, state)
-             SELECT $1, $2, $3, $4, $5, $6 WHERE (SELECT COUNT(*) FROM sandboxes) < $7 ON CONFLICT DO NOTHING",
-            id,
-            revision.number,
-            lifetime.permanent,
-            lifetime.port,
-            serde_json::to_string(config).map_err(Failure::from)?,
-            serde_json::to_string(&revision.state).map_err(Failure::from)?,
-            MAX_SANDBOXES,
-        );
-        let head = sql!(
-            "INSERT INTO journal_heads (sandbox, used_at) VALUES ($1, $2)
-             ON CONFLICT (sandbox) DO UPDATE SET reset_at_seq = journal_heads.seq, used_at = $2",
-            id,
-            real,
-        );
-        Ok(Draft {
-            sandbox: Sandbox::new(Arc::clone(self), id, revision),
-            statements: vec![row.guard(), head],
-            is_reset: false,
-        })
-    }
-
-    pub(crate) async fn revision(&self, id: &str) -> Result<Option<Revision>, Failure> {
+    pub(crate) async fn revision(&self, name: &str) -> Result<Option<Revision>, Failure> {
         let (cached, changes) = {
             let cache = self.cache();
-            (cache.states.get(id).cloned(), cache.changes)
+            (cache.states.get(name).cloned(), cache.changes)
         };
         if cached.is_some() && self.store.is_private() {
             return Ok(cached);
         }
         let load = sql!(
-            "SELECT revision, CASE WHEN revision = $2 THEN NULL ELSE state END FROM sandboxes WHERE id = $1",
-            id,
+            "SELECT id, name, identity, permanent, port, revision, CASE WHEN revision = $2 THEN NULL ELSE state END AS state
+             FROM sandboxes WHERE name = $1",
+            name,
             cached.as_ref().map(|cached| cached.number),
         );
         let Some(row) = self.store.query_one(load).await? else {
             return Ok(None);
         };
-        let Some(state) = row.get::<Option<String>>(1)? else {
+        let Some(state) = row.get::<Option<String>>("state")? else {
             return Ok(cached);
         };
         let revision = Revision {
-            number: row.get(0)?,
+            number: row.get("revision")?,
+            particulars: Arc::new(Particulars::from_row(&row)?),
             state: serde_json::from_str(&state)?,
+            bytes: state.len(),
         };
         let mut cache = self.cache();
         if cache.changes == changes {
-            if cache.states.len() >= MAX_CACHED_STATES {
+            if cache.states.len() >= MAX_CACHED_STATES || cache.bytes >= MAX_CACHED_BYTES {
                 cache.states.clear();
+                cache.bytes = 0;
             }
-            cache.states.insert(id.to_owned(), revision.clone());
+            cache.bytes += state.len();
+            cache.states.insert(name.to_owned(), revision.clone());
         }
         Ok(Some(revision))
     }
 
     /// To be called after every change to a sandbox's row, before the change is acknowledged.
-    pub(crate) fn forget(&self, id: &str) {
+    pub(crate) fn forget(&self, name: &str) {
         let mut cache = self.cache();
-        cache.states.remove(id);
+        cache.states.remove(name);
         cache.changes += 1;
     }
 
@@ -337,36 +268,18 @@ impl Runtime {
     }
 }
 
-impl Draft {
-    /// Adds rows of the sandbox. No guard among the statements may fail in an empty sandbox.
-    pub fn add(&mut self, statements: Vec<Statement>) {
-        self.statements.extend(statements);
+impl Particulars {
+    fn from_row(row: &Row) -> Result<Self, Failure> {
+        Ok(Self {
+            name: row.get("name")?,
+            identity: row.get("identity")?,
+            lifetime: Lifetime {
+                permanent: row.get("permanent")?,
+                port: row.get("port")?,
+            },
+            key: row.get::<String>("id")?.into(),
+        })
     }
-
-    /// Stores it.
-    pub async fn commit(self) -> Result<Sandbox, ChangeError> {
-        let (runtime, id) = (self.sandbox.runtime(), self.sandbox.id());
-        let is_stored = runtime.store.commit(self.statements).await?;
-        if self.is_reset {
-            runtime.forget(id);
-            // It fails if the sandbox has just been deleted, or if another reset has just done the same.
-            if !is_stored && runtime.revision(id).await?.is_none() {
-                return Err(gone(id));
-            }
-        } else if !is_stored {
-            return Err(ChangeError::Conflict(match runtime.revision(id).await? {
-                Some(_) => format!("The sandbox {} exists already.", quote(id)),
-                None => format!(
-                    "The limit of {MAX_SANDBOXES} sandboxes is reached. Delete those that are done."
-                ),
-            }));
-        }
-        Ok(self.sandbox)
-    }
-}
-
-fn gone(id: &str) -> ChangeError {
-    ChangeError::NotFound(format!("There is no sandbox {}.", quote(id)))
 }
 
 pub(crate) fn new_revision() -> i64 {

@@ -10,14 +10,17 @@ use mock_ti_admin_api::{FaultId, Settings};
 use mock_ti_certs::Pki;
 use mock_ti_protocol::time::german_day;
 
-use crate::runtime::{Revision, new_revision};
+use crate::runtime::{Particulars, Revision, new_revision};
 use crate::{CardState, Failure, Runtime, State, Store, Validator, sql};
+
+/// By so many bytes the state of a full sandbox may still grow in one change, so that its clock and faults work.
+const FREE_GROWTH: usize = 4096;
 
 /// A sandbox at the moment it was loaded. Neither its state nor its time moves; load it again to see changes.
 #[derive(Clone, Debug)]
 pub struct Sandbox {
     runtime: Arc<Runtime>,
-    id: Arc<str>,
+    store: Store,
     revision: Revision,
     real_now: Timestamp,
     /// The standing faults that were met through this value, by number and id.
@@ -35,7 +38,16 @@ pub enum ChangeError {
     #[error("{0}")]
     Conflict(String),
     #[error(transparent)]
-    Failed(#[from] Failure),
+    Failed(Failure),
+}
+
+impl From<Failure> for ChangeError {
+    fn from(failure: Failure) -> Self {
+        match failure {
+            Failure::Full(reason) => Self::Conflict(reason),
+            failure => Self::Failed(failure),
+        }
+    }
 }
 
 impl ChangeError {
@@ -68,19 +80,30 @@ impl From<String> for ChangeError {
 }
 
 impl Sandbox {
-    pub(crate) fn new(runtime: Arc<Runtime>, id: &str, revision: Revision) -> Self {
+    pub(crate) fn new(runtime: Arc<Runtime>, revision: Revision) -> Self {
         Self {
+            store: runtime.store.of(&revision.particulars.key),
             runtime,
-            id: id.into(),
             revision,
             real_now: Timestamp::now(),
             met_faults: Arc::default(),
         }
     }
 
-    /// Its id, for the column `sandbox` of every table.
+    /// The value for the column `sandbox` of every table. A reset replaces it, so that a request that is under way
+    /// then finds no rows and can add none. People know the sandbox by its [`name`](Self::name).
     pub fn id(&self) -> &str {
-        &self.id
+        &self.particulars().key
+    }
+
+    /// What users call it, in URLs and in the admin API.
+    pub fn name(&self) -> &str {
+        &self.particulars().name
+    }
+
+    /// Its name, identity and lifetime.
+    pub fn particulars(&self) -> &Particulars {
+        &self.revision.particulars
     }
 
     /// Its clock, settings, cards and faults.
@@ -125,7 +148,7 @@ impl Sandbox {
 
     /// The database.
     pub fn store(&self) -> &Store {
-        &self.runtime.store
+        &self.store
     }
 
     /// The keys and certificates that all sandboxes share.
@@ -138,9 +161,10 @@ impl Sandbox {
         self.runtime.validator.as_ref()
     }
 
-    /// The same sandbox as it is now.
+    /// The same sandbox as it is now, unless it was deleted.
     pub async fn reload(&self) -> Result<Option<Self>, Failure> {
-        self.runtime.sandbox(&self.id).await
+        let named = self.runtime.sandbox(self.name()).await?;
+        Ok(named.filter(|it| it.particulars().identity == self.particulars().identity))
     }
 
     /// Changes the stored state, but not this value. If another request came first, `change` runs again on the newer state.
@@ -164,24 +188,29 @@ impl Sandbox {
         mut change: impl FnMut(&mut State) -> Result<T, E>,
     ) -> Result<Result<T, E>, Failure> {
         loop {
-            let current = self.runtime.revision(&self.id).await?;
+            let current = self.runtime.revision(self.name()).await?;
+            let current = current.filter(|current| *current.particulars.key == *self.id());
             let mut state = State::clone(&current.as_ref().unwrap_or(&self.revision).state);
             let result = change(&mut state);
-            // A deleted sandbox has nothing left to change.
+            // A sandbox that was deleted or reset has nothing left to change.
             let Some(current) = current.filter(|current| result.is_ok() && *current.state != state)
             else {
                 return Ok(result);
             };
-            let number = new_revision();
+            let json = serde_json::to_string(&state)?;
+            let growth = json.len().saturating_sub(current.bytes);
+            if growth > FREE_GROWTH {
+                self.store.reserve(growth as u64).await?;
+            }
             let update = sql!(
                 "UPDATE sandboxes SET revision = $1, state = $2 WHERE id = $3 AND revision = $4",
-                number,
-                serde_json::to_string(&state)?,
+                new_revision(),
+                json,
                 self.id(),
                 current.number,
             );
             let changed = self.store().execute(update).await? > 0;
-            self.runtime.forget(&self.id);
+            self.runtime.forget(self.name());
             if changed {
                 return Ok(result);
             }

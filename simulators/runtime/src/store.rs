@@ -3,18 +3,25 @@
 //! Write SQL that both dialects take: parameters `$1`, `$2`…, the column types `BIGINT`, `TEXT` and `BYTEA`,
 //! `ON CONFLICT` and `RETURNING`, and `CAST(… AS BIGINT)` around `SUM`. Truth values are the integers 0 and 1.
 //! Every table of a sandbox starts with `sandbox TEXT NOT NULL REFERENCES sandboxes (id) ON DELETE CASCADE`, and has
-//! an index that starts with that column.
+//! an index that starts with that column. Its rows then count against the sandbox's limit of data. A statement starts
+//! with its verb in capitals.
 //!
 //! There are no open transactions: [`Store::commit`] takes finished statements, so none can span cryptography or a delay.
 
 mod driver;
+mod file;
 mod migrate;
+mod quota;
 mod value;
 
 use std::borrow::Cow;
+use std::slice;
+use std::sync::Arc;
 
 use driver::{Driver, patiently};
 pub use migrate::Migration;
+pub use quota::DEFAULT_SANDBOX_LIMIT;
+use quota::Quota;
 pub use value::{Column, FromValue, Row, Value};
 
 /// A [`Statement`] from SQL and its parameters: `sql!("… WHERE id = $1", id)`.
@@ -31,6 +38,7 @@ pub struct Statement {
     sql: Cow<'static, str>,
     parameters: Vec<Value>,
     is_guard: bool,
+    is_bookkeeping: bool,
 }
 
 impl Statement {
@@ -40,6 +48,7 @@ impl Statement {
             sql: sql.into(),
             parameters,
             is_guard: false,
+            is_bookkeeping: false,
         }
     }
 
@@ -48,6 +57,26 @@ impl Statement {
     pub fn guard(mut self) -> Self {
         self.is_guard = true;
         self
+    }
+
+    /// Marks a write that records traffic. It has a budget of its own, and a power cut may undo it.
+    #[must_use]
+    pub(crate) fn bookkeeping(mut self) -> Self {
+        self.is_bookkeeping = true;
+        self
+    }
+
+    fn is(&self, verb: &str) -> bool {
+        self.sql.trim_start().starts_with(verb)
+    }
+
+    fn parameter_bytes(&self) -> u64 {
+        let bytes = self.parameters.iter().map(|value| match value {
+            Value::Text(Some(text)) => text.len(),
+            Value::Bytes(Some(bytes)) => bytes.len(),
+            _ => 0,
+        });
+        bytes.sum::<usize>() as u64
     }
 }
 
@@ -73,6 +102,9 @@ pub enum Error {
     Database(#[from] sqlx::Error),
     #[error("The database holds something unexpected: {0}")]
     Corrupt(String),
+    /// The sandbox or the server holds as much as it may.
+    #[error("{0}")]
+    Full(String),
 }
 
 impl From<serde_json::Error> for Error {
@@ -81,10 +113,18 @@ impl From<serde_json::Error> for Error {
     }
 }
 
-/// A connection to the database.
-#[derive(Debug)]
+/// The database, as one sandbox or the server uses it.
+#[derive(Clone, Debug)]
 pub struct Store {
+    database: Arc<Database>,
+    /// The key of the sandbox whose limit the writes count against.
+    sandbox: Option<Arc<str>>,
+}
+
+#[derive(Debug)]
+struct Database {
     driver: Driver,
+    quota: Quota,
 }
 
 impl Store {
@@ -93,22 +133,40 @@ impl Store {
         url: Option<&str>,
         seed_digest: &str,
         migrations: &[&Migration],
+        sandbox_limit: u64,
     ) -> Result<Self, Error> {
         let store = Self {
-            driver: Driver::connect(url).await?,
+            database: Arc::new(Database {
+                driver: Driver::connect(url).await?,
+                quota: Quota::new(sandbox_limit),
+            }),
+            sandbox: None,
         };
         migrate::run(&store, seed_digest, migrations).await?;
+        // Not earlier, since a file that is refused stays as it is.
+        if let Some(path) = store.driver().file() {
+            file::restrict(path);
+        }
         Ok(store)
+    }
+
+    pub(crate) fn of(&self, sandbox: &Arc<str>) -> Self {
+        Self {
+            database: Arc::clone(&self.database),
+            sandbox: Some(Arc::clone(sandbox)),
+        }
     }
 
     /// Runs a statement and returns how many rows it changed.
     pub async fn execute(&self, statement: Statement) -> Result<u64, Error> {
-        Ok(patiently(|| self.driver.execute(&statement)).await?)
+        self.admit(slice::from_ref(&statement)).await?;
+        Ok(patiently(|| self.driver().execute(&statement)).await?)
     }
 
     /// Runs a statement and returns its rows.
     pub async fn query(&self, statement: Statement) -> Result<Vec<Row>, Error> {
-        Ok(patiently(|| self.driver.query(&statement)).await?)
+        self.admit(slice::from_ref(&statement)).await?;
+        self.fetch(&statement).await
     }
 
     /// Runs a statement that yields at most one row.
@@ -119,121 +177,39 @@ impl Store {
     /// Runs all statements or none. Returns `false`, having changed nothing, if a guard changed no row:
     /// another request came first.
     pub async fn commit(&self, statements: Vec<Statement>) -> Result<bool, Error> {
-        Ok(patiently(|| self.driver.commit(&statements)).await?)
+        self.admit(&statements).await?;
+        Ok(patiently(|| self.driver().commit(&statements)).await?)
+    }
+
+    /// Like [`commit`](Self::commit), for statements that replace a whole sandbox. No limit refuses them.
+    pub(crate) async fn replace(&self, statements: Vec<Statement>) -> Result<bool, Error> {
+        self.let_pass(statements.iter().map(Statement::parameter_bytes).sum());
+        Ok(patiently(|| self.driver().commit(&statements)).await?)
+    }
+
+    async fn fetch(&self, statement: &Statement) -> Result<Vec<Row>, Error> {
+        Ok(patiently(|| self.driver().query(statement)).await?)
+    }
+
+    /// Ends all use of the database. A SQLite file then holds everything, without its write-ahead log.
+    pub(crate) async fn close(&self) -> Result<(), Error> {
+        Ok(self.driver().close().await?)
     }
 
     /// Whether no other process can change the database.
-    pub(crate) fn is_private(&self) -> bool {
-        matches!(
-            self.driver,
-            Driver::Sqlite {
-                in_memory: true,
-                ..
-            }
-        )
+    pub fn is_private(&self) -> bool {
+        !self.is_postgres() && self.driver().file().is_none()
     }
 
     /// Whether this is PostgreSQL, where transactions overlap, rather than SQLite, where they take turns.
     pub fn is_postgres(&self) -> bool {
-        matches!(self.driver, Driver::Postgres(_))
+        matches!(self.driver(), Driver::Postgres(_))
+    }
+
+    fn driver(&self) -> &Driver {
+        &self.database.driver
     }
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    const NOTES: Migration = Migration::new(
-        "notes-1",
-        "CREATE TABLE notes (id BIGINT PRIMARY KEY, text TEXT, data BYTEA)",
-    );
-
-    #[tokio::test]
-    async fn values_come_back_as_they_went_in() {
-        let store = Store::open(None, "seed", &[&NOTES]).await.unwrap();
-        let insert = "INSERT INTO notes VALUES ($1, $2, $3)";
-        store
-            .execute(sql!(insert, 1, "007'; --", b"12".as_slice()))
-            .await
-            .unwrap();
-        store
-            .execute(sql!(insert, 2, None::<&str>, None::<Vec<u8>>))
-            .await
-            .unwrap();
-
-        let rows = store
-            .query(sql!("SELECT * FROM notes ORDER BY id"))
-            .await
-            .unwrap();
-
-        assert_eq!(rows[0].get::<String>("text").unwrap(), "007'; --");
-        assert_eq!(rows[0].get::<Vec<u8>>(2).unwrap(), b"12");
-        assert_eq!(rows[1].get::<Option<String>>("text").unwrap(), None);
-        assert!(rows[1].get::<String>("text").is_err());
-    }
-
-    #[tokio::test]
-    async fn a_failed_guard_undoes_the_whole_commit() {
-        let store = Store::open(None, "seed", &[&NOTES]).await.unwrap();
-        let statements = vec![
-            sql!("INSERT INTO notes (id) VALUES (1)"),
-            sql!("DELETE FROM notes WHERE id = 2").guard(),
-        ];
-
-        assert!(!store.commit(statements).await.unwrap());
-
-        assert!(
-            store
-                .query(sql!("SELECT id FROM notes"))
-                .await
-                .unwrap()
-                .is_empty()
-        );
-    }
-
-    #[tokio::test]
-    async fn a_file_refuses_another_seed_and_an_older_release_and_stays_whole() {
-        let folder = tempfile::tempdir().unwrap();
-        let url = format!("sqlite://{}", folder.path().join("a ?b.db").display());
-        let store = Store::open(Some(&url), "seed", &[&NOTES]).await.unwrap();
-        store
-            .execute(sql!("INSERT INTO notes (id) VALUES (1)"))
-            .await
-            .unwrap();
-        drop(store);
-
-        let other_seed = Store::open(Some(&url), "other", &[&NOTES]).await;
-        let older = Store::open(Some(&url), "seed", &[]).await;
-        let again = Store::open(Some(&url), "seed", &[&NOTES]).await.unwrap();
-
-        assert!(matches!(other_seed, Err(Error::OtherSeed)));
-        assert!(matches!(older, Err(Error::Newer(name)) if name == "notes-1"));
-        assert_eq!(
-            again
-                .query(sql!("SELECT id FROM notes"))
-                .await
-                .unwrap()
-                .len(),
-            1
-        );
-    }
-
-    #[tokio::test]
-    async fn a_write_waits_for_a_locked_file_and_lets_reads_pass() {
-        let folder = tempfile::tempdir().unwrap();
-        let url = format!("sqlite://{}", folder.path().join("ti.db").display());
-        let store = Store::open(Some(&url), "seed", &[&NOTES]).await.unwrap();
-        let other = Store::open(Some(&url), "seed", &[&NOTES]).await.unwrap();
-        other.execute(sql!("BEGIN IMMEDIATE")).await.unwrap();
-
-        let write = store.execute(sql!("INSERT INTO notes (id) VALUES (1)"));
-        let read_and_unlock = async {
-            let rows = store.query(sql!("SELECT id FROM notes")).await.unwrap();
-            other.execute(sql!("ROLLBACK")).await.unwrap();
-            rows.len()
-        };
-        let (written, read) = tokio::join!(biased; write, read_and_unlock);
-
-        assert_eq!((written.unwrap(), read), (1, 0));
-    }
-}
+mod tests;

@@ -9,8 +9,8 @@ use mock_ti_admin_api::{ClockChange, Config, Fault, Service};
 use mock_ti_certs::{DEFAULT_SEED, Pki};
 
 use crate::{
-    DEFAULT_JOURNAL_BUDGET, DEFAULT_SANDBOX, Delivery, Exchange, Lifetime, Migration, Options,
-    Origin, Outcome, Request, Runtime, Sandbox, Simulator, State, Validator,
+    DEFAULT_SANDBOX, Delivery, Exchange, Lifetime, Migration, Options, Origin, Outcome, Request,
+    Runtime, Sandbox, Simulator, State, Validator,
 };
 
 /// Where the clock of a [`TestSandbox`] is frozen at first.
@@ -40,12 +40,10 @@ impl TestSandbox {
         validator: Option<Validator>,
     ) -> Self {
         let options = Options {
-            database_url: None,
-            seed: DEFAULT_SEED,
             pki: Arc::clone(&PKI),
             migrations: &[migrations],
-            journal_budget: DEFAULT_JOURNAL_BUDGET,
             validator,
+            ..Options::default()
         };
         let runtime = Runtime::open(options).await.expect("the migrations apply");
         config.clock.get_or_insert(ClockChange {
@@ -66,6 +64,15 @@ impl TestSandbox {
         loaded
             .expect("the database works")
             .expect("the sandbox exists")
+    }
+
+    /// Puts the sandbox back to the default config.
+    pub async fn reset(&self) {
+        let draft = self
+            .runtime
+            .draft_reset(&self.load().await, &Config::default());
+        let draft = draft.expect("the default config is valid");
+        draft.commit().await.expect("the database works");
     }
 
     /// Changes settings, cards or anything else of the state.

@@ -99,7 +99,10 @@ async fn dispatch(
     head.uri = format!("{path}{query}")
         .parse()
         .map_err(|_| Problem::new(400, "The path is malformed."))?;
-    let access = guard::access(&server, &address, &head.headers);
+    if address.own_port.is_some() {
+        server.addressed(&address).await?;
+    }
+    let mut access = guard::access(&server, &address, &head.headers).await?;
     // A stranger's body is not worth reading, since no route that is open to them takes one.
     let body = match access {
         guard::Access::Anyone => body::Body::default(),
@@ -107,6 +110,10 @@ async fn dispatch(
             .await
             .map_err(|unread| Problem::new(unread.status(), unread.to_string()))?,
     };
+    if access == guard::Access::Sandbox && !body.bytes.is_empty() {
+        // While the body arrived, another sandbox may have taken the name.
+        access = guard::access(&server, &address, &head.headers).await?;
+    }
     if access != guard::Access::Anyone
         && *address.sandbox != *DEFAULT_SANDBOX
         && server.options.idle_limit.is_some()
@@ -119,6 +126,7 @@ async fn dispatch(
         access,
         body: body.bytes.clone(),
         parameter: String::new(),
+        loaded: Arc::default(),
     });
     let Ok(response) = API
         .router()

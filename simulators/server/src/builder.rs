@@ -7,7 +7,9 @@ use std::{fmt, io};
 
 use mock_ti_admin_api::{Config, Entry};
 use mock_ti_certs::{DEFAULT_SEED, Pki};
-use mock_ti_runtime::{ChangeError, DEFAULT_JOURNAL_BUDGET, Runtime, Validator};
+use mock_ti_runtime::{
+    ChangeError, DEFAULT_JOURNAL_BUDGET, DEFAULT_SANDBOX_LIMIT, Runtime, Validator,
+};
 use mock_ti_text::quote;
 
 use crate::listener::{self, Port};
@@ -32,6 +34,7 @@ pub struct Builder {
     seed: String,
     tls_seed: Option<String>,
     journal_budget: u64,
+    sandbox_limit: u64,
     validator: Option<Validator>,
     pub(crate) config: Config,
     pub(crate) admin_token: Option<String>,
@@ -81,6 +84,7 @@ impl Default for Builder {
             seed: DEFAULT_SEED.to_owned(),
             tls_seed: None,
             journal_budget: DEFAULT_JOURNAL_BUDGET,
+            sandbox_limit: DEFAULT_SANDBOX_LIMIT,
             validator: None,
             config: Config::default(),
             admin_token: None,
@@ -132,7 +136,7 @@ impl Builder {
         }
     }
 
-    /// What sandboxes start with, unless they are made with a config of their own.
+    /// What sandboxes start with. A sandbox's own config is laid over it.
     pub fn config(self, config: Config) -> Self {
         Self { config, ..self }
     }
@@ -159,7 +163,8 @@ impl Builder {
         }
     }
 
-    /// Deletes sandboxes that have not been used for so long, unless they are permanent.
+    /// Deletes sandboxes that have not been used for so long, unless they are permanent. Time during which no server
+    /// ran does not count.
     pub fn expire_idle_sandboxes(self, after: Duration) -> Self {
         Self {
             idle_limit: Some(after),
@@ -171,6 +176,15 @@ impl Builder {
     pub fn journal_budget(self, journal_budget: u64) -> Self {
         Self {
             journal_budget,
+            ..self
+        }
+    }
+
+    /// The bytes that one sandbox may hold without its journal, instead of 64 MiB. In memory, all sandboxes together
+    /// may hold twice as much.
+    pub fn sandbox_limit(self, sandbox_limit: u64) -> Self {
+        Self {
+            sandbox_limit,
             ..self
         }
     }
@@ -212,7 +226,9 @@ impl Builder {
             pki: self.pki(),
             migrations: &migrations,
             journal_budget: self.journal_budget,
+            sandbox_limit: self.sandbox_limit,
             validator: self.validator.clone(),
+            admin_token: self.admin_token.as_deref(),
         });
         let runtime = runtime.await.map_err(ChangeError::from)?;
         let server = Arc::new(Server::new(

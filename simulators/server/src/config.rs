@@ -11,6 +11,7 @@ use mock_ti_protocol::x509::Certificate;
 use mock_ti_runtime::{ChangeError, State};
 use mock_ti_text::Diagnostic;
 use mock_ti_text::yaml::Source;
+use serde_json::{Map, Value};
 
 /// The largest PKCS#12 or CA file that is read.
 const MAX_FILE_BYTES: u64 = 1024 * 1024;
@@ -65,6 +66,24 @@ fn check_settings_are_nested(source: &Source) -> Result<(), Diagnostic> {
         }
     }
     Ok(())
+}
+
+/// `server`'s config with the keys and settings that `given` has.
+pub(crate) fn overlay(server: &Config, given: &Map<String, Value>) -> serde_json::Result<Config> {
+    let mut merged = serde_json::to_value(server)?;
+    for (key, value) in given {
+        match value {
+            Value::Object(settings) if key == "settings" => {
+                for (setting, value) in settings {
+                    merged[key][setting] = value.clone();
+                }
+            }
+            // As in a config file, a section without a value is one that is left out.
+            Value::Null => {}
+            _ => merged[key] = value.clone(),
+        }
+    }
+    serde_json::from_value(merged)
 }
 
 /// A config that came over the network must not make the server read its own disk.

@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 use mock_ti_admin_api::Config;
 use mock_ti_certs::{DEFAULT_SEED, Pki};
-use mock_ti_runtime::{ChangeError, DEFAULT_JOURNAL_BUDGET, Lifetime, Options, Runtime, Sandbox};
+use mock_ti_runtime::{ChangeError, Lifetime, Options, Runtime, Sandbox};
 use mock_ti_text::{printable, quote};
 
 use self::addresses::Addresses;
@@ -106,12 +106,9 @@ impl Export {
     async fn sandbox(&self) -> Result<Sandbox, ChangeError> {
         let tls_seed = self.tls_seed.as_ref().unwrap_or(&self.seed);
         let runtime = Runtime::open(Options {
-            database_url: None,
             seed: &self.seed,
             pki: Arc::new(Pki::with_tls_seed(&self.seed, tls_seed)),
-            migrations: &[],
-            journal_budget: DEFAULT_JOURNAL_BUDGET,
-            validator: None,
+            ..Options::default()
         })
         .await?;
         (runtime.create(None, &self.config, Lifetime::default())).await

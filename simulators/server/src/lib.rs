@@ -21,6 +21,7 @@ mod connection;
 mod export;
 mod findings;
 mod listener;
+mod own_ports;
 mod proxy;
 #[cfg(test)]
 mod reference;
@@ -115,11 +116,14 @@ impl MockTi {
         Ok(self.server.class(learners, &self.url).await?)
     }
 
-    /// Stops listening, and gives requests that are under way a moment to finish.
+    /// Stops listening, and gives requests that are under way a moment to finish. A SQLite file then holds everything,
+    /// without the files beside it.
     pub async fn shut_down(self) {
         self.server.stopping.send_replace(true);
         // Every task that serves holds a receiver.
         let _ = tokio::time::timeout(GRACE, self.server.stopping.closed()).await;
+        // If this fails, the write-ahead log stays beside the file, and the next start reads it.
+        let _ = self.server.runtime.close().await;
     }
 }
 

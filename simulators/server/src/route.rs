@@ -18,9 +18,12 @@ use mock_ti_runtime::{
 
 use crate::connection::Channel;
 use crate::findings::HTTP_MALFORMED;
-use crate::server::Server;
+use crate::server::{Server, apart_if, overtaken};
 use crate::services::{self, Destination};
 use crate::{admin, body, proxy, websocket};
+
+/// A request with a larger body is handled apart from the threads that serve requests.
+const HEAVY_BODY_BYTES: usize = 512 * 1024;
 
 /// Where a request is addressed to.
 #[derive(Clone, Debug)]
@@ -32,6 +35,8 @@ pub(crate) struct Address {
     pub(crate) path: String,
     pub(crate) host: Authority,
     pub(crate) is_proxied: bool,
+    /// The port, if it is what selected the sandbox.
+    pub(crate) own_port: Option<u16>,
     pub(crate) origin: Origin,
 }
 
@@ -53,20 +58,9 @@ pub(crate) async fn answer(
         return Some(response);
     }
     let body = body::read(&server, incoming).await;
-    let sandbox = match server.sandbox(&address.sandbox).await {
+    let sandbox = match server.addressed(&address).await {
         Ok(sandbox) => sandbox,
-        Err(error) => {
-            let status = if matches!(error, ChangeError::NotFound(_)) {
-                404
-            } else {
-                503
-            };
-            return Some(response(
-                status,
-                "text/plain; charset=utf-8",
-                format!("mock-ti: {error}\n"),
-            ));
-        }
+        Err(error) => return Some(unserved(&error)),
     };
     let now = sandbox.now();
     let upgrade = head.extensions.remove();
@@ -82,12 +76,15 @@ pub(crate) async fn answer(
         origin: address.origin,
     };
     let destination = services::destination(&request);
-    let exchange = Exchange::new(sandbox, destination.service(), request);
+    let exchange = Exchange::new(sandbox.clone(), destination.service(), request);
     let outcome = match &body {
         Ok(_) if matches!(destination, Destination::Socket) => {
             websocket::open(&server, channel, &exchange, upgrade)
         }
-        Ok(_) => contained(&exchange, destination.handle(&exchange)).await,
+        Ok(body) => {
+            let work = contained(&exchange, destination.handle(&exchange));
+            apart_if(body.bytes.len() > HEAVY_BODY_BYTES, work).await
+        }
         Err(unread) => {
             exchange.report(
                 HTTP_MALFORMED
@@ -99,10 +96,30 @@ pub(crate) async fn answer(
     };
     let delivery = server.record(exchange, outcome).await;
     drop(body);
+    if delivery.is_orphaned
+        && delivery.entry.is_refusal()
+        && let Some(cause) = overtaken(&sandbox).await
+    {
+        return Some(unserved(&cause));
+    }
     if !delivery.delay.is_zero() {
         tokio::time::sleep(delivery.delay).await;
     }
     delivery.response.map(|response| dated(response, now))
+}
+
+/// mock-ti's own answer to a request that has no sandbox to be served in.
+fn unserved(error: &ChangeError) -> Response {
+    let status = match error {
+        ChangeError::NotFound(_) => 404,
+        ChangeError::Conflict(_) => 409,
+        _ => 503,
+    };
+    response(
+        status,
+        "text/plain; charset=utf-8",
+        format!("mock-ti: {error}\n"),
+    )
 }
 
 /// A panic costs one request, and is reported as our fault.
@@ -197,6 +214,7 @@ impl Address {
             // A mapped port, an own port and the proxy take both schemes, and without a port each scheme has its usual one.
             _ => (same("http"), same("https")),
         };
+        let is_by_port = !is_shared_port && !is_proxied && prefix.is_empty();
         let origin = Origin {
             plain_url,
             tls_url,
@@ -211,6 +229,7 @@ impl Address {
             path,
             host,
             is_proxied,
+            own_port: is_by_port.then_some(channel.local.port()),
             origin,
         }
     }

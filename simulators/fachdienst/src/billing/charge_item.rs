@@ -87,7 +87,7 @@ impl ChargeItem {
         let row = row.ok_or_else(|| {
             let finding = CHARGE_ITEM_UNKNOWN.because(format!(
                 "The sandbox {} has no ChargeItem {id}.",
-                quote(sandbox.id())
+                quote(sandbox.name())
             ));
             Refused::new(404, "no such charge item").because(finding.at("id"))
         })?;

@@ -61,7 +61,7 @@ pub(crate) async fn send(call: &Call<'_>) -> Handled {
 async fn check(call: &Call<'_>, envelope: &Envelope<'_>) -> Handled<Statement> {
     let (sandbox, id) = (&call.exchange.sandbox, envelope.about);
     let missing = |text: String, what: &str| {
-        let message = format!("The sandbox {} has no {what} {id}.", quote(sandbox.id()));
+        let message = format!("The sandbox {} has no {what} {id}.", quote(sandbox.name()));
         Refused::new(400, text).because(REFERENCE_WRONG.because(message).at(REFERENCE))
     };
     if envelope.kind.is_about_charge_item() {

@@ -132,7 +132,7 @@ async fn or_not_found<T>(
             "The Task {id} was deleted automatically when its retention ended. The log last mentions it at {trace} {}",
             sandbox.clock_note()
         ),
-        None => format!("The sandbox {} has no Task {id}.", quote(sandbox.id())),
+        None => format!("The sandbox {} has no Task {id}.", quote(sandbox.name())),
     };
     Err(Refused::new(404, text).because(TASK_UNKNOWN.because(message).at("id")))
 }

@@ -21,10 +21,14 @@ const MAX_ADDED_FIELDS: usize = 200;
 impl Sandbox {
     /// One entry with the fields of its layers, and with the certificates, signatures and documents that they embed.
     pub async fn decoded_entry(&self, seq: u64) -> Result<Option<EntryDetail>, Failure> {
-        Ok(self.journal_entry(seq).await?.map(|detail| EntryDetail {
-            layers: decode(detail.layers),
-            ..detail
-        }))
+        Ok(self.journal_entry(seq).await?.map(decoded))
+    }
+}
+
+pub(super) fn decoded(detail: EntryDetail) -> EntryDetail {
+    EntryDetail {
+        layers: decode(detail.layers),
+        ..detail
     }
 }
 

@@ -2,6 +2,7 @@
 
 use mock_ti_admin_api::{Finding, JournalQuery};
 
+use super::counts::Tally;
 use crate::{Failure, Sandbox, sql};
 
 /// How many of the latest entries a later request can speak for.
@@ -44,16 +45,14 @@ impl Sandbox {
                 entry.seq,
                 row.get::<String>("entry")?,
             );
-            let statements = vec![
-                rewrite.guard(),
-                self.count(&entry, &old, -1)?,
-                self.count(&entry, &revision.instead, 1)?,
-                sql!(
-                    "DELETE FROM finding_counts WHERE sandbox = $1 AND count < 1",
-                    self.id()
-                ),
-            ];
-            self.store().commit(statements).await?;
+            if self.store().execute(rewrite.bookkeeping()).await? > 0 {
+                let taken_back = Tally {
+                    by: -1,
+                    ..Tally::of(&entry, &old)
+                };
+                let tallies = vec![taken_back, Tally::of(&entry, &revision.instead)];
+                self.count(tallies, Some(entry.seq)).await?;
+            }
         }
         Ok(())
     }

@@ -1,6 +1,8 @@
 //! The two databases behind the store. Only this module names sqlx's types.
 
 use std::borrow::Cow;
+use std::path::{Path, PathBuf};
+use std::slice;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -16,7 +18,7 @@ use sqlx::{
 use tokio::sync::Mutex;
 use tokio::time::{Instant, sleep};
 
-use super::{Error, Row, Statement, Value};
+use super::{Error, Row, Statement, Value, file};
 
 /// How long a locked file or an unreachable server is waited for.
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -28,10 +30,42 @@ const POSTGRES_CONNECTIONS: u32 = 10;
 pub(super) enum Driver {
     /// One connection, never retired: a database in memory dies with it, and SQLite has one writer anyway.
     Sqlite {
-        connection: Mutex<SqliteConnection>,
-        in_memory: bool,
+        session: Mutex<Session>,
+        file: Option<PathBuf>,
     },
     Postgres(PgPool),
+}
+
+#[derive(Debug)]
+pub(super) struct Session {
+    /// None once it is closed.
+    connection: Option<SqliteConnection>,
+    /// Whether a commit waits for the disk. None in memory.
+    is_syncing: Option<bool>,
+}
+
+impl Session {
+    /// The connection, set up so that `statements` reach the disk before they are acknowledged, unless they are
+    /// bookkeeping. That still reaches the operating system, so it survives a killed process.
+    async fn ready_for(&mut self, statements: &[Statement]) -> sqlx::Result<&mut SqliteConnection> {
+        let connection = self.connection.as_mut().ok_or(sqlx::Error::PoolClosed)?;
+        if let Some(is_syncing) = &mut self.is_syncing {
+            let writes = statements.iter().filter(|it| !it.is("SELECT"));
+            let must_sync = writes.map(|it| !it.is_bookkeeping).max();
+            if must_sync == Some(!*is_syncing) {
+                let pragma = if *is_syncing {
+                    "PRAGMA synchronous = NORMAL"
+                } else {
+                    "PRAGMA synchronous = FULL"
+                };
+                // If the caller goes away meanwhile, the next change sets it again.
+                let was_syncing = std::mem::take(is_syncing);
+                sqlx::Executor::execute(&mut *connection, pragma).await?;
+                *is_syncing = !was_syncing;
+            }
+        }
+        Ok(connection)
+    }
 }
 
 macro_rules! bound {
@@ -83,11 +117,13 @@ impl Driver {
             .filename(path)
             .statement_cache_capacity(200);
         if !in_memory {
-            // A commit reaches the operating system before it is acknowledged, so it survives a killed process.
+            file::create(Path::new(path));
             options = options
                 .create_if_missing(true)
                 .journal_mode(SqliteJournalMode::Wal)
-                .synchronous(SqliteSynchronous::Normal)
+                .synchronous(SqliteSynchronous::Full)
+                // Without this, macOS leaves a synced commit in the drive's cache.
+                .pragma("fullfsync", "ON")
                 .busy_timeout(PATIENCE);
         }
         let connection = SqliteConnection::connect_with(&options).await;
@@ -100,9 +136,39 @@ impl Driver {
             sqlx::Executor::execute(&mut connection, "PRAGMA busy_timeout = 0").await?;
         }
         Ok(Self::Sqlite {
-            connection: Mutex::new(connection),
-            in_memory,
+            session: Mutex::new(Session {
+                connection: Some(connection),
+                is_syncing: (!in_memory).then_some(true),
+            }),
+            file: (!in_memory).then(|| path.into()),
         })
+    }
+
+    pub(super) fn file(&self) -> Option<&Path> {
+        match self {
+            Self::Sqlite { file, .. } => file.as_deref(),
+            Self::Postgres(_) => None,
+        }
+    }
+
+    pub(super) async fn close(&self) -> sqlx::Result<()> {
+        let Self::Sqlite {
+            session,
+            file: Some(_),
+        } = self
+        else {
+            return Ok(());
+        };
+        let Some(mut connection) = session.lock().await.connection.take() else {
+            return Ok(());
+        };
+        // Closing alone would leave the log unmerged while another program has the file open.
+        let merge = format!(
+            "PRAGMA busy_timeout = {}; PRAGMA wal_checkpoint(TRUNCATE)",
+            PATIENCE.as_millis()
+        );
+        sqlx::Executor::execute(&mut connection, sqlx::raw_sql(AssertSqlSafe(merge))).await?;
+        connection.close().await
     }
 
     async fn postgres(url: &str) -> Result<Self, Error> {
@@ -127,10 +193,10 @@ impl Driver {
 
     pub(super) async fn execute(&self, statement: &Statement) -> sqlx::Result<u64> {
         match self {
-            Self::Sqlite { connection, .. } => {
-                let mut connection = connection.lock().await;
+            Self::Sqlite { session, .. } => {
+                let mut session = session.lock().await;
                 Ok(bound!(Sqlite, statement)
-                    .execute(&mut *connection)
+                    .execute(session.ready_for(slice::from_ref(statement)).await?)
                     .await?
                     .rows_affected())
             }
@@ -143,11 +209,11 @@ impl Driver {
 
     pub(super) async fn query(&self, statement: &Statement) -> sqlx::Result<Vec<Row>> {
         match self {
-            Self::Sqlite { connection, .. } => {
-                let mut connection = connection.lock().await;
+            Self::Sqlite { session, .. } => {
+                let mut session = session.lock().await;
                 rows(
                     &bound!(Sqlite, statement)
-                        .fetch_all(&mut *connection)
+                        .fetch_all(session.ready_for(slice::from_ref(statement)).await?)
                         .await?,
                     sqlite_cell,
                 )
@@ -163,8 +229,9 @@ impl Driver {
         match (self, statements) {
             (_, []) => Ok(true),
             (_, [only]) => Ok(self.execute(only).await? > 0 || !only.is_guard),
-            (Self::Sqlite { connection, .. }, _) => {
-                let mut connection = connection.lock().await;
+            (Self::Sqlite { session, .. }, _) => {
+                let mut session = session.lock().await;
+                let connection = session.ready_for(statements).await?;
                 all_or_none!(
                     Sqlite,
                     connection.begin_with("BEGIN IMMEDIATE").await?,
@@ -178,8 +245,9 @@ impl Driver {
     /// Runs several statements without parameters, all or none.
     pub(super) async fn script(&self, script: String) -> sqlx::Result<()> {
         match self {
-            Self::Sqlite { connection, .. } => {
-                let mut connection = connection.lock().await;
+            Self::Sqlite { session, .. } => {
+                let mut session = session.lock().await;
+                let connection = session.ready_for(&[]).await?;
                 let mut transaction = connection.begin_with("BEGIN IMMEDIATE").await?;
                 sqlx::Executor::execute(&mut *transaction, sqlx::raw_sql(AssertSqlSafe(script)))
                     .await?;
@@ -206,6 +274,7 @@ pub(super) fn cause(error: &sqlx::Error) -> String {
         sqlx::Error::PoolTimedOut => {
             format!("it gave no connection within {} s", PATIENCE.as_secs())
         }
+        sqlx::Error::PoolClosed => "the server is stopping".to_owned(),
         other => other.to_string(),
     }
 }

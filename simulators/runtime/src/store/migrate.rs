@@ -40,20 +40,23 @@ pub(super) async fn run(
     let bookkeeping = "
         CREATE TABLE IF NOT EXISTS mock_ti_migrations (name TEXT PRIMARY KEY);
         CREATE TABLE IF NOT EXISTS mock_ti_seed (id BIGINT PRIMARY KEY, digest TEXT NOT NULL);";
-    patiently(|| store.driver.script(bookkeeping.to_owned())).await?;
+    patiently(|| store.driver().script(bookkeeping.to_owned())).await?;
     let script = pending(store, migrations).await?;
     store
-        .execute(sql!(
-            "INSERT INTO mock_ti_seed VALUES (1, $1) ON CONFLICT DO NOTHING",
-            seed_digest
-        ))
+        .execute(
+            sql!(
+                "INSERT INTO mock_ti_seed VALUES (1, $1) ON CONFLICT DO NOTHING",
+                seed_digest
+            )
+            .bookkeeping(),
+        )
         .await?;
     let same_seed = sql!("SELECT id FROM mock_ti_seed WHERE digest = $1", seed_digest);
     store.query_one(same_seed).await?.ok_or(Error::OtherSeed)?;
     if script.is_empty() {
         return Ok(());
     }
-    match patiently(|| store.driver.script(script.clone())).await {
+    match patiently(|| store.driver().script(script.clone())).await {
         // The script also fails, changing nothing, when another replica has just run it.
         Err(error) if !pending(store, migrations).await?.is_empty() => Err(error.into()),
         _ => Ok(()),

@@ -1,13 +1,9 @@
-use std::sync::Arc;
-
-use jiff::Timestamp;
-use mock_ti_admin_api::Config;
 use mock_ti_admin_api::{JournalQuery, Operation, Service};
 use mock_ti_runtime::findings::{FAULT_FIRED, NOT_SIMULATED};
 use mock_ti_runtime::testing::TestSandbox;
-use mock_ti_runtime::{Answer, DEFAULT_SANDBOX, Issued, IssuedKind, Lifetime, Options, Runtime};
+use mock_ti_runtime::{Answer, DEFAULT_SANDBOX, Issued, IssuedKind, Options, Sandbox};
 
-use crate::{Status, exchange};
+use crate::{Status, create, exchange, open, record};
 
 async fn refuse(ti: &TestSandbox) -> u64 {
     let refused = exchange(ti, async |_| {
@@ -21,10 +17,7 @@ async fn seq_and_counts_outlive_a_reset_and_counts_the_sandbox() {
     let ti = TestSandbox::new(&[]).await;
     assert_eq!(refuse(&ti).await, 1);
 
-    ti.runtime
-        .reset(DEFAULT_SANDBOX, &Config::default())
-        .await
-        .unwrap();
+    ti.reset().await;
     assert_eq!(refuse(&ti).await, 2);
     let page = ti.load().await.journal(&after(0)).await.unwrap();
     assert_eq!((page.entries.len(), page.oldest, page.gap), (1, 2, false));
@@ -42,25 +35,11 @@ async fn seq_and_counts_outlive_a_reset_and_counts_the_sandbox() {
 
 #[tokio::test]
 async fn pruning_keeps_the_newest_entries_and_admits_the_gap() {
-    let options = Options {
-        database_url: None,
-        seed: "seed",
-        pki: Arc::default(),
-        migrations: &[],
+    let ti = open(Options {
         journal_budget: 16_000,
-        validator: None,
-    };
-    let ti = TestSandbox {
-        runtime: Runtime::open(options).await.unwrap(),
-    };
-    ti.runtime
-        .create(
-            Some(DEFAULT_SANDBOX),
-            &Config::default(),
-            Lifetime::default(),
-        )
-        .await
-        .unwrap();
+        ..Options::default()
+    })
+    .await;
 
     for _ in 0..50 {
         refuse(&ti).await;
@@ -110,31 +89,107 @@ async fn the_ledger_knows_as_what_and_for_whom_a_value_was_issued() {
 }
 
 #[tokio::test]
-async fn only_idle_sandboxes_that_are_not_permanent_expire() {
-    let ti = TestSandbox::new(&[]).await;
-    let permanent = Lifetime {
-        permanent: true,
-        port: None,
+async fn the_busiest_sandbox_is_pruned_first_and_abandoned_ones_do_not_starve_a_new_one() {
+    let ti = open(Options {
+        journal_budget: 1 << 20,
+        ..Options::default()
+    })
+    .await;
+    let kept = async |sandbox: &Sandbox| sandbox.journal(&after(0)).await.unwrap().entries.len();
+    let fill = async |entries| {
+        let sandbox = create(&ti, None).await;
+        for _ in 0..entries {
+            record(&sandbox, vec![], 1000).await;
+        }
+        sandbox
     };
-    ti.runtime
-        .create(Some("kept"), &Config::default(), permanent)
-        .await
-        .unwrap();
 
-    assert!(
-        ti.runtime
-            .expire(Timestamp::UNIX_EPOCH)
+    let quiet = fill(30).await;
+    let busy = fill(600).await;
+    assert_eq!(kept(&quiet).await, 30);
+    assert!((250..450).contains(&kept(&busy).await));
+
+    for _ in 0..150 {
+        fill(5).await;
+    }
+    let new = fill(10).await;
+    fill(30).await;
+    assert_eq!((kept(&quiet).await, kept(&new).await), (0, 10));
+}
+
+#[tokio::test]
+async fn the_budget_holds_over_runs_that_each_write_little() {
+    let folder = tempfile::tempdir().unwrap();
+    let url = format!("sqlite://{}", folder.path().join("ti.db").display());
+    let mut kept = 0;
+
+    for _ in 0..25 {
+        let ti = open(Options {
+            database_url: Some(&url),
+            journal_budget: 48_000,
+            ..Options::default()
+        })
+        .await;
+        refuse(&ti).await;
+        kept = ti
+            .load()
+            .await
+            .journal(&after(0))
             .await
             .unwrap()
-            .is_empty()
-    );
-    assert_eq!(
-        ti.runtime.expire(Timestamp::MAX).await.unwrap(),
-        [DEFAULT_SANDBOX]
-    );
+            .entries
+            .len();
+        ti.runtime.close().await.unwrap();
+    }
 
-    assert!(ti.runtime.sandbox(DEFAULT_SANDBOX).await.unwrap().is_none());
-    assert!(ti.runtime.sandbox("kept").await.unwrap().is_some());
+    assert!((10..20).contains(&kept), "{kept}");
+}
+
+#[tokio::test]
+async fn the_exchange_behind_a_count_outlives_the_sandbox_and_goes_with_the_count() {
+    let ti = TestSandbox::new(&[]).await;
+    create(&ti, Some("other")).await;
+    refuse(&ti).await;
+    let recorded = ti.load().await.decoded_entry(1).await.unwrap();
+    refuse(&ti).await;
+
+    ti.runtime.delete(DEFAULT_SANDBOX).await.unwrap();
+
+    let report = ti.runtime.findings(None).await.unwrap().unwrap();
+    let id = report.findings[0].exchange.as_deref().unwrap();
+    let evidence = async |scope| ti.runtime.evidence(scope, id).await.unwrap();
+    assert!(recorded.is_some());
+    assert_eq!(evidence(None).await, recorded);
+    assert_eq!(evidence(Some(DEFAULT_SANDBOX)).await, recorded);
+    assert_eq!(evidence(Some("other")).await, None);
+    ti.runtime.clear_findings(None).await.unwrap();
+    assert_eq!(evidence(None).await, None);
+}
+
+#[tokio::test]
+async fn past_its_bound_evidence_keeps_an_exchange_for_each_finding() {
+    let ti = TestSandbox::new(&[]).await;
+    record(&ti.load().await, vec![FAULT_FIRED.because("Rare.")], 10).await;
+    let mut sandboxes = Vec::new();
+    for _ in 0..80 {
+        let sandbox = create(&ti, None).await;
+        record(&sandbox, vec![NOT_SIMULATED.because("No.")], 256 << 10).await;
+        sandboxes.push(sandbox);
+    }
+
+    let shown = async |scope: Option<&str>| -> Vec<bool> {
+        let report = ti.runtime.findings(scope).await.unwrap().unwrap();
+        report
+            .findings
+            .iter()
+            .map(|it| it.exchange.is_some())
+            .collect()
+    };
+    assert_eq!(shown(None).await, [true, true]);
+    assert_eq!(shown(Some(sandboxes[79].name())).await, [true]);
+    assert_eq!(shown(Some(sandboxes[0].name())).await, [false]);
+    record(&sandboxes[0], vec![NOT_SIMULATED.because("Again.")], 10).await;
+    assert_eq!(shown(Some(sandboxes[0].name())).await, [true]);
 }
 
 #[tokio::test]

@@ -5,12 +5,16 @@ mod config;
 mod faults;
 mod import;
 mod journal;
+mod lives;
 mod responder;
 mod trust;
 
-use mock_ti_admin_api::Service;
+use mock_ti_admin_api::{Config, Finding, Service};
 use mock_ti_runtime::testing::{TestSandbox, request};
-use mock_ti_runtime::{Answer, Delivery, Exchange, Stop, empty_response};
+use mock_ti_runtime::{
+    Answer, DEFAULT_SANDBOX, Delivery, Exchange, Lifetime, Options, Runtime, Sandbox, Stop,
+    empty_response,
+};
 
 struct Status(u16);
 
@@ -35,4 +39,31 @@ async fn exchange(
         handle,
     )
     .await
+}
+
+/// The default sandbox in a runtime with these options.
+async fn open(options: Options<'_>) -> TestSandbox {
+    let ti = TestSandbox {
+        runtime: Runtime::open(options).await.unwrap(),
+    };
+    if ti.runtime.sandbox(DEFAULT_SANDBOX).await.unwrap().is_none() {
+        create(&ti, Some(DEFAULT_SANDBOX)).await;
+    }
+    ti
+}
+
+async fn create(ti: &TestSandbox, name: Option<&str>) -> Sandbox {
+    let config = Config::default();
+    let created = ti.runtime.create(name, &config, Lifetime::default());
+    created.await.unwrap()
+}
+
+/// An exchange with these findings and a body of so many bytes.
+async fn record(sandbox: &Sandbox, findings: Vec<Finding>, bytes: usize) -> Delivery {
+    let request = request("POST", "/token", &[], vec![b'x'; bytes]);
+    let exchange = Exchange::new(sandbox.clone(), Service::Idp, request);
+    findings.into_iter().for_each(|it| exchange.report(it));
+    let delivery = exchange.finish(empty_response(200).into()).await;
+    assert!(delivery.unrecorded.is_none(), "{delivery:?}");
+    delivery
 }

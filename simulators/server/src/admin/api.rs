@@ -1,6 +1,6 @@
 //! The table of admin routes. A handler's types decide how it is called and what `openapi.json` says of it.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use axum::extract::{Query, RawPathParams};
 use axum::routing::{MethodFilter, on};
@@ -12,14 +12,17 @@ use mock_ti_text::{did_you_mean, quote};
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
 
 use super::guard::Access;
 use super::problem::Problem;
 use crate::route::Address;
-use crate::server::Server;
+use crate::server::{Server, apart_if, overtaken};
 
 /// The most members and items in a body. Each takes far more memory than text.
 const MAX_VALUES: usize = 100_000;
+/// A call with a larger body runs apart from the threads that serve requests.
+const HEAVY_BODY_BYTES: usize = 64 * 1024;
 
 /// One call of a route.
 #[derive(Clone)]
@@ -30,6 +33,8 @@ pub(super) struct Call {
     pub(super) body: Bytes,
     /// The value of the path's one `{parameter}`.
     pub(super) parameter: String,
+    /// The sandbox as the handler first saw it.
+    pub(super) loaded: Arc<OnceLock<Sandbox>>,
 }
 
 /// The input of a route that takes none: no body, or `{}`.
@@ -64,6 +69,7 @@ pub(super) struct Route {
     pub(super) summary: &'static str,
     pub(super) status: u16,
     pub(super) access: Access,
+    is_heavy: bool,
     pub(super) input: Describe,
     /// The media type and schema of an answer that has a body.
     pub(super) output: Option<(&'static str, Describe)>,
@@ -78,7 +84,14 @@ pub(super) struct Api {
 impl Call {
     /// The sandbox that is addressed.
     pub(super) async fn sandbox(&self) -> Result<Sandbox, Problem> {
-        Ok(self.server.sandbox(&self.address.sandbox).await?)
+        let sandbox = self.server.addressed(&self.address).await?;
+        self.loaded.get_or_init(|| sandbox.clone());
+        Ok(sandbox)
+    }
+
+    /// The body as it was sent, for a route that must know which members it has.
+    pub(super) fn members(&self) -> Result<Map<String, Value>, Problem> {
+        from_body(&self.body)
     }
 }
 
@@ -95,6 +108,7 @@ impl Route {
             summary,
             status: 200,
             access: Access::Sandbox,
+            is_heavy: false,
             input: Nothing::json_schema,
             output: None,
         }
@@ -109,6 +123,14 @@ impl Route {
 
     pub(super) fn access(self, access: Access) -> Self {
         Self { access, ..self }
+    }
+
+    /// Its answer can be large, so it is made apart from the threads that serve requests.
+    pub(super) fn heavy(self) -> Self {
+        Self {
+            is_heavy: true,
+            ..self
+        }
     }
 
     /// GET and DELETE take their input from the query, the others from the body.
@@ -138,9 +160,12 @@ impl Api {
             route.output = Some((O::MEDIA_TYPE, O::schema));
         }
         let (status, needed, has_body) = (route.status, route.access, route.has_body());
+        let is_heavy = route.is_heavy;
         let serve = move |Extension(mut call): Extension<Call>,
                           uri: Uri,
                           parameters: Result<RawPathParams, _>| async move {
+            let loaded = Arc::clone(&call.loaded);
+            let is_heavy = is_heavy || call.body.len() > HEAVY_BODY_BYTES;
             let answer = async {
                 call.access.require(needed)?;
                 let parameters =
@@ -162,7 +187,13 @@ impl Api {
                     response(status, O::MEDIA_TYPE, body)
                 })
             };
-            for_axum(answer.await.unwrap_or_else(Problem::into_response))
+            let mut answer: Result<_, Problem> = apart_if(is_heavy, answer).await;
+            if let (Err(problem), Some(sandbox)) = (&mut answer, loaded.get())
+                && let Some(cause) = overtaken(sandbox).await
+            {
+                *problem = cause.into();
+            }
+            for_axum(answer.unwrap_or_else(Problem::into_response))
         };
         let filter =
             MethodFilter::try_from(route.method.clone()).expect("a route's method is a common one");

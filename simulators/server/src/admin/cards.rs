@@ -11,6 +11,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::api::{Api, Call, Json, Nothing, Pem, Route};
+use super::guard;
 use super::problem::Problem;
 use crate::config;
 
@@ -137,6 +138,7 @@ async fn identity(
 ) -> Result<Pem, Problem> {
     let sandbox = call.sandbox().await?;
     let card = sandbox.state().find_card(&call.parameter)?;
+    guard::check_key_is_shareable(&call.server, card)?;
     let key_type = choice
         .key
         .or(card.profile.key_types.first().copied())
@@ -165,6 +167,7 @@ async fn tenants(call: Call, _: Nothing) -> Result<Json<Vec<Tenant>>, Problem> {
 }
 
 async fn token(call: Call, new: NewToken) -> Result<Json<AccessToken>, Problem> {
+    guard::check_seed_is_shareable(&call.server)?;
     let sandbox = call.sandbox().await?;
     let card = sandbox
         .state()

@@ -6,6 +6,7 @@ use http::header::{AUTHORIZATION, ORIGIN};
 use http::request::Parts;
 use http::{HeaderMap, Method, Uri};
 use mock_ti_protocol::crypto::sha256;
+use mock_ti_runtime::CardState;
 use mock_ti_text::quote;
 
 use super::problem::Problem;
@@ -79,29 +80,58 @@ fn names_host(listed: &str, host: &str) -> bool {
 }
 
 /// What the request's bearer token controls.
-pub(super) fn access(server: &Server, address: &Address, headers: &HeaderMap) -> Access {
+pub(super) async fn access(
+    server: &Server,
+    address: &Address,
+    headers: &HeaderMap,
+) -> Result<Access, Problem> {
     let Some(admin_token) = &server.options.admin_token else {
-        return Access::Server;
+        return Ok(Access::Server);
     };
     let credentials = headers
         .get(AUTHORIZATION)
         .and_then(|value| value.to_str().ok()?.split_once(' '));
     let Some((_, given)) = credentials.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
     else {
-        return Access::Anyone;
+        return Ok(Access::Anyone);
     };
     // Comparing hashes keeps the time of the comparison from telling how much was right.
     let is = |token: &str| sha256(token.as_bytes()) == sha256(given.trim().as_bytes());
     if is(admin_token) {
-        Access::Server
-    } else if server
-        .sandbox_token(&address.sandbox)
-        .is_some_and(|token| is(&token))
-    {
+        return Ok(Access::Server);
+    }
+    let identity = server.runtime.identity(&address.sandbox).await?;
+    let token = identity.and_then(|identity| server.sandbox_token(&identity));
+    Ok(if token.is_some_and(|token| is(&token)) {
         Access::Sandbox
     } else {
         Access::Anyone
+    })
+}
+
+/// Why what follows from the seed must not be handed out, if it must not.
+pub(super) fn seed_is_withheld(server: &Server) -> Option<String> {
+    let is_private = !server.runtime.pki().has_public_ti_keys();
+    (is_private && server.is_unguarded()).then(|| withheld("keys or tokens of a private seed"))
+}
+
+/// Refuses to hand out a key that follows from a private seed, or a token that such a key signs.
+pub(super) fn check_seed_is_shareable(server: &Server) -> Result<(), Problem> {
+    seed_is_withheld(server).map_or(Ok(()), |reason| Err(Problem::new(403, reason)))
+}
+
+/// Refuses to hand out a card's key if it is the user's own or follows from a private seed.
+pub(super) fn check_key_is_shareable(server: &Server, card: &CardState) -> Result<(), Problem> {
+    if !card.imported.is_empty() && server.is_unguarded() {
+        return Err(Problem::new(403, withheld("imported keys")));
     }
+    check_seed_is_shareable(server)
+}
+
+fn withheld(what: &str) -> String {
+    format!(
+        "The server listens beyond loopback and has no admin token, so it hands out no {what}. Start it with `--admin-token`."
+    )
 }
 
 impl Access {

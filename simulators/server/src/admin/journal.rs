@@ -1,11 +1,11 @@
 //! Routes for the journal and the counts of findings.
 
-use mock_ti_admin_api::{EntryDetail, FindingsReport, JournalPage, JournalQuery};
+use mock_ti_admin_api::{EntryDetail, FindingsReport, JournalPage, JournalQuery, Service};
 use mock_ti_runtime::DEFAULT_SANDBOX;
 use mock_ti_text::quote;
 
 use super::api::{Api, Call, Json, Nothing, Route};
-use super::guard::Access;
+use super::guard::{self, Access};
 use super::problem::Problem;
 use crate::server::no_sandbox;
 use crate::services;
@@ -15,7 +15,8 @@ pub(super) fn routes(api: &mut Api) {
         Route::new(
             "GET /journal",
             "The exchanges that match all filters, oldest first",
-        ),
+        )
+        .heavy(),
         list,
     );
     api.add(
@@ -31,6 +32,13 @@ pub(super) fn routes(api: &mut Api) {
             "The counts of findings: the sandbox's, or without a prefix the whole server's",
         ),
         findings,
+    );
+    api.add(
+        Route::new(
+            "GET /findings/exchanges/{id}",
+            "The exchange that a count names, with its layers. It outlives pruning, resets and its sandbox",
+        ),
+        evidence,
     );
     api.add(
         Route::new("DELETE /findings", "Starts those counts from zero"),
@@ -65,12 +73,31 @@ async fn entry(call: Call, _: Nothing) -> Result<Json<EntryDetail>, Problem> {
             ),
         )
     };
-    Ok(Json(
-        sandbox
-            .decoded_entry(seq.ok_or_else(missing)?)
-            .await?
-            .ok_or_else(missing)?,
-    ))
+    let detail = sandbox.decoded_entry(seq.ok_or_else(missing)?).await?;
+    Ok(shareable(&call, detail.ok_or_else(missing)?))
+}
+
+async fn evidence(call: Call, _: Nothing) -> Result<Json<EntryDetail>, Problem> {
+    let detail = call.server.runtime.evidence(scope(&call)?, &call.parameter);
+    let detail = detail.await?.ok_or_else(|| {
+        let id = quote(&call.parameter);
+        Problem::new(
+            404,
+            format!("No count of findings names the exchange {id}."),
+        )
+    })?;
+    Ok(shareable(&call, detail))
+}
+
+/// The IDP's and the Fachdienst's layers hold tokens, and the keys that decrypt them.
+fn shareable(call: &Call, mut detail: EntryDetail) -> Json<EntryDetail> {
+    if matches!(detail.entry.service, Service::Idp | Service::Fachdienst)
+        && let Some(reason) = guard::seed_is_withheld(&call.server)
+    {
+        detail.layers.clear();
+        (detail.entry.notes).push(format!("The layers are hidden. {reason}"));
+    }
+    Json(detail)
 }
 
 async fn findings(call: Call, _: Nothing) -> Result<Json<FindingsReport>, Problem> {

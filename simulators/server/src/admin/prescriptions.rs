@@ -7,6 +7,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::api::{Api, Call, Json, Nothing, Route};
+use super::guard;
 use super::problem::Problem;
 
 const DEFAULT_LIMIT: u32 = 1000;
@@ -28,7 +29,7 @@ pub(super) fn routes(api: &mut Api) {
         create,
     );
     api.add(
-        Route::new("GET /prescriptions", "The prescriptions, newest first"),
+        Route::new("GET /prescriptions", "The prescriptions, newest first").heavy(),
         list,
     );
     api.add(
@@ -70,6 +71,7 @@ pub(super) async fn find(sandbox: &Sandbox, id: &str) -> Result<Prescription, Pr
 }
 
 async fn popp_token(call: Call, new: NewPoppToken) -> Result<Json<PoppToken>, Problem> {
+    guard::check_seed_is_shareable(&call.server)?;
     Ok(Json(mock_ti_fachdienst::popp_token(
         &call.sandbox().await?,
         &new,

@@ -2,10 +2,12 @@
 
 use mock_ti_admin_api::{Info, NewSandbox, SandboxInfo};
 use mock_ti_runtime::{DEFAULT_SANDBOX, Sandbox};
+use serde_json::Value;
 
 use super::api::{Api, Call, Json, Nothing, Route};
 use super::guard::Access;
 use super::problem::Problem;
+use crate::config;
 
 pub(super) fn routes(api: &mut Api) {
     api.add(
@@ -21,7 +23,9 @@ pub(super) fn routes(api: &mut Api) {
         health,
     );
     api.add(
-        Route::new("GET /sandboxes", "All sandboxes").access(Access::Server),
+        Route::new("GET /sandboxes", "All sandboxes")
+            .access(Access::Server)
+            .heavy(),
         list,
     );
     api.add(
@@ -44,7 +48,7 @@ pub(crate) fn info(sandbox: &Sandbox, url: String, tls_url: String) -> Info {
     Info {
         url,
         tls_url,
-        sandbox: sandbox.id().to_owned(),
+        sandbox: sandbox.name().to_owned(),
         now: sandbox.now(),
         frozen: sandbox.state().clock.is_frozen(),
         version: env!("CARGO_PKG_VERSION").to_owned(),
@@ -66,24 +70,24 @@ async fn health(call: Call, _: Nothing) -> Result<(), Problem> {
 }
 
 async fn list(call: Call, _: Nothing) -> Result<Json<Vec<SandboxInfo>>, Problem> {
-    let sandboxes = call.server.runtime.list().await?.into_iter();
-    Ok(Json(
-        sandboxes
-            .map(|(id, lifetime)| {
-                call.server
-                    .describe(id, lifetime.port, call.address.root_url())
-            })
-            .collect(),
-    ))
+    let sandboxes = call.server.runtime.list().await?;
+    let describe = |sandbox| call.server.describe(sandbox, call.address.root_url());
+    Ok(Json(sandboxes.iter().map(describe).collect()))
 }
 
-async fn create(call: Call, new: NewSandbox) -> Result<Json<SandboxInfo>, Problem> {
-    let (id, port) = call.server.create_sandbox(&new).await?;
-    Ok(Json(call.server.describe(
-        id,
-        port,
-        call.address.root_url(),
-    )))
+async fn create(call: Call, mut new: NewSandbox) -> Result<Json<SandboxInfo>, Problem> {
+    if let Some(config) = &new.config {
+        config::refuse_files(config).map_err(|error| error.at("config"))?;
+    }
+    if new.ignore_server_config {
+        new.config.get_or_insert_default();
+    } else if let Some(Value::Object(given)) = call.members()?.get("config") {
+        let merged = config::overlay(&call.server.options.config, given);
+        new.config = Some(merged.map_err(|error| Problem::new(400, error.to_string()))?);
+    }
+    let sandbox = call.server.create_sandbox(&new).await?;
+    let root = call.address.root_url();
+    Ok(Json(call.server.describe(sandbox.particulars(), root)))
 }
 
 async fn delete(call: Call, _: Nothing) -> Result<(), Problem> {
@@ -91,5 +95,5 @@ async fn delete(call: Call, _: Nothing) -> Result<(), Problem> {
 }
 
 async fn reset(call: Call, _: Nothing) -> Result<(), Problem> {
-    Ok(call.server.reset_sandbox(&call.address.sandbox).await?)
+    Ok(call.server.reset_sandbox(&call.sandbox().await?).await?)
 }
