@@ -6,6 +6,7 @@ pub(crate) mod findings;
 pub(crate) mod inner;
 mod layout;
 mod recipes;
+mod syntax;
 #[cfg(test)]
 mod tests;
 
@@ -78,13 +79,19 @@ pub(crate) async fn serve(exchange: &Exchange, pseudonym: &str) -> Result<Respon
 pub(crate) fn check_routing_header(exchange: &Exchange, header: &str, expected: &[&str]) {
     let actual = exchange.request.header(header);
     if actual.is_none_or(|actual| !expected.contains(&actual)) {
-        let actual = actual.map_or_else(|| "missing".to_owned(), quote);
-        let message = format!(
-            "The outer `{header}` is {actual}, but should be `{}`.",
-            expected.join("` or `")
-        );
-        exchange.warn(ROUTING_HEADERS.because(message).at(header));
+        let (actual, expected) = (describe_header(exchange, header), expected.join("` or `"));
+        let message = format!("The outer `{header}` is {actual}, but should be `{expected}`.");
+        let fix = format!("On the outer request, send `{header}` with the value `{expected}`.");
+        exchange.warn(ROUTING_HEADERS.because(message).at(header).fix(fix));
     }
+}
+
+fn describe_header(exchange: &Exchange, name: &str) -> String {
+    let value = exchange.request.headers.get(name);
+    value.map_or_else(
+        || "missing".to_owned(),
+        |value| quote(&String::from_utf8_lossy(value.as_bytes())),
+    )
 }
 
 /// Tells the journal what the request claims to be, and compares the outer headers with that.
@@ -119,7 +126,7 @@ fn check_content_type(exchange: &Exchange) {
         .and_then(|value| value.split(';').next())
         .unwrap_or_default();
     if !media_type.trim().eq_ignore_ascii_case(MEDIA_TYPE) {
-        let actual = actual.map_or_else(|| "missing".to_owned(), quote);
+        let actual = describe_header(exchange, "content-type");
         exchange.warn(
             CONTENT_TYPE_WRONG
                 .because(format!("The outer `Content-Type` is {actual}."))

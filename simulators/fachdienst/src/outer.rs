@@ -103,8 +103,12 @@ async fn serve(exchange: &Exchange) -> Result<Response, Stop<Plain>> {
             endpoint.method,
             quote(request.method.as_str())
         );
-        return Err(Plain::Text(405, "Method Not Allowed")
-            .because(ENDPOINT_UNKNOWN.because(message).at("Method")));
+        return Err(Plain::Text(405, "Method Not Allowed").because(
+            ENDPOINT_UNKNOWN
+                .because(message)
+                .at("Method")
+                .fix(format!("Send the request as {}.", endpoint.method)),
+        ));
     }
     if let Some(finding) = user_agent(request, None) {
         exchange.warn(finding);
@@ -118,15 +122,24 @@ async fn serve(exchange: &Exchange) -> Result<Response, Stop<Plain>> {
 
 fn not_found(path: &str) -> Stop<Plain> {
     let first = first_segment(path);
-    let hint = if is_inner_resource(first) {
-        format!(" {first} is served only inside the VAU.")
+    let (hint, fix) = if is_inner_resource(first) {
+        (
+            format!(" {first} is served only inside the VAU."),
+            ENDPOINT_UNKNOWN.fix,
+        )
     } else if first.eq_ignore_ascii_case("VAU") {
-        " The channel is at `/VAU/`, in capitals, followed by `0` or the Userpseudonym and nothing else.".to_owned()
+        (
+            " The channel is at `/VAU/`, in capitals, followed by `0` or the Userpseudonym and nothing else.".to_owned(),
+            "Post to `/VAU/0` at first. The FHIR path belongs to the inner request.",
+        )
     } else {
-        did_you_mean(path, ENDPOINTS.iter().map(|endpoint| endpoint.path))
+        (
+            did_you_mean(path, ENDPOINTS.iter().map(|endpoint| endpoint.path)),
+            "Append the endpoint's path to the Fachdienst's base URL, in exact case and with nothing after it.",
+        )
     };
     let finding = ENDPOINT_UNKNOWN.because(format!("There is no endpoint {}.{hint}", quote(path)));
-    Plain::Text(404, "Not Found").because(finding.at("Path"))
+    Plain::Text(404, "Not Found").because(finding.at("Path").fix(fix))
 }
 
 fn first_segment(path: &str) -> &str {

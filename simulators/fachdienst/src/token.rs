@@ -148,9 +148,16 @@ impl Token {
         self.require("professionOID")?;
         let profession_oid = self.string("professionOID")?;
         let role = Role::of(profession_oid);
-        self.check_presence(role)?;
+        let names = self.name_claims(role);
+        let of_everyone = ["iat", "exp", "iss", "sub", "acr", "aud", "idNummer", "jti"];
+        for claim in of_everyone.iter().chain(names) {
+            self.require(claim)?;
+        }
         let (issued, expires) = (self.integer("iat")?, self.integer("exp")?);
-        for claim in ["iss", "sub", "acr", "aud", "idNummer", "jti"] {
+        for claim in ["iss", "sub", "acr", "aud", "idNummer", "jti"]
+            .iter()
+            .chain(names)
+        {
             self.string(claim)?;
         }
         self.check_assurance(role)?;
@@ -174,17 +181,15 @@ impl Token {
         })
     }
 
-    fn check_presence(&self, role: Role) -> Result<(), Problem> {
-        let of_everyone = ["iat", "exp", "iss", "sub", "acr", "aud", "idNummer", "jti"];
-        let names: &[_] = match role {
-            Role::Patient if self.claims.contains_key("display_name") => &["organizationName"],
+    /// The claims that name an insured person.
+    fn name_claims(&self, role: Role) -> &'static [&'static str] {
+        match role {
+            Role::Patient if self.claims.contains_key("display_name") => {
+                &["organizationName", "display_name"]
+            }
             Role::Patient => &["organizationName", "given_name", "family_name"],
             _ => &[],
-        };
-        of_everyone
-            .iter()
-            .chain(names)
-            .try_for_each(|claim| self.require(claim))
+        }
     }
 
     fn check_assurance(&self, role: Role) -> Result<(), Problem> {

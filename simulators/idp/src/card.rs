@@ -29,14 +29,16 @@ pub(crate) fn certificate(
         ));
         parse(&der).map_err(|cause| match der.first() {
             Some(b'-' | b'M') => {
-                "it is PEM or base64 text that was encoded once more, but must be DER".to_owned()
+                "it begins like PEM or base64 text that was encoded once more, but must be DER"
+                    .to_owned()
             }
             _ => cause.to_string(),
         })
     });
     parsed.map_err(|cause| {
         let message = format!("The card's certificate cannot be read: {cause}.");
-        error.because(CERTIFICATE_REFUSED.because(message).at("x5c"))
+        let fix = "Set `x5c` to a list with one text: the DER bytes of the card's C.AUT certificate in standard base64.";
+        error.because(CERTIFICATE_REFUSED.because(message).at("x5c").fix(fix))
     })
 }
 
@@ -66,20 +68,32 @@ pub(crate) async fn check(
     certificate: &Certificate,
     error: Error,
 ) -> Checked<()> {
-    let refuse = |message: String| error.because(CERTIFICATE_REFUSED.because(message).at("x5c"));
-    exchange
-        .sandbox
-        .check_chain(certificate, exchange.now())
-        .map_err(|cause| match cause {
-            Distrust::Expired { .. } | Distrust::NotYetValid { .. } => {
-                refuse(format!("{cause} {}", exchange.sandbox.clock_note()))
-            }
-            _ => refuse(cause.to_string()),
-        })?;
-    let status = match exchange.look_up_status(certificate).await? {
+    let field = if error == Error::SSO_TOKEN_INVALID {
+        "ssotoken"
+    } else {
+        "x5c"
+    };
+    let refuse = |message: String, fix: &str| {
+        error.because(CERTIFICATE_REFUSED.because(message).at(field).fix(fix))
+    };
+    let chain = exchange.sandbox.check_chain(certificate, exchange.now());
+    chain.map_err(|cause| match cause {
+        Distrust::Expired { .. } | Distrust::NotYetValid { .. } => refuse(
+            format!("{cause} {}", exchange.sandbox.clock_note()),
+            cause.fix(),
+        ),
+        _ => refuse(cause.to_string(), cause.fix()),
+    })?;
+    let (status, fix) = match exchange.look_up_status(certificate).await? {
         Some(Status::Good) => return Ok(()),
-        Some(Status::Revoked { at }) => format!("was revoked at {at:.0}"),
-        Some(Status::Unknown) => "is unknown to its issuer's OCSP responder".to_owned(),
+        Some(Status::Revoked { at }) => (
+            format!("was revoked at {at:.0}"),
+            "Do not repeat the login with this card. Tell the user that it is revoked, and use another.",
+        ),
+        Some(Status::Unknown) => (
+            "is unknown to its issuer's OCSP responder".to_owned(),
+            "This sandbox has no card with that certificate. Read the certificate from one of its cards again, or add the card.",
+        ),
         None => {
             return Err(
                 Error::OCSP_SILENT.because(provoked(&Fault::new(FaultId::OcspResponderDown)))
@@ -91,5 +105,5 @@ pub(crate) async fn check(
             .common_name()
             .unwrap_or_else(|| certificate.subject()),
     );
-    Err(refuse(format!("The certificate {name} {status}.")))
+    Err(refuse(format!("The certificate {name} {status}."), fix))
 }

@@ -120,10 +120,9 @@ impl Challenge {
             return refuse(Error::CHALLENGE_ALGORITHM_INVALID, message);
         }
         if !is_signed_by_idp(&exchange.sandbox, token) {
-            return refuse(
-                Error::CHALLENGE_SIGNATURE_INVALID,
-                diagnosis::idp_signature(exchange, token, "challenge"),
-            );
+            let finding =
+                diagnosis::idp_signature(exchange, token, "challenge", &CHALLENGE_INVALID);
+            return Err(Error::CHALLENGE_SIGNATURE_INVALID.because(finding.at(field)));
         }
         let challenge = match serde_json::from_slice::<Self>(token.payload()) {
             Ok(challenge) if challenge.stamp.token_type == TOKEN_TYPE => challenge,
@@ -149,10 +148,11 @@ impl Challenge {
                 diagnosis::instant(challenge.stamp.iat),
                 exchange.sandbox.clock_note(),
             );
-            return refuse(
-                Error::CHALLENGE_INVALID,
-                format!("The challenge was issued at {issued}, which lies ahead. {clock}"),
-            );
+            let finding = CHALLENGE_INVALID.because(format!(
+                "The challenge was issued at {issued}, which lies ahead. {clock}"
+            ));
+            let fix = "Fetch a new challenge after the sandbox's clock was set back.";
+            return Err(Error::CHALLENGE_INVALID.because(finding.at(field).fix(fix)));
         }
         Ok(challenge)
     }
@@ -235,6 +235,9 @@ async fn issue(
 fn printable(name: &str, value: &str, error: Error) -> Checked<String> {
     match STATE_OR_NONCE.check(name, value) {
         Ok(()) => Ok(value.to_owned()),
-        Err(message) => Err(error.because(PARAMETER_INVALID.because(message).at(name))),
+        Err(message) => Err(error
+            .because(PARAMETER_INVALID.because(message).at(name).fix(format!(
+            "Send 1 to 512 printable ASCII characters as `{name}`, such as 32 random hex digits."
+        )))),
     }
 }

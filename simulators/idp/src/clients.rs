@@ -5,7 +5,9 @@ use mock_ti_runtime::Exchange;
 use mock_ti_runtime::findings::user_agent;
 use mock_ti_text::{did_you_mean, quote};
 
-use crate::findings::{PARAMETER_INVALID, REGISTRATION_MISMATCH, USER_AGENT_BLOCKED};
+use crate::findings::{
+    CLIENT_UNREGISTERED, PARAMETER_INVALID, REGISTRATION_MISMATCH, USER_AGENT_BLOCKED,
+};
 use crate::parameters::Shape;
 use crate::refusal::{Checked, Error};
 
@@ -112,7 +114,12 @@ pub(crate) fn check_redirect_uri(
                 )),
             });
     checked.map_err(|message| {
-        Error::REDIRECT_URI_INVALID.because(PARAMETER_INVALID.because(message).at("redirect_uri"))
+        Error::REDIRECT_URI_INVALID.because(
+            PARAMETER_INVALID
+                .because(message)
+                .at("redirect_uri")
+                .fix("Send an absolute URI without a fragment, and URL-encode it once."),
+        )
     })
 }
 
@@ -127,14 +134,18 @@ pub(crate) fn difference(name: &str, sent: &str, expected: &str, source: &str) -
 }
 
 fn unregistered(exchange: &Exchange, field: &str, message: String, error: Error) -> Checked<()> {
+    let fix = format!(
+        "Send a registered `{field}`, character for character, or add this one to `registrations` in the config."
+    );
     match exchange.settings().registrations {
         Registrations::Strict => {
-            Err(error.because(REGISTRATION_MISMATCH.because(message).at(field)))
+            Err(error.because(REGISTRATION_MISMATCH.because(message).at(field).fix(fix)))
         }
         Registrations::Open => {
-            exchange.note(format!(
-                "{message} Production refuses this, as does `registrations: strict`."
-            ));
+            let message = format!(
+                "{message} Production refuses what gematik has not registered, as does `registrations: strict`."
+            );
+            exchange.warn(CLIENT_UNREGISTERED.because(message).at(field).fix(fix));
             Ok(())
         }
     }

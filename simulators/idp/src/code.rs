@@ -1,7 +1,7 @@
 //! The authorization code, which carries a login from the redirect to the token endpoint.
 
 use mock_ti_admin_api::LayerKind;
-use mock_ti_protocol::jose::Jwe;
+use mock_ti_protocol::jose::{Jwe, Jws};
 use mock_ti_runtime::{Exchange, IssuedKind, Layer, Response, Sandbox};
 use mock_ti_text::quote;
 use serde::{Deserialize, Serialize};
@@ -84,10 +84,8 @@ pub(crate) async fn redeem(exchange: &Exchange, text: &str) -> Checked<Code> {
         }
     };
     if !is_signed_by_idp(&exchange.sandbox, &signed) {
-        return Err(refuse(
-            Error::CODE_SIGNATURE_INVALID,
-            diagnosis::idp_signature(exchange, &signed, "code"),
-        ));
+        let finding = diagnosis::idp_signature(exchange, &signed, "code", &CODE_INVALID);
+        return Err(Error::CODE_SIGNATURE_INVALID.because(finding.at("code")));
     }
     serde_json::from_slice(signed.payload()).map_err(|cause| {
         refuse(
@@ -97,9 +95,11 @@ pub(crate) async fn redeem(exchange: &Exchange, text: &str) -> Checked<Code> {
     })
 }
 
-/// Whether the IDP issued `text` as a code, however long ago.
-pub(crate) fn is_ours(sandbox: &Sandbox, text: &str) -> bool {
-    Jwe::parse(text).is_ok_and(|jwe| CODE.decrypt(sandbox, &jwe).is_ok())
+/// Where the IDP sent `text` as a code, however long ago.
+pub(crate) fn redirect_uri(sandbox: &Sandbox, text: &str) -> Option<String> {
+    let signed = CODE.decrypt(sandbox, &Jwe::parse(text).ok()?).ok()?;
+    let code: Code = serde_json::from_slice(Jws::parse(&signed).ok()?.payload()).ok()?;
+    Some(code.request.redirect_uri)
 }
 
 /// Production reads `exp` from the header, before it knows whether the code is genuine.

@@ -8,11 +8,11 @@ pub(crate) mod pkce;
 pub(crate) mod signature;
 
 use jiff::Timestamp;
-use mock_ti_admin_api::{FaultId, Finding, JournalQuery, Operation};
+use mock_ti_admin_api::{Entry, FaultId, Finding, JournalQuery, Operation};
 use mock_ti_certs::ServiceKey;
 use mock_ti_protocol::encoding::{from_base64, from_base64url};
 use mock_ti_protocol::jose::{self, Jws, describe};
-use mock_ti_runtime::{Exchange, IssuedKind};
+use mock_ti_runtime::{Exchange, FindingKind, IssuedKind};
 
 use crate::challenge::Challenge;
 use crate::envelope::Envelope;
@@ -57,7 +57,12 @@ pub(crate) async fn origin(exchange: &Exchange, value: &str) -> String {
 }
 
 /// Says why a token that should be the IDP's own does not carry its signature.
-pub(crate) fn idp_signature(exchange: &Exchange, token: &Jws, name: &str) -> String {
+pub(crate) fn idp_signature(
+    exchange: &Exchange,
+    token: &Jws,
+    name: &str,
+    kind: &FindingKind,
+) -> Finding {
     let retired = exchange
         .sandbox
         .retired_identities(ServiceKey::IdpSignature);
@@ -66,38 +71,54 @@ pub(crate) fn idp_signature(exchange: &Exchange, token: &Jws, name: &str) -> Str
         .any(|identity| token.is_signed_by(identity.certificate.public_key()))
     {
         blame_rotation(exchange);
-        return format!("The {name} is signed with a key that the IDP has replaced since.");
+        return kind.because(format!("The {name} is signed with a key that the IDP has replaced since."))
+            .fix("Reload the discovery document and the keys, and log in with the card from the start.");
     }
     let discovery = exchange.sandbox.service_key(ServiceKey::IdpDiscovery);
     if token.is_signed_by(discovery.certificate.public_key()) {
-        return format!("What stands for the {name} is the discovery document.");
+        return kind.because(format!(
+            "What stands for the {name} is the discovery document."
+        ));
     }
-    format!(
+    kind.because(format!(
         "The {name} does not verify under `puk_idp_sig`, so it was changed or comes from another IDP."
-    )
+    ))
 }
 
 /// Explains a genuine challenge that has expired.
 pub(crate) async fn expired_challenge(exchange: &Exchange, challenge: &Challenge) -> Finding {
     let (iat, exp) = (challenge.stamp.iat, challenge.stamp.exp);
     let age = exchange.now().as_second().saturating_sub(iat);
-    let query = JournalQuery {
-        operation: Some(Operation::VerifyPin),
-        ..JournalQuery::last(RECENT_EXCHANGES)
+    let page = exchange
+        .sandbox
+        .journal(&JournalQuery::last(RECENT_EXCHANGES))
+        .await;
+    let entries = page.unwrap_or_default().entries;
+    // Under a frozen clock, only the order of the entries tells what came after the challenge.
+    let is_later = |entry: &&Entry| {
+        entry.time.as_second() >= iat
+            && !(entry.is(Operation::Challenge) && entry.time.as_second() == iat)
     };
-    let page = exchange.sandbox.journal(&query).await.unwrap_or_default();
-    let pin_entry = (page.entries.last()).filter(|entry| entry.time.as_second() >= iat);
-    let pin = pin_entry.map_or_else(String::new, |entry| {
-        format!(
-            " In between, VerifyPin asked for a PIN at {:.0}.",
-            entry.time
-        )
-    });
+    let mut since = entries.iter().rev().take_while(is_later);
+    let pin_entry = since.find(|entry| entry.is(Operation::VerifyPin) && entry.status == Some(200));
+    let (pin, fix) = match pin_entry {
+        Some(entry) => (
+            format!(
+                " In between, the client called VerifyPin at {:.0}.",
+                entry.time
+            ),
+            CHALLENGE_EXPIRED.fix,
+        ),
+        None => (
+            String::new(),
+            "Fetch a new challenge for each attempt, and hand it in within three minutes.",
+        ),
+    };
     let (issued, end, clock) = (instant(iat), instant(exp), exchange.sandbox.clock_note());
     let message = format!(
         "The challenge is {age} s old: it was issued at {issued} and expired at {end}.{pin} {clock}"
     );
-    CHALLENGE_EXPIRED.because(message).at("exp")
+    CHALLENGE_EXPIRED.because(message).at("exp").fix(fix)
 }
 
 /// Explains an `exp` in the header of `signed_challenge` that is missing, past, or not the challenge's.
@@ -123,7 +144,7 @@ pub(crate) async fn header_exp(exchange: &Exchange, envelope: &Envelope) -> Find
             let gap = match sent {
                 None => String::new(),
                 Some(sent) if (sent / 1000).abs_diff(stamp.exp) < 86_400 => {
-                    " It is in milliseconds, not seconds.".to_owned()
+                    " Its size is that of milliseconds, not seconds.".to_owned()
                 }
                 Some(sent) => format!(
                     " They are {} s apart. {}",
@@ -151,14 +172,17 @@ pub(crate) async fn header_exp(exchange: &Exchange, envelope: &Envelope) -> Find
             } else {
                 "is not the challenge's"
             };
-            let inside = match token.filter(|_| !is_genuine) {
-                Some(token) => idp_signature(exchange, &token, "challenge"),
-                None => "No challenge can be read from the JWE.".to_owned(),
+            let mut finding = match token.filter(|_| !is_genuine) {
+                Some(token) => idp_signature(exchange, &token, "challenge", &CHALLENGE_INVALID),
+                None => CHALLENGE_INVALID
+                    .because("No challenge can be read from the JWE.")
+                    .fix("Fetch a new challenge, and copy its `exp` into the JWE's header. The IDP checks the rest only after that."),
             };
-            CHALLENGE_INVALID.because(format!(
-                "{inside} {stated}, which {verdict}. {}",
+            finding.message += &format!(
+                " {stated}, which {verdict}. {}",
                 exchange.sandbox.clock_note()
-            ))
+            );
+            finding
         }
     };
     finding.at("exp")

@@ -34,16 +34,13 @@ impl Envelope {
             Ok(jwe) => jwe,
             Err(cause) => {
                 let origin = diagnosis::origin(exchange, text).await;
-                let message = match Jws::parse(text) {
-                    Ok(_) => {
-                        format!("`{field}` is no JWE but a JWS: signed, and not encrypted.{origin}")
-                    }
-                    Err(_) => format!(
-                        "`{field}` is {}, which is no JWE: {cause}.{origin}",
-                        quote(text)
-                    ),
+                let finding = match Jws::parse(text) {
+                    Ok(_) => JWE_MALFORMED
+                        .because(format!("`{field}` is no JWE but a JWS: signed, and not encrypted.{origin}"))
+                        .fix(format!("Encrypt the content of `{field}` to `puk_idp_enc`, with `ECDH-ES` and `A256GCM`.")),
+                    Err(_) => JWE_MALFORMED.because(format!("`{field}` is {}, which is no JWE: {cause}.{origin}", quote(text))),
                 };
-                return Err(error.because(JWE_MALFORMED.because(message).at(field)));
+                return Err(error.because(finding.at(field)));
             }
         };
         let mut layer = Layer::new(LayerKind::Jwe, field, text);
@@ -95,6 +92,13 @@ impl Envelope {
                 jose::Error::Tag => {
                     diagnosis::jwe::undecryptable(exchange, &self.jwe, field, ephemeral)
                 }
+                jose::Error::Member {
+                    name: "apu" | "apv",
+                    ..
+                } => JWE_MALFORMED
+                    .because(format!("In `{field}`, {cause}."))
+                    .at(field)
+                    .fix("Leave `apu` and `apv` out of the header and out of the key derivation."),
                 _ => JWE_MALFORMED
                     .because(format!("In `{field}`, {cause}."))
                     .at(field),

@@ -88,6 +88,11 @@ mock_ti_runtime::findings! {
         requirements: ["A_20440-01"],
     }
 
+    CLIENT_UNREGISTERED = "idp-client-unregistered" {
+        title: "`client_id` or `redirect_uri` is not registered, and passes only under `registrations: open`",
+        fix: "Add your client id and redirect URI to `registrations` in the config, as gematik has registered them.",
+        requirements: ["A_20440-01"],
+    }
     ROUTE_UNKNOWN = "idp-route-unknown" {
         title: "The IDP has no such path or method",
         fix: "Take the endpoints from the discovery document.",

@@ -115,7 +115,7 @@ impl Holder {
     }
 }
 
-fn card_type(certificate: &Certificate) -> Result<CardType, String> {
+pub(crate) fn card_type(certificate: &Certificate) -> Result<CardType, String> {
     let types = [
         (oid::SMCB_AUT, CardType::SmcB),
         (oid::HBA_AUT, CardType::Hba),

@@ -75,7 +75,7 @@ impl KeyVerifier {
         )?;
         if let Err(message) = CODE_VERIFIER.check("code_verifier", code_verifier) {
             return Err(Error::CODE_VERIFIER_INVALID
-                .because(CODE_VERIFIER_WRONG.because(message).at("code_verifier")));
+                .because(CODE_VERIFIER_WRONG.because(message).at("code_verifier").fix("Draw a verifier of 43 to 128 characters from `A-Z a-z 0-9 - . _ ~`, such as 32 random bytes in base64url without padding.")));
         }
         let token_key = member(
             &members,
@@ -85,7 +85,10 @@ impl KeyVerifier {
         )?;
         let token_key = read_key(token_key).map_err(|problem| {
             let message = format!("`token_key` {problem}, but must be 32 bytes in base64url.");
-            malformed(Error::TOKEN_KEY_UNREADABLE, "token_key", message)
+            let finding = KEY_VERIFIER_MALFORMED.because(message).at("token_key");
+            Error::TOKEN_KEY_UNREADABLE.because(
+                finding.fix("Draw 32 random bytes, and write them in base64url as `token_key`."),
+            )
         })?;
         Ok(Self {
             code_verifier: code_verifier.to_owned(),
@@ -108,10 +111,18 @@ fn member<'a>(members: &'a Object, name: &str, missing: Error, invalid: Error) -
                 .take(MAX_MEMBERS_LISTED)
                 .map(|name| quote(name))
                 .collect();
+            let more = if members.len() > names.len() {
+                " and others"
+            } else {
+                ""
+            };
             Err(malformed(
                 missing,
                 name,
-                format!("`key_verifier` has no `{name}`, only {}.", names.join(", ")),
+                format!(
+                    "`key_verifier` has no `{name}`, only {}{more}.",
+                    names.join(", ")
+                ),
             ))
         }
         other => {
@@ -133,7 +144,11 @@ fn read_key(text: &str) -> Result<AesKey, String> {
     match from_base64url(text).map(<[u8; 32]>::try_from) {
         Ok(Ok(key)) => Ok(AesKey::Aes256(key)),
         _ if hex::decode(text).is_ok_and(|key| key.len() == 32) => Err("is in hex".to_owned()),
-        Ok(Err(bytes)) => Err(format!("has {} bytes", bytes.len())),
+        Ok(Err(bytes)) => Err(format!(
+            "has {} characters, which decode to {} bytes",
+            text.len(),
+            bytes.len()
+        )),
         Err(_) if from_base64(text).is_ok() => Err("is in standard base64".to_owned()),
         Err(_) => Err(format!("is {}", quote(text))),
     }

@@ -59,12 +59,18 @@ impl<'a> Parameters<'a> {
 
     /// The first value. An empty one counts as missing.
     pub(crate) fn require(&self, name: &str, error: Error) -> Checked<&str> {
-        match self.get(name) {
-            Some("") => Err(format!("`{name}` is empty.")),
-            Some(value) => Ok(value),
-            None => Err(format!("`{name}` is missing.{}", self.whereabouts(name))),
-        }
-        .map_err(|message| error.because(PARAMETER_MISSING.because(message).at(name)))
+        let (message, fix) = match self.get(name) {
+            Some("") => (
+                format!("`{name}` is empty."),
+                format!("Give `{name}` its value."),
+            ),
+            Some(value) => return Ok(value),
+            None => {
+                let (whereabouts, fix) = self.whereabouts(name);
+                (format!("`{name}` is missing. {whereabouts}"), fix)
+            }
+        };
+        Err(error.because(PARAMETER_MISSING.because(message).at(name).fix(fix)))
     }
 
     /// Refuses the request if one of `names` comes more than once.
@@ -79,27 +85,45 @@ impl<'a> Parameters<'a> {
         Ok(())
     }
 
-    /// Where a missing parameter may have gone, as a sentence with a leading space.
-    fn whereabouts(&self, name: &str) -> String {
+    /// Where a missing parameter may have gone, and the fix for that.
+    fn whereabouts(&self, name: &str) -> (String, String) {
+        let as_form = || format!("Send the parameters as a form, with `Content-Type: {FORM}`.");
         if self.is_form {
-            if let Some(declared) = other_content_type(self.request) {
-                return format!(
-                    " The body is declared as {}, but only `{FORM}` is read.",
-                    quote(declared)
+            if self.request.parameter(name).is_some() {
+                return (
+                    "It is in the query, but belongs in the body.".to_owned(),
+                    as_form(),
                 );
             }
-            if self.request.parameter(name).is_some() {
-                return " It is in the query, but belongs in the body.".to_owned();
+            if let Some(declared) = other_content_type(self.request) {
+                return (
+                    format!(
+                        "The body is declared as {}, but only `{FORM}` is read.",
+                        quote(declared)
+                    ),
+                    as_form(),
+                );
             }
             if self.request.body.trim_ascii_start().starts_with(b"{") {
-                return " The body is JSON, but must be a form.".to_owned();
+                return (
+                    "The body is JSON, but must be a form.".to_owned(),
+                    as_form(),
+                );
             }
+        } else if form_urlencoded::parse(&self.request.body).any(|(key, _)| key == name) {
+            return (
+                "It is in the body of the GET.".to_owned(),
+                "Send the parameters in the query.".to_owned(),
+            );
         }
         if let [(only, value)] = &self.pairs[..]
             && value.is_empty()
             && only.contains('=')
         {
-            return " Even `=` and `&` are URL-encoded, but only the values may be.".to_owned();
+            return (
+                "Even `=` and `&` are URL-encoded, but only the values may be.".to_owned(),
+                "URL-encode each value by itself, and then join names and values.".to_owned(),
+            );
         }
         let names = self
             .pairs
@@ -109,14 +133,24 @@ impl<'a> Parameters<'a> {
         let mut unknown = names.clone().filter(|key| !self.known.contains(key));
         let misspelt = unknown.find(|key| suggest(key, self.known.iter().copied()) == Some(name));
         if let Some(key) = misspelt {
-            return format!(" The request has {} instead.", quote(key));
+            return (
+                format!("The request has {} instead.", quote(key)),
+                format!("Name the parameter `{name}`."),
+            );
         }
         let sent: Vec<_> = names.take(MAX_NAMES_LISTED).map(quote).collect();
-        if sent.is_empty() {
-            " The request has no parameters.".to_owned()
-        } else {
-            format!(" The request has {}.", sent.join(", "))
-        }
+        let message = match self.pairs.len() - sent.len() {
+            _ if sent.is_empty() => "The request has no parameters.".to_owned(),
+            0 => format!("The request has {}.", sent.join(", ")),
+            more => format!("The request has {} and {more} more.", sent.join(", ")),
+        };
+        (
+            message,
+            format!(
+                "Add `{name}` to the {}.",
+                if self.is_form { "form" } else { "query" }
+            ),
+        )
     }
 }
 
@@ -126,7 +160,12 @@ pub(crate) fn require_value(name: &str, value: &str, expected: &str, error: Erro
         return Ok(());
     }
     let message = format!("`{name}` is {}, but must be `{expected}`.", quote(value));
-    Err(error.because(PARAMETER_INVALID.because(message).at(name)))
+    Err(error.because(
+        PARAMETER_INVALID
+            .because(message)
+            .at(name)
+            .fix(format!("Send `{name}={expected}`.")),
+    ))
 }
 
 /// What a parameter's text may look like.

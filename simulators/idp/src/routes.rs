@@ -107,10 +107,12 @@ fn unserved(exchange: &Exchange) -> (Response, Finding) {
         );
         return (empty_response(501), NOT_SIMULATED.because(message));
     }
-    if redirected_code(request).is_some_and(|value| code::is_ours(&exchange.sandbox, &value)) {
+    let sent_to =
+        redirected_code(request).and_then(|value| code::redirect_uri(&exchange.sandbox, &value));
+    if request.method == Method::GET && sent_to.is_some_and(|uri| has_path(&uri, &request.path)) {
         exchange.operation(Operation::Redirect);
         let message = format!(
-            "An authorization code of this IDP arrived at {path}, so the client followed the 302 to its `redirect_uri`."
+            "An authorization code of this IDP arrived at {path}, the path of its `redirect_uri`, so the client followed the 302."
         );
         return (
             empty_response(404),
@@ -137,7 +139,21 @@ fn unserved(exchange: &Exchange) -> (Response, Finding) {
         "{path} takes {allowed}, but the request is a {}.",
         quote(request.method.as_str())
     );
-    (response, ROUTE_UNKNOWN.because(message))
+    (
+        response,
+        ROUTE_UNKNOWN.because(message).fix(format!(
+            "Send the request as {}.",
+            allowed.replace(", ", " or ")
+        )),
+    )
+}
+
+/// `path` lacks the prefix of its sandbox.
+fn has_path(uri: &str, path: &str) -> bool {
+    let target = uri.split('?').next().unwrap_or_default();
+    target
+        .trim_end_matches('/')
+        .ends_with(path.trim_end_matches('/'))
 }
 
 fn left_out(request: &Request) -> Option<Operation> {

@@ -11,7 +11,7 @@ use crate::envelope::Envelope;
 use crate::findings::{
     CERTIFICATE_REFUSED, CTY_NOT_NJWT, JWE_MALFORMED, JWS_MALFORMED, SIGNATURE_INVALID, if_proven,
 };
-use crate::holder::{Holder, Login};
+use crate::holder::{self, Holder, Login};
 use crate::parameters::Parameters;
 use crate::refusal::{Checked, Error};
 use crate::{card, clients, code, diagnosis, sso};
@@ -54,7 +54,13 @@ pub(crate) async fn handle(exchange: &Exchange) -> Checked<Response> {
     let client = clients::find(exchange, &challenge.client_id, Error::CLIENT_ID_INVALID)?;
     clients::check_redirect_uri(exchange, client, &challenge.redirect_uri)?;
     let holder = holder.map_err(|message| {
-        Error::CERTIFICATE_INVALID.because(CERTIFICATE_REFUSED.because(message).at("x5c"))
+        let fix = match holder::card_type(&certificate) {
+            Ok(_) => "Use a card whose C.AUT certificate meets that rule.",
+            Err(_) => {
+                "Read the certificate with `CertRef` C.AUT, and sign with ExternalAuthenticate."
+            }
+        };
+        Error::CERTIFICATE_INVALID.because(CERTIFICATE_REFUSED.because(message).at("x5c").fix(fix))
     })?;
 
     let login = Login::with_card(holder, exchange.now());

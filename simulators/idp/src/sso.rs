@@ -120,17 +120,16 @@ async fn open(exchange: &Exchange, text: &str) -> Checked<SsoToken> {
         Ok(signed) => signed,
         Err(cause) => {
             let origin = diagnosis::origin(exchange, text).await;
-            return Err(invalid(format!(
+            let finding = SSO_REFUSED.because(format!(
                 "`ssotoken` is not an SSO token of this IDP: {cause}.{origin}"
-            )));
+            ));
+            let fix = "Send the value of `ssotoken` from the redirect of a login with the card, unchanged.";
+            return Err(Error::SSO_TOKEN_INVALID.because(finding.at("ssotoken").fix(fix)));
         }
     };
     if !is_signed_by_idp(&exchange.sandbox, &signed) {
-        return Err(invalid(diagnosis::idp_signature(
-            exchange,
-            &signed,
-            "SSO token",
-        )));
+        let finding = diagnosis::idp_signature(exchange, &signed, "SSO token", &SSO_REFUSED);
+        return Err(Error::SSO_TOKEN_INVALID.because(finding.at("ssotoken")));
     }
     let token: SsoToken = serde_json::from_slice(signed.payload())
         .map_err(|cause| invalid(format!("The SSO token's claims are incomplete: {cause}.")))?;

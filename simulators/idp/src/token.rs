@@ -109,7 +109,11 @@ fn require_same(name: &str, sent: &str, earlier: &str, error: Error) -> Checked<
         return Ok(());
     }
     let message = clients::difference(name, sent, earlier, "the request for the challenge");
-    Err(error.because(REGISTRATION_MISMATCH.because(message).at(name)))
+    Err(
+        error.because(REGISTRATION_MISMATCH.because(message).at(name).fix(format!(
+            "Send the same `{name}` for the token as for the challenge, character for character."
+        ))),
+    )
 }
 
 async fn issue(

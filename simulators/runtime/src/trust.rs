@@ -63,6 +63,31 @@ pub enum Distrust {
     },
 }
 
+impl Distrust {
+    /// What makes such a certificate pass, for a finding.
+    pub fn fix(&self) -> &'static str {
+        match self {
+            Self::UnknownIssuer {
+                same_name: true, ..
+            } => {
+                "Use a card of this server, or start the server with the seed that the card was exported with."
+            }
+            Self::UnknownIssuer { .. } => {
+                "Use one of the sandbox's cards, or have the sandbox trust the issuer: add its certificate to `trusted_cas`."
+            }
+            Self::BadSignature { .. } => {
+                "Send the certificate exactly as it was read from the card."
+            }
+            Self::NotYetValid { .. } => {
+                "Set the sandbox's clock to a time at which the certificate is valid, or use another card."
+            }
+            Self::Expired { .. } => {
+                "Do not repeat the request with this card. Tell the user that it has expired, and use a valid one."
+            }
+        }
+    }
+}
+
 /// The body of `/PKICertificates`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct PkiCertificates {

@@ -149,20 +149,20 @@ async fn speak_http(server: &Arc<Server>, stream: Box<dyn Stream>, channel: Chan
         }
     };
     if let Some(error) = ended.err().filter(hyper::Error::is_parse) {
-        let message = if error.is_parse_too_large() {
-            format!(
-                "The request's head is past the limit of {MAX_HEAD_BYTES} bytes or 100 headers."
-            )
+        let finding = if error.is_parse_too_large() {
+            HTTP_MALFORMED
+                .because(format!(
+                    "The request's head is past the limit of {MAX_HEAD_BYTES} bytes or 100 headers."
+                ))
+                .fix("Send fewer or shorter headers, and put long values into the body.")
+        } else if error.is_parse_version_h2() {
+            HTTP_MALFORMED
+                .because("The client began to speak HTTP/2.")
+                .fix("Let the client speak HTTP/1.1.")
         } else {
-            format!("The request is not HTTP/1.1: {error}.")
+            HTTP_MALFORMED.because(format!("The request is not HTTP/1.1: {error}."))
         };
-        record_failure(
-            server,
-            &channel,
-            Operation::Http,
-            HTTP_MALFORMED.because(message),
-        )
-        .await;
+        record_failure(server, &channel, Operation::Http, finding).await;
     }
 }
 

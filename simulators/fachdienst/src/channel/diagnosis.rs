@@ -40,16 +40,22 @@ pub(super) fn frame(exchange: &Exchange, key: &EcPrivateKey, error: FrameError) 
         });
     }
     let is_p256 = |frame: Frame<'_>| P256PublicKey::from_coordinates(frame.x, frame.y).is_ok();
-    let (field, cause) = match error {
-        FrameError::NotOnCurve if Frame::parse(message).is_ok_and(is_p256) => {
-            ("Ephemeral key X", " They are a point on NIST P-256.")
-        }
-        FrameError::NotOnCurve => ("Ephemeral key X", other_content(message, key)),
-        _ => ("Version", other_content(message, key)),
+    let (cause, fix) = match error {
+        FrameError::NotOnCurve if Frame::parse(message).is_ok_and(is_p256) => (
+            " They are a point on NIST P-256.",
+            "Make the ephemeral key on brainpoolP256r1.",
+        ),
+        _ => other_content(message, key),
+    };
+    let field = if error == FrameError::NotOnCurve {
+        "Ephemeral key X"
+    } else {
+        "Version"
     };
     FRAME_MALFORMED
         .because(format!("The request cannot be decrypted: {error}.{cause}"))
         .at(field)
+        .fix(fix)
 }
 
 /// Explains a flaw of the plaintext's prefix.
@@ -70,12 +76,11 @@ pub(super) fn plaintext(plaintext: &[u8], error: PlaintextError) -> Finding {
                 .at("VAU plaintext");
         }
     };
-    let value = String::from_utf8_lossy(
-        plaintext
-            .split(|&byte| byte == b' ')
-            .nth(field)
-            .unwrap_or_default(),
-    );
+    let sent = plaintext
+        .split(|&byte| byte == b' ')
+        .nth(field)
+        .unwrap_or_default();
+    let value = String::from_utf8_lossy(sent);
     if field > 0 && is_method(value.as_bytes()) {
         let message = format!(
             "Decryption works, but the inner request begins after {field} fields of the prefix instead of 4, so the request id or the response key is missing."
@@ -87,6 +92,10 @@ pub(super) fn plaintext(plaintext: &[u8], error: PlaintextError) -> Finding {
         .is_ok_and(|bytes| bytes.len() == 16);
     let detail = match error {
         PlaintextError::ExtraSpace(_) => String::new(),
+        _ if str::from_utf8(sent).is_err() => format!(
+            ": it is not text, but the bytes {}",
+            quote(&hex::encode(sent))
+        ),
         PlaintextError::NotHex(_) if is_base64 => format!(": {} is base64", quote(&value)),
         _ => format!(": it is {}", quote(&value)),
     };
@@ -130,10 +139,14 @@ fn name(deviation: Deviation, message: &[u8]) -> Finding {
             .because(proof("the ECDH secret's leading zero was moved to its end. About 1 secret in 170 begins with a zero"))
             .at("ECDH secret"),
         Deviation::Kdf(how) => KDF_WRONG.because(proof(how)).at("AES key"),
-        Deviation::Cipher(how) => FRAME_MALFORMED.because(proof(how)).at("Tag"),
+        Deviation::TagFirst => FRAME_MALFORMED.because(proof("the tag stands before the ciphertext")).at("Tag").fix("Put the tag after the ciphertext."),
+        Deviation::AssociatedData => FRAME_MALFORMED
+            .because(proof("the info string is used as associated data"))
+            .at("Tag")
+            .fix("Give AES-GCM no associated data. The info string goes only into HKDF."),
         Deviation::Version => {
             let first = message.first().copied().unwrap_or_default();
-            FRAME_MALFORMED.because(format!("The request decrypts, but lacks the version byte 0x01: it begins with {first:#04x}.")).at("Version")
+            FRAME_MALFORMED.because(format!("The request decrypts, but lacks the version byte 0x01: it begins with {first:#04x}.")).at("Version").fix("Begin the body with the byte 0x01.")
         }
     }
 }
@@ -158,7 +171,7 @@ fn other_recipient(exchange: &Exchange) -> Option<Finding> {
         }
         return Some(WRONG_KEY.because(
             "The request is encrypted to a former key of the VAU, which has a new certificate.",
-        ).at("ECDH secret"));
+        ).at("ECDH secret").fix("Download `/VAUCertificate` again, check it, and repeat the request once."));
     }
     let mut known = sandbox.known_keys();
     known.retain(|known| known.identity.key.as_ec().is_some());
@@ -176,7 +189,12 @@ fn other_recipient(exchange: &Exchange) -> Option<Finding> {
             "X and Y are those of {}, but must be those of your own ephemeral key.",
             owner.description
         );
-        return Some(FRAME_MALFORMED.because(message).at("Ephemeral key X"));
+        return Some(
+            FRAME_MALFORMED
+                .because(message)
+                .at("Ephemeral key X")
+                .fix("Make a new key pair for each request, and send X and Y of its public half."),
+        );
     }
     let other = known.iter().find(|known| opens(&known.identity))?;
     Some(
@@ -185,35 +203,43 @@ fn other_recipient(exchange: &Exchange) -> Option<Finding> {
                 "The request is encrypted to {}.",
                 other.description
             ))
-            .at("ECDH secret"),
+            .at("ECDH secret")
+            .fix("Encrypt to the key of the certificate from `/VAUCertificate`."),
     )
 }
 
-/// What became of a body that has not the shape of a VAU request.
-fn other_content(message: &[u8], key: &EcPrivateKey) -> &'static str {
+/// What became of a body that has not the shape of a VAU request, and the fix for that.
+fn other_content(message: &[u8], key: &EcPrivateKey) -> (&'static str, &'static str) {
+    const AS_BYTES: &str = "Hand the encrypted bytes to your HTTP library as a byte array, and never turn them into text.";
+    const ENCRYPT: &str =
+        "Encrypt the plaintext to the key of `/VAUCertificate`, and send the result as the body.";
     let opens = |decoded: Vec<u8>| vau::decrypt(key, &decoded).is_ok();
+    let replacements = message
+        .windows(3)
+        .filter(|bytes| *bytes == "\u{fffd}".as_bytes());
     if hex::decode(message.trim_ascii()).is_ok_and(opens) {
-        " The body is a valid request written in hex."
+        (" The body is a valid request written in hex.", AS_BYTES)
     } else if from_base64(message)
         .or_else(|_| from_base64url(message))
         .is_ok_and(opens)
     {
-        " The body is a valid request written in base64."
+        (" The body is a valid request written in base64.", AS_BYTES)
     } else if from_latin1(message).is_some_and(opens) {
-        " The body is a valid request that was read as Latin-1 text and sent as UTF-8."
+        (
+            " The body is a valid request that was read as Latin-1 text and sent as UTF-8.",
+            AS_BYTES,
+        )
     } else if message.starts_with(b"GET ") || message.starts_with(b"POST ") {
-        " The body is the inner request, unencrypted."
+        (" The body is the inner request, unencrypted.", ENCRYPT)
     } else if message.starts_with(b"1 eyJ") {
-        " The body is the plaintext, unencrypted."
-    } else if message
-        .windows(3)
-        .filter(|bytes| *bytes == "\u{fffd}".as_bytes())
-        .count()
-        > 2
-    {
-        " The body is full of U+FFFD, so it was handled as text on its way."
+        (" The body is the plaintext, unencrypted.", ENCRYPT)
+    } else if replacements.count() > 2 {
+        (
+            " The body is full of U+FFFD, so it was handled as text on its way.",
+            AS_BYTES,
+        )
     } else {
-        ""
+        ("", FRAME_MALFORMED.fix)
     }
 }
 

@@ -23,7 +23,7 @@ mock_ti_runtime::findings! {
     }
     FRAME_MALFORMED = "vau-frame-malformed" {
         title: "The body of `POST /VAU` is not version, key, IV, ciphertext and tag",
-        fix: "Send raw bytes: 01, X (32), Y (32) of a brainpoolP256r1 key, the IV (12), the ciphertext and the tag (16).",
+        fix: "Send raw bytes: 01, X and Y of a brainpoolP256r1 key (32 each, big-endian), the IV (12), the ciphertext, the tag (16), and nothing else.",
         requirements: ["A_20161-01"],
     }
     WRONG_KEY = "vau-wrong-key" {

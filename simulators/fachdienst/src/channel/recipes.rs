@@ -13,7 +13,8 @@ pub(super) enum Deviation {
     Kdf(&'static str),
     /// The version byte is missing or has another value.
     Version,
-    Cipher(&'static str),
+    TagFirst,
+    AssociatedData,
 }
 
 /// The deviations under which `message` decrypts with `key`, if a known recipe does.
@@ -88,21 +89,22 @@ fn readings<'a>(name: &str, bytes: &'a [u8]) -> Vec<(&'a [u8], Option<Deviation>
 
 /// How the client got from the ECDH secret to a tag that verifies.
 fn derivation(frame: &Frame<'_>, secret: &[u8; 32]) -> Option<Vec<Deviation>> {
-    let right_key = derive_key(secret);
-    if frame.open(&right_key).is_ok() {
-        return Some(vec![]);
-    }
-    let secrets = wrong_secrets(secret)
+    let others = wrong_secrets(secret)
         .into_iter()
-        .map(|(secret, deviation)| (derive_key(&secret), deviation));
-    let keys = wrong_keys(secret)
-        .into_iter()
-        .filter_map(|(key, how)| Some((AesKey::from_slice(&key)?, Deviation::Kdf(how))));
-    let proven = secrets.chain(keys).find(|(key, _)| frame.open(key).is_ok());
-    let deviation = proven
-        .map(|(_, deviation)| deviation)
-        .or_else(|| wrong_cipher(frame, &right_key))?;
-    Some(vec![deviation])
+        .map(|(secret, deviation)| (secret, Some(deviation)));
+    let mut secrets = [(secret.to_vec(), None)].into_iter().chain(others);
+    let proven = secrets.find_map(|(secret, of_secret)| {
+        if frame.open(&derive_key(&secret)).is_ok() {
+            return Some(Vec::from_iter(of_secret));
+        }
+        let opens =
+            |key: &[u8]| AesKey::from_slice(key).is_some_and(|key| frame.open(&key).is_ok());
+        let (_, how) = wrong_keys(&secret)
+            .into_iter()
+            .find(|(key, _)| opens(key))?;
+        Some(of_secret.into_iter().chain([Deviation::Kdf(how)]).collect())
+    });
+    proven.or_else(|| Some(vec![wrong_cipher(frame, &derive_key(secret))?]))
 }
 
 fn wrong_secrets(secret: &[u8; 32]) -> Vec<(Vec<u8>, Deviation)> {
@@ -122,7 +124,7 @@ fn wrong_secrets(secret: &[u8; 32]) -> Vec<(Vec<u8>, Deviation)> {
     }
 }
 
-fn wrong_keys(secret: &[u8; 32]) -> [(Vec<u8>, &'static str); 16] {
+fn wrong_keys(secret: &[u8]) -> [(Vec<u8>, &'static str); 16] {
     let (hashed, salt) = (sha256(secret), Some(KDF_INFO));
     let reversed: Vec<_> = secret.iter().rev().copied().collect();
     [
@@ -179,7 +181,7 @@ fn wrong_keys(secret: &[u8; 32]) -> [(Vec<u8>, &'static str); 16] {
             "the key is derived with the IDP's Concat KDF instead of HKDF",
         ),
         (
-            secret[..16].to_vec(),
+            secret.iter().copied().take(16).collect(),
             "HKDF is skipped, and the first half of the secret is the key",
         ),
         (
@@ -199,8 +201,8 @@ fn wrong_cipher(frame: &Frame<'_>, key: &AesKey) -> Option<Deviation> {
         .open(frame.iv, &[], &[ciphertext, tag].concat())
         .is_some()
     {
-        return Some(Deviation::Cipher("the tag stands before the ciphertext"));
+        return Some(Deviation::TagFirst);
     }
     let with_info = key.open(frame.iv, KDF_INFO, frame.sealed);
-    with_info.map(|_| Deviation::Cipher("the info string is used as associated data"))
+    with_info.map(|_| Deviation::AssociatedData)
 }

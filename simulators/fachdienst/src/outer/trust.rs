@@ -1,5 +1,6 @@
 //! The downloads by which a client comes to trust the VAU and the IDP.
 
+use http::HeaderValue;
 use mock_ti_certs::{Authority, ServiceKey};
 use mock_ti_protocol::encoding::base64;
 use mock_ti_protocol::x509::Certificate;
@@ -33,16 +34,17 @@ pub(super) async fn vau_ocsp_response(exchange: &Exchange) -> Served {
 
 pub(super) fn pki_certificates(exchange: &Exchange) -> Served {
     let ours = Authority::Root(0).common_name();
-    let refuse = |status, text, problem: String| {
+    let refuse = |status, text, problem: String, fix: &str| {
         let finding =
             ROOT_UNKNOWN.because(format!("{problem} The root of the test PKI is `{ours}`."));
-        Plain::Text(status, text).because(finding.at("currentRoot"))
+        Plain::Text(status, text).because(finding.at("currentRoot").fix(fix))
     };
     let Some(root) = parameter(exchange, "currentRoot") else {
         return Err(refuse(
             400,
             "Missing mandatory query parameter currentRoot",
-            "The query has no `currentRoot`.".to_owned(),
+            "`currentRoot` is missing or empty.".to_owned(),
+            "Send the full common name of the root that the client trusts as `currentRoot`.",
         ));
     };
     let Some(found) = exchange.sandbox.pki_certificates(&root) else {
@@ -50,6 +52,11 @@ pub(super) fn pki_certificates(exchange: &Exchange) -> Served {
             404,
             "Root CN is not valid or unknown",
             format!("No root is called {}.", quote(&root)),
+            if root.contains("RCA99") {
+                "Send the root's common name in full and alone, URL-encoded once."
+            } else {
+                ROOT_UNKNOWN.fix
+            },
         ));
     };
     Ok(json_response(
@@ -58,12 +65,19 @@ pub(super) fn pki_certificates(exchange: &Exchange) -> Served {
 }
 
 pub(super) async fn ocsp_response(exchange: &Exchange) -> Served {
-    let refuse = |status, text, field, message: &str| {
-        Plain::Text(status, text).because(OCSP_QUERY_INVALID.because(message).at(field))
+    let refuse = |status, text, field, message: &str, fix: &str| {
+        Plain::Text(status, text).because(OCSP_QUERY_INVALID.because(message).at(field).fix(fix))
     };
     let required = |name, text| {
-        parameter(exchange, name)
-            .ok_or_else(|| refuse(400, text, name, &format!("The query has no `{name}`.")))
+        parameter(exchange, name).ok_or_else(|| {
+            refuse(
+                400,
+                text,
+                name,
+                &format!("`{name}` is missing or empty."),
+                OCSP_QUERY_INVALID.fix,
+            )
+        })
     };
     let issuer = required("issuer-cn", "Missing mandatory query parameter issuer-cn")?;
     let serial = required("serial-nr", "Missing mandatory query parameter serial-nr")?;
@@ -77,6 +91,7 @@ pub(super) async fn ocsp_response(exchange: &Exchange) -> Served {
             "Query parameter serial-nr is not a number",
             "serial-nr",
             &message,
+            "Write the serial number in decimal, not in hex.",
         ));
     }
     match exchange.sandbox.certificate_by_serial(&issuer, &serial) {
@@ -85,13 +100,14 @@ pub(super) async fn ocsp_response(exchange: &Exchange) -> Served {
             let message = format!(
                 "No CA has the common name {}. The services' is `{}`.",
                 quote(&issuer),
-                Authority::Component(0).common_name()
+                shown_issuer(exchange)
             );
             Err(refuse(
                 400,
                 "Issuer CN is not valid or unknown",
                 "issuer-cn",
                 &message,
+                "Send the common name of the certificate's issuer in full and alone, URL-encoded once. A CA of your own must be in `trusted_cas`.",
             ))
         }
         Err(NotFound::Serial) => {
@@ -100,7 +116,13 @@ pub(super) async fn ocsp_response(exchange: &Exchange) -> Served {
                 quote(&issuer),
                 quote(&serial)
             );
-            Err(refuse(404, "Certificate not found", "serial-nr", &message))
+            Err(refuse(
+                404,
+                "Certificate not found",
+                "serial-nr",
+                &message,
+                "Take the issuer and the serial number from one certificate of this sandbox, and write the number in decimal.",
+            ))
         }
     }
 }
@@ -116,7 +138,7 @@ pub(super) fn certificate_list(exchange: &Exchange) -> Response {
         .map(|found| (found.add_roots, found.ca_certs))
         .unwrap_or_default();
     let ee_certs = LISTED.map(|key| shown(exchange, key));
-    json_response(
+    before_sunset(
         &json!({"add_roots": list(&add_roots), "ca_certs": list(&ca_certs), "ee_certs": list(&ee_certs)}),
     )
 }
@@ -134,7 +156,15 @@ pub(super) async fn ocsp_list(exchange: &Exchange) -> Served {
                 .map(base64),
         );
     }
-    Ok(json_response(&json!({"OCSP Responses": responses})))
+    Ok(before_sunset(&json!({"OCSP Responses": responses})))
+}
+
+/// A retired list as the last releases that had it served it.
+fn before_sunset(body: &Value) -> Response {
+    let mut response = json_response(body);
+    let sunset = HeaderValue::from_static("Wed, 31 Dec 2025 22:59:59 UTC");
+    response.headers_mut().insert("sunset", sunset);
+    response
 }
 
 /// Whether a retired endpoint is to be served as it used to be. The client is warned either way.
@@ -160,6 +190,11 @@ async fn ocsp_response_about(exchange: &Exchange, certificate: &Certificate) -> 
         return Err(Plain::Text(404, "Certificate not found").because(finding));
     };
     Ok(response(200, "application/ocsp-response", der))
+}
+
+fn shown_issuer(exchange: &Exchange) -> String {
+    let vau = exchange.sandbox.service_key(ServiceKey::Vau);
+    vau.certificate.issuer_common_name().unwrap_or_default()
 }
 
 fn shown(exchange: &Exchange, key: ServiceKey) -> Certificate {

@@ -50,43 +50,57 @@ pub(super) async fn explain(
     if let Some(finding) = wrong_kind(exchange, token.as_str()).await? {
         return Ok(finding);
     }
-    if let Some(finding) = disguised(exchange, token.as_str()) {
+    // Stray characters explain only the checks that read them.
+    if matches!(problem, Problem::Header | Problem::Signature)
+        && let Some(finding) = disguised(exchange, token.as_str())
+    {
         return Ok(finding);
     }
+    let bare = genuine(exchange, core(token.as_str()));
+    let token = bare.as_ref().unwrap_or(token);
     if token.is_id_token(exchange) {
         let message = "What was sent as the access token is an ID token of the IDP.";
         return Ok(WRONG_KIND.because(message).at("Access token"));
     }
     let is_ours = token.is_current_idps(exchange);
-    if is_ours
-        && token
-            .text("scope")
-            .is_some_and(|scope| scope.split(' ').any(|name| name == "pairing"))
+    let mut scopes = token.text("scope").unwrap_or_default().split(' ');
+    let other_service = scopes.find(|name| {
+        !["", "openid"].contains(name) && Environment::ALL.iter().all(|it| it.scope() != *name)
+    });
+    if let (true, Some(scope), Problem::Audience | Problem::Missing(_)) =
+        (is_ours, other_service, problem)
     {
+        let own = exchange.environment().scope();
+        let kind = if *problem == Problem::Audience {
+            WRONG_AUDIENCE
+        } else {
+            CLAIM_INVALID
+        };
         let message = format!(
-            "The token was issued for the scope `pairing`, but this Fachdienst's is `{}`.",
-            exchange.environment().scope()
+            "The token was issued for the scope {}, but this Fachdienst's is `{own}`.",
+            quote(scope)
         );
-        return Ok(CLAIM_INVALID
+        return Ok(kind
             .because(message)
             .at("scope")
-            .fix("Log in with the Fachdienst's scope."));
+            .fix(format!("Log in with the scope `openid {own}`.")));
     }
-    let origin = || {
+    let with_origin = |finding: Finding| {
         if is_ours {
-            String::new()
-        } else {
-            format!(" {}", signer(exchange, token))
+            return finding;
         }
+        let origin = signer(exchange, token);
+        Finding {
+            message: format!("{} {}", finding.message, origin.message),
+            ..finding
+        }
+        .fix(origin.fix)
     };
     let claim = |name: &str, expected: &str| {
         let actual = describe(token.claims.get(name));
-        CLAIM_INVALID
-            .because(format!(
-                "The token's `{name}` is {actual}, but must be {expected}.{}",
-                origin()
-            ))
-            .at(name)
+        let message = format!("The token's `{name}` is {actual}, but must be {expected}.");
+        let finding = CLAIM_INVALID.because(message).at(name);
+        with_origin(finding.fix("The IDP took this claim from the card's certificate. Log in with a card whose certificate has it."))
     };
     let now = exchange.now().as_second();
     Ok(match *problem {
@@ -100,11 +114,10 @@ pub(super) async fn explain(
         }
         Problem::Algorithm(ref alg) => {
             let message = format!(
-                "The token's `alg` is {}, but must be \"BP256R1\".{}",
-                describe(Some(alg)),
-                origin()
+                "The token's `alg` is {}, but must be \"BP256R1\".",
+                describe(Some(alg))
             );
-            SIGNATURE_INVALID.because(message).at("alg")
+            with_origin(SIGNATURE_INVALID.because(message).at("alg"))
         }
         Problem::Missing(name) => claim(name, "present"),
         Problem::Invalid(name, expected) => claim(name, expected),
@@ -127,12 +140,11 @@ pub(super) async fn explain(
                 CLAIM_INVALID
             };
             let clock = exchange.sandbox.clock_note();
-            kind.because(format!(
-                "The token expired at {}, {late} s before this request. {clock}{}",
-                instant(expires),
-                origin()
-            ))
-            .at("exp")
+            let message = format!(
+                "The token expired at {}, {late} s before this request. {clock}",
+                instant(expires)
+            );
+            with_origin(kind.because(message).at("exp"))
         }
         Problem::Early(name, from) => {
             let early = from.saturating_sub(now);
@@ -140,21 +152,17 @@ pub(super) async fn explain(
             let leeway = if name == "iat" { IAT_LEEWAY } else { 0 };
             let clock = exchange.sandbox.clock_note();
             let message = format!(
-                "The token's `{name}` is {}, {early} s ahead, and {leeway} s are allowed. {clock}{}",
-                instant(from),
-                origin()
+                "The token's `{name}` is {}, {early} s ahead, and {leeway} s are allowed. {clock}",
+                instant(from)
             );
-            if is_ours {
+            let kind = if is_ours {
                 NOT_YET_VALID
             } else {
                 CLAIM_INVALID
-            }
-            .because(message)
-            .at(name)
+            };
+            with_origin(kind.because(message).at(name))
         }
-        Problem::Signature => SIGNATURE_INVALID
-            .because(signer(exchange, token))
-            .at("Signature"),
+        Problem::Signature => signer(exchange, token).at("Signature"),
     })
 }
 
@@ -191,13 +199,25 @@ async fn wrong_kind(exchange: &Exchange, text: &str) -> Result<Option<Finding>, 
     Ok(Some(WRONG_KIND.because(message).at("Access token")))
 }
 
-/// Finds a token of the IDP inside other text, or under a further encoding.
-fn disguised(exchange: &Exchange, text: &str) -> Option<Finding> {
-    let is_genuine =
-        |text: &str| Token::parse(text).is_ok_and(|token| token.is_current_idps(exchange));
+/// The longest part of `text` that has only the characters of a token.
+fn core(text: &str) -> &str {
     let is_foreign =
         |character: char| !character.is_ascii_alphanumeric() && !"-_.".contains(character);
-    let core = text.split(is_foreign).max_by_key(|part| part.len())?;
+    text.split(is_foreign)
+        .max_by_key(|part| part.len())
+        .unwrap_or(text)
+}
+
+fn genuine(exchange: &Exchange, text: &str) -> Option<Token> {
+    Token::parse(text)
+        .ok()
+        .filter(|token| token.is_current_idps(exchange))
+}
+
+/// Finds a token of the IDP inside other text, or under a further encoding.
+fn disguised(exchange: &Exchange, text: &str) -> Option<Finding> {
+    let is_genuine = |text: &str| genuine(exchange, text).is_some();
+    let core = core(text);
     let flaw = if core != text && is_genuine(core) {
         format!(
             "has other characters around it: {}",
@@ -223,21 +243,27 @@ fn wrong_audience(asked: Environment, expected: Environment) -> Finding {
         expected.audience(),
         expected.scope(),
     );
-    let fix = format!(
-        "{} The host name selects the environment, else the setting `environment`.",
-        WRONG_AUDIENCE.fix
-    );
+    let fix = if asked.scope() != expected.scope() && [asked, expected].contains(&Environment::Ru) {
+        format!("Log in with the scope `openid {}`.", expected.scope())
+    } else {
+        format!(
+            "{} The host name selects the environment, else the setting `environment`.",
+            WRONG_AUDIENCE.fix
+        )
+    };
     WRONG_AUDIENCE.because(message).at("aud").fix(fix)
 }
 
 /// Says who, if not the IDP with its current key, signed the token.
-fn signer(exchange: &Exchange, token: &Token) -> String {
+fn signer(exchange: &Exchange, token: &Token) -> Finding {
     match token.signature().map(|signature| signature.len()) {
         Some(64) => {}
         Some(length) => {
-            return format!("The token's signature has {length} bytes, but the IDP's have 64.");
+            return SIGNATURE_INVALID.because(format!(
+                "The token's signature has {length} bytes, but the IDP's have 64."
+            ));
         }
-        None => return "The token's signature is not base64url.".to_owned(),
+        None => return SIGNATURE_INVALID.because("The token's signature is not base64url."),
     }
     let has_signed = |identity: &Identity| {
         identity
@@ -255,9 +281,11 @@ fn signer(exchange: &Exchange, token: &Token) -> String {
         if sandbox.state().generations.idp > 0 {
             exchange.blame(FaultId::IdpKeyRotated);
         }
-        return "The IDP signed the token with a key that it has since replaced, so a new login is due.".to_owned();
+        return SIGNATURE_INVALID
+            .because("The IDP signed the token with a key that it has since replaced.")
+            .fix("On 401, log in again once.");
     }
-    match sandbox
+    SIGNATURE_INVALID.because(match sandbox
         .known_keys()
         .into_iter()
         .find(|known| has_signed(&known.identity))
@@ -270,7 +298,7 @@ fn signer(exchange: &Exchange, token: &Token) -> String {
             "No key of this sandbox made the token's signature: it was altered, or comes from elsewhere. Its `iss` is {}.",
             describe(token.claims.get("iss")),
         ),
-    }
+    })
 }
 
 fn blame_skew(exchange: &Exchange, seconds_off: i64) {

@@ -28,7 +28,7 @@ mock_ti_runtime::findings! {
     }
     NOT_YET_VALID = "token-not-yet-valid" {
         title: "The access token is dated in the future",
-        fix: "Log in again after setting the sandbox's clock back.",
+        fix: "Log in again. A token from before the sandbox's clock was set back is not valid yet.",
         requirements: ["A_19131"],
     }
     SIGNATURE_INVALID = "token-signature-invalid" {

@@ -40,6 +40,9 @@ async fn claims_are_checked_in_productions_order() {
         json!({"professionOID": 49, "jti": "absent"}),
         json!({"jti": "absent", "exp": "soon"}),
         json!({"display_name": "absent", "family_name": "absent"}),
+        json!({"display_name": null}),
+        json!({"organizationName": null}),
+        json!({"aud": "https://fhir-vzd.mock-ti.test/", "scope": "fhir-vzd openid"}),
         json!({"aud": [Environment::Ru.audience()]}),
         json!({"exp": 1.5}),
         json!({"acr": "gematik-ehealth-loa-substantial", "aud": "x"}),
@@ -249,4 +252,18 @@ async fn a_corrupted_token_is_never_called_a_known_mistake() {
         );
         assert_eq!(answer.status, 401);
     }
+}
+
+#[tokio::test]
+async fn padding_that_passes_is_not_blamed_once_the_token_expires() {
+    let ti = Ti::new().await;
+    let padded = ti.token(PATIENT).await + "==";
+    assert_eq!(present(&ti, &padded).await.status, 200);
+
+    ti.advance("1h").await;
+
+    assert_eq!(
+        present(&ti, &padded).await.finding().id,
+        "token-expired-reused"
+    );
 }

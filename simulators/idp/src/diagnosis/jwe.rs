@@ -43,7 +43,10 @@ pub(crate) fn ephemeral_key(
             let message = format!(
                 "The `epk` of `{field}` is on the right curve, but its `crv` is {crv} instead of BP-256."
             );
-            return JWE_EPK_WRONG.because(message).at("epk");
+            return JWE_EPK_WRONG
+                .because(message)
+                .at("epk")
+                .fix("Set `crv` to `BP-256`.");
         }
         let in_hex = |name| {
             hex::decode(
@@ -66,7 +69,8 @@ pub(crate) fn ephemeral_key(
                 .because(format!(
                     "In the `epk` of `{field}`, `x` and `y` are {flaw}."
                 ))
-                .at("epk");
+                .at("epk")
+                .fix("Write each coordinate under its own name, as a big-endian number of 32 bytes in base64url.");
         }
     }
     if jwe.header().get("alg").is_some_and(|alg| alg == "dir") {
@@ -122,23 +126,29 @@ fn wrong_recipe(
             [&[0][..], &secret].concat(),
         ),
     ];
-    if let Some((width, _)) = widths
-        .iter()
-        .find(|(_, secret)| jwe.open(&concat_kdf(secret)).is_ok())
-    {
-        let message = format!(
-            "`{field}` decrypts with the ECDH secret {width}. The secret is {}.",
-            hex::encode(secret)
-        );
-        return Some(JWE_SECRET_UNPADDED.because(message));
-    }
-    if let Some((recipe, _)) = wrong_keys(&point)
-        .into_iter()
-        .find(|(_, key)| jwe.open(key).is_ok())
-    {
-        return Some(
-            JWE_KDF_WRONG.because(format!("`{field}` decrypts under a key that is {recipe}.")),
-        );
+    let widths = widths.iter().filter(|(_, other)| *other != secret);
+    let widths = widths.map(|(width, other)| (Some(width), &other[..]));
+    for (width, used) in [(None, &secret[..])].into_iter().chain(widths) {
+        let recipes = wrong_keys(used, &point)
+            .into_iter()
+            .map(|(recipe, key)| (Some(recipe), key));
+        let mut keys = [(None, concat_kdf(used))].into_iter().chain(recipes);
+        let Some((recipe, _)) = keys.find(|(_, key)| jwe.open(key).is_ok()) else {
+            continue;
+        };
+        let of_width = width.map(|width| {
+            JWE_SECRET_UNPADDED.because(format!(
+                "`{field}` decrypts with the ECDH secret {width}. The secret is {}.",
+                hex::encode(secret)
+            ))
+        });
+        let of_recipe = recipe.map(|recipe| {
+            JWE_KDF_WRONG.because(format!("`{field}` decrypts under a key that is {recipe}."))
+        });
+        if let (Some(first), Some(_)) = (&of_width, &of_recipe) {
+            exchange.report(first.clone().at(field));
+        }
+        return of_recipe.or(of_width);
     }
     let decoded_header = from_base64url(jwe.encoded_header()).unwrap_or_default();
     let key = concat_kdf(&secret);
@@ -169,7 +179,7 @@ fn wrong_tag(jwe: &Jwe, field: &str, key: &AesKey) -> Option<Finding> {
     Some(if jwe.ciphertext().ends_with(jwe.tag()) {
         JWE_MALFORMED.because(format!(
             "The key of `{field}` is right, but the tag is also left at the end of the ciphertext."
-        ))
+        )).fix("Cut the last 16 bytes off the cipher's output, and send them only as the tag.")
     } else {
         JWE_UNDECRYPTABLE
             .because(format!("The key and IV of `{field}` are right, but its tag is not that of this header and ciphertext."))
@@ -177,8 +187,7 @@ fn wrong_tag(jwe: &Jwe, field: &str, key: &AesKey) -> Option<Finding> {
     })
 }
 
-fn wrong_keys(point: &EcPublicKey) -> Vec<(&'static str, AesKey)> {
-    let secret = &point.x()[..];
+fn wrong_keys(secret: &[u8], point: &EcPublicKey) -> Vec<(&'static str, AesKey)> {
     let hashed = |fields: &[&[u8]]| AesKey::Aes256(sha256(&fields.concat()));
     let [zero, one, seven, bytes, bits] = [0_u32, 1, 7, 32, 256].map(u32::to_be_bytes);
     let enc = b"A256GCM";
@@ -265,9 +274,15 @@ fn wrong_recipient(
         .any(|identity| opens_for(jwe, identity, ephemeral))
     {
         blame_rotation(exchange);
-        return Some(JWE_WRONG_KEY.because(format!(
-            "`{field}` is encrypted to an encryption key that the IDP has replaced since."
-        )));
+        return Some(
+            JWE_WRONG_KEY
+                .because(format!(
+                    "`{field}` is encrypted to an encryption key that the IDP has replaced since."
+                ))
+                .fix(
+                    "Reload `puk_idp_enc` together with the discovery document, and log in again.",
+                ),
+        );
     }
     let mut known = sandbox.known_keys();
     known.retain(|known| known.identity.key.as_ec().is_some());
@@ -277,18 +292,26 @@ fn wrong_recipient(
         .iter()
         .find(|known| known.identity.certificate.public_key().as_ec() == Some(ephemeral))
     {
-        return Some(JWE_MALFORMED.because(format!(
-            "The `epk` of `{field}` is {}, but must be your own ephemeral key.",
-            owner.description
-        )));
+        return Some(
+            JWE_MALFORMED
+                .because(format!(
+                    "The `epk` of `{field}` is {}, but must be your own ephemeral key.",
+                    owner.description
+                ))
+                .fix("Make a new key pair for each JWE, and put its public half into `epk`."),
+        );
     }
     let recipient = known
         .iter()
         .find(|known| opens_for(jwe, &known.identity, ephemeral))?;
-    Some(JWE_WRONG_KEY.because(format!(
-        "`{field}` is encrypted to {}.",
-        recipient.description
-    )))
+    Some(
+        JWE_WRONG_KEY
+            .because(format!(
+                "`{field}` is encrypted to {}.",
+                recipient.description
+            ))
+            .fix("Encrypt to the key at `uri_puk_idp_enc`, whose `kid` is `puk_idp_enc`."),
+    )
 }
 
 fn opens_for(jwe: &Jwe, recipient: &Identity, ephemeral: &EcPublicKey) -> bool {

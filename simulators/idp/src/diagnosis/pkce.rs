@@ -17,16 +17,15 @@ const UNMISTAKABLY_LONG: usize = 48;
 pub(crate) fn malformed(sent: &str, problem: String) -> Finding {
     let is_hex_hash = |text: &[u8]| text.len() == 64 && text.iter().all(u8::is_ascii_hexdigit);
     let is_hash = |decoded: Result<Vec<u8>, _>| decoded.is_ok_and(|bytes| bytes.len() == 32);
-    // A `+` that is not URL-encoded arrives as a space.
     let standard = sent.replace(' ', "+");
     let encoding = if is_hex_hash(sent.as_bytes()) {
-        "a hash in hex"
+        "64 hex digits: a hash in hex, or a verifier that was not hashed"
     } else if from_base64url(sent).is_ok_and(|decoded| is_hex_hash(&decoded)) {
-        "a hash in hex and then base64"
+        "the base64 of 64 hex digits"
     } else if sent.ends_with('=') && is_hash(from_base64url(sent)) {
-        "a hash in base64url with padding"
+        "32 bytes in base64url with padding"
     } else if standard.len() <= 44 && is_hash(from_base64(&standard)) {
-        "a hash in standard base64"
+        "32 bytes in standard base64"
     } else if sent.len() >= UNMISTAKABLY_LONG && CODE_VERIFIER.check("", sent).is_ok() {
         "too long for a SHA-256 hash and shaped like the verifier itself"
     } else {
@@ -35,8 +34,16 @@ pub(crate) fn malformed(sent: &str, problem: String) -> Finding {
             .at("code_challenge")
             .fix(PKCE_ENCODING.fix);
     };
+    let spaces = if sent.contains(' ') {
+        " A `+` that is not URL-encoded arrives as a space."
+    } else {
+        ""
+    };
     PKCE_ENCODING
-        .because(format!("`code_challenge` is {}, {encoding}.", quote(sent)))
+        .because(format!(
+            "`code_challenge` is {}, {encoding}.{spaces}",
+            quote(sent)
+        ))
         .at("code_challenge")
 }
 
@@ -76,7 +83,11 @@ pub(crate) async fn mismatch(exchange: &Exchange, verifier: &str, sent: &str) ->
         let message = format!(
             "{stated}, and `code_verifier` is the same: either the verifier was not hashed, or its hash is sent in its place."
         );
-        return PKCE_ENCODING.because(message).at("code_challenge");
+        let fix = format!(
+            "{} Send that as `code_challenge`, and the text itself as `code_verifier`.",
+            PKCE_ENCODING.fix
+        );
+        return PKCE_ENCODING.because(message).at("code_challenge").fix(fix);
     }
     if let Some((recipe, _)) = recipes
         .iter()
@@ -107,4 +118,5 @@ pub(crate) async fn mismatch(exchange: &Exchange, verifier: &str, sent: &str) ->
             "{stated}, but this `code_verifier` gives `{right}`.{hint}"
         ))
         .at("code_verifier")
+        .fix("Keep each login's verifier until its token request, and send the one whose hash was the `code_challenge`.")
 }

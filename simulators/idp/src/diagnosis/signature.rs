@@ -37,9 +37,29 @@ pub(crate) fn algorithm(signed: &Jws, certificate: Option<&Certificate>) -> Find
                 "{stated}, and the signature is a valid PKCS#1 v1.5 one. The IDP takes only PSS."
             ))
         }
-        _ => SIGNATURE_INVALID.because(format!("{stated}, but must be BP256R1 or PS256.")),
+        key => {
+            let finding =
+                SIGNATURE_INVALID.because(format!("{stated}, but must be BP256R1 or PS256."));
+            match key {
+                Some(key) => finding.fix(label_fix(key)),
+                None => finding,
+            }
+        }
     };
     finding.at("alg")
+}
+
+fn label_fix(key: &PublicKey) -> String {
+    match key {
+        PublicKey::P256(_) => {
+            "Use a card with a brainpoolP256r1 or RSA key. The IDP takes no key on P-256."
+                .to_owned()
+        }
+        _ => format!(
+            "Write `{}` as `alg` before you hash the header.",
+            Algorithm::for_key(key).name()
+        ),
+    }
 }
 
 /// Whether the certificate's key signed this very header and payload, in whatever encoding or scheme.
@@ -70,7 +90,7 @@ pub(crate) async fn wrong(
             signed.signature().len(),
             key.type_name(),
             hex::encode(signed.signing_input().hash()),
-        ))
+        )).fix("Compare that hash with the one that you give to the card, and check that the card is the one whose certificate is in `x5c`.")
     };
     finding.unwrap_or_else(unknown).at("signature")
 }
@@ -81,9 +101,13 @@ fn wrong_form(signed: &Jws, key: &PublicKey) -> Option<Finding> {
     if signed.is_signed_by(key) {
         let (alg, key_type) = (describe(signed.header().get("alg")), key.type_name());
         let needs = Algorithm::for_key(key).name();
-        return Some(SIGNATURE_INVALID.because(format!(
-            "`alg` is {alg}, but the key in `x5c` is {key_type}, which signs as {needs}."
-        )));
+        return Some(
+            SIGNATURE_INVALID
+                .because(format!(
+                    "`alg` is {alg}, but the key in `x5c` is {key_type}, which signs as {needs}."
+                ))
+                .fix(label_fix(key)),
+        );
     }
     if from_base64(sent).is_ok_and(|decoded| signs(key, &hash, &decoded)) {
         let finding = SIGNATURE_INVALID
@@ -126,7 +150,8 @@ fn rewritten(key: &PublicKey, hash: &[u8; 32], sent: &[u8]) -> Option<Finding> {
     if sent == hash {
         return Some(
             SIGNATURE_INVALID
-                .because("In place of the signature stands the hash that the card was to sign."),
+                .because("In place of the signature stands the hash that the card was to sign.")
+                .fix("Pass the hash to ExternalAuthenticate, and send the signature that it returns."),
         );
     }
     let (r, s) = sent.split_at(sent.len() / 2);
@@ -213,7 +238,8 @@ fn wrong_hash(signed: &Jws, key: &PublicKey, challenge: &str) -> Option<Finding>
     if is_signed(&hash) || texts.iter().any(|text| is_signed(text.as_bytes())) {
         return Some(
             HASH_ENCODED_TWICE
-                .because(format!("The signature is over a hash of the hash. {right}")),
+                .because(format!("The signature is over a hash of the hash. {right}"))
+                .fix("Hash the signing input once. ExternalAuthenticate takes that hash as it is, but a library's `sign` function may hash again."),
         );
     }
     if texts.iter().any(is_signed_raw) {
@@ -277,8 +303,9 @@ fn wrong_key(exchange: &Exchange, signed: &Jws, certificate: &Certificate) -> Op
         .iter()
         .find(|key| key.identity.certificate.public_key() == certificate.public_key())
         .cloned();
-    let is_on_same_card =
-        |key: &KnownKey| shown.as_ref().is_some_and(|shown| shown.card == key.card);
+    let is_on_same_card = |key: &KnownKey| {
+        key.card.is_some() && shown.as_ref().is_some_and(|shown| shown.card == key.card)
+    };
     keys.sort_by_key(|key| !is_on_same_card(key));
     let mut candidates = keys
         .iter()
@@ -301,12 +328,15 @@ fn wrong_key(exchange: &Exchange, signed: &Jws, certificate: &Certificate) -> Op
     );
     let is_aut = |key: &KnownKey| key.purpose == Some(Purpose::Aut);
     let is_twin = is_on_same_card(signer) && is_aut(signer) && shown.as_ref().is_some_and(is_aut);
-    let kind = if is_twin {
-        KEY_TYPE_MISMATCH
+    if is_twin {
+        return Some(KEY_TYPE_MISMATCH.because(message));
+    }
+    let fix = if is_on_same_card(signer) {
+        "Read the certificate with `CertRef` C.AUT, and sign with ExternalAuthenticate, which uses the AUT key."
     } else {
-        SIGNATURE_INVALID
+        "Read the certificate from the same card that signs."
     };
-    Some(kind.because(message))
+    Some(SIGNATURE_INVALID.because(message).fix(fix))
 }
 
 /// Compares the signature with what the Konnektor's cards were asked to sign, and returned.
@@ -338,7 +368,8 @@ async fn against_the_cards_record(
         }
         Some(match ecdsa.filter(|right| is_shifted(sent, right)) {
             Some(right) => misaligned(sent, &right),
-            None => SIGNATURE_INVALID.because(format!("`{card}` signed the right hash, but the signature that was sent is not the one it returned.")),
+            None => SIGNATURE_INVALID.because(format!("`{card}` signed the right hash, but the signature that was sent is not the one it returned."))
+                .fix("Send the signature that ExternalAuthenticate returned: unchanged for RSA, and for ECC as r and s of 32 bytes each."),
         })
     })
 }

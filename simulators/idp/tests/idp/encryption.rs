@@ -1,10 +1,8 @@
 //! Mistakes in the JWE around the signed challenge and the key verifier.
 
-use mock_ti_admin_api::Service;
 use mock_ti_protocol::crypto::{AesKey, EcPrivateKey, P256PrivateKey, sha256};
 use mock_ti_protocol::encoding::base64url;
 use mock_ti_protocol::jose::{self, concat_kdf};
-use mock_ti_runtime::{Exchange, Outcome};
 use serde_json::{Value, json};
 
 use crate::client::*;
@@ -340,27 +338,4 @@ async fn wrong_nesting_is_located() {
         .submit(&unsigned)
         .await
         .refused("400 2030 idp-jws-malformed", "It is the challenge");
-}
-
-#[tokio::test]
-async fn an_expired_challenge_names_the_wait_for_the_pin() {
-    let attempt = Attempt::new().await;
-    let (client, ti) = (&attempt.client, &attempt.client.ti);
-    let verify_pin = async |exchange: &Exchange| {
-        exchange.operation(mock_ti_admin_api::Operation::VerifyPin);
-        Outcome::HangUp
-    };
-    ti.advance("5s").await;
-    ti.send(
-        Service::Konnektor,
-        client.request("POST", "/", ""),
-        verify_pin,
-    )
-    .await;
-    ti.advance("4m").await;
-    let answer = attempt.with_members(json!({})).await;
-    answer.refused(
-        "400 2032 idp-challenge-expired",
-        "PIN at 2027-01-05T09:00:05Z",
-    );
 }

@@ -201,7 +201,7 @@ async fn an_sso_login_keeps_the_time_of_the_card_login() {
 }
 
 #[tokio::test]
-async fn an_unknown_client_is_noted_and_gets_sso_only_with_an_egk() {
+async fn an_unknown_client_is_warned_and_gets_sso_only_with_an_egk() {
     let client = Client::new()
         .await
         .named("GEMunknown", "app.vendor://done?step=1");
@@ -214,7 +214,13 @@ async fn an_unknown_client_is_noted_and_gets_sso_only_with_an_egk() {
             .unwrap()
             .starts_with("app.vendor://done?step=1&code=")
     );
-    assert!(practice.entry.notes[0].starts_with("The client `GEMunknown` is not registered."));
+    let warning = practice.entry.findings.last().unwrap();
+    assert_eq!(warning.id, "idp-client-unregistered");
+    assert!(
+        warning
+            .message
+            .starts_with("The client `GEMunknown` is not registered.")
+    );
     assert_eq!(practice.redirected("ssotoken"), None);
 
     let token = client
@@ -379,5 +385,29 @@ async fn the_journal_has_every_layer_and_the_ledger_every_token() {
     ] {
         let issued = sandbox.issued_as(value).await.unwrap().unwrap();
         assert_eq!((issued.kind, issued.card.as_deref()), (kind, Some(PATIENT)));
+    }
+}
+
+#[tokio::test]
+async fn other_services_have_a_scope_and_the_setting_gives_their_audience() {
+    let client = Client::new().await;
+    let card = client.card(PRACTICE).await;
+    let audience = async |scope: &str| {
+        let answer = client
+            .login(&card, &[("scope", Some(&format!("{scope} openid")))])
+            .await;
+        claims(&answer.token("access_token"))["aud"].clone()
+    };
+    assert_eq!(audience("fhir-vzd").await, "https://fhir-vzd.mock-ti.test/");
+
+    let scopes = [("fhir-vzd", "https://directory.test/"), ("own", "urn:own")];
+    let owned = scopes.map(|(scope, audience)| (scope.to_owned(), audience.to_owned()));
+    client
+        .ti
+        .update(|state| state.settings.scopes = owned.clone().into())
+        .await;
+
+    for (scope, expected) in scopes {
+        assert_eq!(audience(scope).await, expected);
     }
 }

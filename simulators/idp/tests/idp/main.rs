@@ -1,6 +1,7 @@
 //! The IDP as its clients meet it.
 #![allow(clippy::unwrap_used)]
 
+mod causes;
 mod client;
 mod corruption;
 mod encryption;

@@ -38,7 +38,7 @@ findings! {
     }
     ISSUER_UNKNOWN = "ocsp-issuer-unknown" {
         title: "The OCSP request names a CA that the sandbox does not know",
-        fix: "Hash the name and key of the CA that issued the certificate, from `/_admin/trust/cas.pem` or `roots.pem`. Add a CA of your own to `trusted_cas`.",
+        fix: "Hash the subject's DER and the bare public key of the CA that issued the certificate, from `/_admin/trust/cas.pem` or `roots.pem`. Add a CA of your own to `trusted_cas`.",
     }
     SERIAL_UNKNOWN = "ocsp-serial-unknown" {
         title: "The OCSP request names a serial number that the CA has not issued",
@@ -167,14 +167,17 @@ fn look_up(exchange: &Exchange, cert_id: CertId, issuer: &Issuer) -> ocsp::Answe
 
 fn unreadable(der: &[u8], error: &ocsp::Error) -> Stop<Declined> {
     let is_request = |bytes: Vec<u8>| ocsp::Request::from_der(&bytes).is_ok();
-    let message = match error {
-        _ if der.is_empty() => "The request is empty.".to_owned(),
-        ocsp::Error::Malformed(_) if from_base64(der).is_ok_and(is_request) => {
-            "The request is base64 text, where its DER bytes belong.".to_owned()
-        }
-        _ => format!("The request cannot be read: {error}."),
+    let finding = match error {
+        _ if der.is_empty() => REQUEST_MALFORMED.because("The request is empty."),
+        ocsp::Error::Malformed(_) if from_base64(der).is_ok_and(is_request) => REQUEST_MALFORMED
+            .because("The request is base64 text, where its DER bytes belong.")
+            .fix("Send the DER bytes themselves in a POST, and encode them only once in a GET."),
+        ocsp::Error::TooLarge(_) | ocsp::Error::CertificateCount(_) => REQUEST_MALFORMED
+            .because(format!("The request is not answered: {error}."))
+            .fix("Ask about one certificate in each request."),
+        _ => REQUEST_MALFORMED.because(format!("The request cannot be read: {error}.")),
     };
-    malformed(REQUEST_MALFORMED.because(message).at("OCSPRequest"))
+    malformed(finding.at("OCSPRequest"))
 }
 
 fn malformed(finding: Finding) -> Stop<Declined> {
@@ -183,7 +186,7 @@ fn malformed(finding: Finding) -> Stop<Declined> {
 
 fn unknown_issuer(cert_id: &CertId) -> Stop<Declined> {
     let message = format!(
-        "The issuer's hashes beside the serial number {} are those of no CA of this sandbox.",
+        "The issuer's hashes beside the serial number {} match no CA of this sandbox under SHA-1, SHA-256, SHA-384 or SHA-512.",
         cert_id.serial_decimal()
     );
     let finding = ISSUER_UNKNOWN.because(message).at("CertID");

@@ -271,3 +271,28 @@ async fn the_inner_target_may_repeat_the_path_of_the_base_url() {
         assert_eq!(delivery.entry.inner_status, Some(status), "{target}");
     }
 }
+
+#[tokio::test]
+async fn the_byte_order_mark_of_each_unicode_encoding_is_refused() {
+    let Sender { ti, token, .. } = Sender::new().await;
+    for (mark, encoding) in [
+        (&b"\xff\xfe{\0"[..], "UTF-16"),
+        (b"\xfe\xff\0{", "UTF-16"),
+        (b"\xff\xfe\0\0", "UTF-32"),
+        (b"\0\0\xfe\xff", "UTF-32"),
+    ] {
+        let head = format!(
+            "POST /Consent HTTP/1.1\r\nAuthorization: Bearer {token}\r\nContent-Length: 4\r\n\r\n"
+        );
+
+        let answer = ti
+            .send_bytes(&token, &[head.as_bytes(), mark].concat())
+            .await;
+
+        assert_eq!(
+            answer.refusal(),
+            (400, "illegal BOM before inner request body".to_owned())
+        );
+        assert!(answer.finding().message.contains(encoding));
+    }
+}
