@@ -123,7 +123,7 @@ async fn what_cannot_be_answered_is_declined_and_explained() {
             foreign,
             Unauthorized,
             "ocsp-issuer-unknown",
-            "of no CA",
+            "match no CA",
         ),
     ] {
         let delivery = ti.send(method, path, body).await;
