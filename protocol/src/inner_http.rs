@@ -3,9 +3,11 @@
 //! Production reads them with Boost.Beast from one finished buffer, so it is stricter than a web server in some
 //! ways (bare LF, bytes after the end) and laxer in others (no `Host`). The parser gives the same verdicts.
 
+mod media_type;
 mod parse;
 mod target;
 
+pub use media_type::MediaType;
 pub use parse::{MAX_BODY_LEN, MAX_HEAD_LEN, ParseError, Syntax};
 pub use target::{BadEscape, Target};
 

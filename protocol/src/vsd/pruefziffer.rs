@@ -102,14 +102,27 @@ impl Pruefziffer {
             .map(Self)
     }
 
+    /// How each complaint about the size begins, for which production has a text of its own.
+    pub const WRONG_SIZE: &str = "PZ is of the wrong size: it";
+
     /// Reads the text of a `PZ` element, or says what is wrong with it.
     pub fn from_base64(text: &str) -> Result<Self, String> {
+        let length = text.len();
+        if length != 64 {
+            return Err(format!(
+                "{} has {length} characters instead of 64",
+                Self::WRONG_SIZE
+            ));
+        }
         let bytes = from_base64(text).map_err(|error| format!("PZ is not base64: {error}"))?;
         let length = bytes.len();
         match <[u8; 47]>::try_from(bytes) {
             Ok(bytes @ [b'A'..=b'Z' | 129.., ..]) => Ok(Self(bytes)),
             Ok([first, ..]) => Err(format!("PZ starts with {first:#04x}, as no version does")),
-            Err(_) => Err(format!("PZ holds {length} bytes instead of 47")),
+            Err(_) => Err(format!(
+                "{} holds {length} bytes instead of 47",
+                Self::WRONG_SIZE
+            )),
         }
     }
 

@@ -5,6 +5,7 @@ mod act;
 use jiff::Timestamp;
 use mock_ti_admin_api::PrescriptionEvent;
 use mock_ti_fhir::erp::Profile;
+use mock_ti_fhir::erp::billing::CHARGE_CONSENT;
 use mock_ti_fhir::erp::urls::system;
 use mock_ti_fhir::{Element, types};
 use mock_ti_protocol::ids::{PrescriptionId, has_kvnr_form};
@@ -30,9 +31,10 @@ pub(crate) static AUDIT_EVENTS: Searchable = Searchable {
     table: "audit_events",
     parameters: &[
         Parameter("date", "id", Kind::TimeOrderedId),
-        Parameter("subtype", "subtype", Kind::Token),
         Parameter("entity", "task_id", Kind::PrescriptionId),
+        Parameter("subtype", "subtype", Kind::Subtype),
     ],
+    order: Some("date"),
     tie_break: "id",
 };
 
@@ -85,8 +87,8 @@ pub(crate) async fn read(call: &Call<'_>) -> Handled {
         Refused::new(status, text).because(AUDIT_EVENT_UNKNOWN.because(message).at("id"))
     };
     let id = Uuid::try_parse(call.id).ok();
-    let id = id.filter(|_| call.id.len() == 36).ok_or_else(|| {
-        let message = format!("{} is no UUID.", quote(call.id));
+    let id = id.filter(|id| id.to_string() == call.id).ok_or_else(|| {
+        let message = format!("{} is no UUID in lower case with hyphens.", quote(call.id));
         refusal(400, "Invalid format of AuditEvent id", message)
     })?;
     let kvnr = &call.caller.id_nummer;
@@ -110,7 +112,20 @@ pub(crate) async fn of_task(call: &Call<'_>, id: PrescriptionId) -> Result<Vec<E
     resources(call, &rows_of_task(&call.exchange.sandbox, id).await?)
 }
 
-/// The same as sentences, for the admin API and for findings.
+/// When somebody last changed a Task. A read proves less, since a search is logged even if it finds nothing.
+pub(crate) async fn last_change(
+    sandbox: &Sandbox,
+    id: PrescriptionId,
+) -> Result<Option<Timestamp>, Failure> {
+    let query = "SELECT recorded FROM audit_events WHERE sandbox = $1 AND task_id = $2 AND subtype <> 'read' ORDER BY id DESC LIMIT 1";
+    let row = sandbox
+        .store()
+        .query_one(sql!(query, sandbox.id(), id.to_string()))
+        .await?;
+    row.map(|row| row.get(0)).transpose()
+}
+
+/// A Task's AuditEvents as sentences, for the admin API.
 pub(crate) async fn history(
     sandbox: &Sandbox,
     id: PrescriptionId,
@@ -226,17 +241,26 @@ impl Event {
     }
 
     fn entity(&self) -> Element {
+        let entity = Element::new().with("name", &self.kvnr);
         let reference = match (self.act.wording().resource, self.task) {
-            ("Consent", _) => format!("Consent/CHARGCONS-{}", self.kvnr),
+            ("Consent", _) => {
+                let id = format!("{CHARGE_CONSENT}-{}", self.kvnr);
+                return entity
+                    .with("what.reference", format!("Consent/{id}"))
+                    .with(
+                        "what.identifier",
+                        Element::new().with("use", "official").with("value", id),
+                    )
+                    .with("description", CHARGE_CONSENT);
+            }
+            (resource @ "MedicationDispense", _) | (resource, None) => resource.to_owned(),
             (resource, Some(id)) => format!("{resource}/{id}"),
-            (resource, None) => resource.to_owned(),
         };
         let identifier =
             |id| types::identifier(system::PRESCRIPTION_ID, id).with("use", "official");
-        Element::new()
+        entity
             .with("what.reference", reference)
             .with("what.identifier", self.task.map(identifier))
-            .with("name", &self.kvnr)
             .with("description", self.task.map_or("+".into(), Element::from))
     }
 }

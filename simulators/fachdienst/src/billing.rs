@@ -2,9 +2,11 @@
 
 pub(crate) mod charge_item;
 pub(crate) mod create;
+pub(crate) mod delete;
 mod dispense_data;
 pub(crate) mod findings;
+pub(crate) mod mark;
 pub(crate) mod read;
+pub(crate) mod replace;
 #[cfg(test)]
 mod tests;
-pub(crate) mod update;

@@ -15,6 +15,7 @@ use jiff::civil::Date;
 use mock_ti_admin_api::Finding;
 use mock_ti_fhir::erp::{Profile, retired, uuids};
 use mock_ti_fhir::{Element, Format, Problem};
+use mock_ti_protocol::inner_http::MediaType;
 use mock_ti_runtime::{Answer, Exchange, Stop};
 use mock_ti_text::quote;
 
@@ -49,6 +50,14 @@ pub(crate) async fn read_unprofiled(call: &Call<'_>, resource_type: &str) -> Han
         validator::consult(call.exchange, &incoming).await?;
     }
     Ok(incoming.resource)
+}
+
+/// The body of a request that either has `profile`, or is of its type and needs none.
+pub(crate) async fn read_either(call: &Call<'_>, profile: Profile) -> Handled<Element> {
+    match Profile::of(&Incoming::body(call)?.resource) == Some(profile) {
+        true => read(call, &[profile]).await,
+        false => read_unprofiled(call, profile.resource_type()).await,
+    }
 }
 
 /// The refusal for a breach that production finds by validating the profile, and that we cannot do without.
@@ -146,41 +155,60 @@ impl<'a> Incoming<'a> {
 }
 
 fn declared_format(call: &Call<'_>) -> Handled<Format> {
-    let refuse = |status, text: String, message: String| {
+    let refuse = |status, text: String, message: String, fix: &str| {
         let finding = CONTENT_TYPE_WRONG.because(message).at("Content-Type");
-        Err(Refused::new(status, text).because(finding))
+        Err(Refused::new(status, text).because(finding.fix(fix)))
     };
     let Some(header) = call.header("Content-Type") else {
         let text = "Missing ContentType in request header".to_owned();
+        let message = "The inner request has no Content-Type.".to_owned();
+        return refuse(400, text, message, CONTENT_TYPE_WRONG.fix);
+    };
+    let Some(media_type) = MediaType::parse(header) else {
+        let message = format!(
+            "The inner Content-Type {} is not `type/subtype[;name=value]`.",
+            quote(header)
+        );
+        let fix =
+            "Send one media type. Follow each `;` with `name=value`, and put no `;` at the end.";
         return refuse(
             400,
-            text,
-            "The inner request has no Content-Type.".to_owned(),
+            format!("wrong format of MimeType: {header}"),
+            message,
+            fix,
         );
     };
-    let mut parts = header.split(';').map(str::trim);
-    let media_type = parts.next().unwrap_or_default();
-    let mut parameters = parts.filter_map(|parameter| parameter.split_once('='));
-    let charset = parameters.find(|(name, _)| name.trim().eq_ignore_ascii_case("charset"));
-    let charset = charset.map(|(_, value)| value.trim().trim_matches('"'));
-    if let Some(charset) = charset.filter(|charset| !charset.eq_ignore_ascii_case("utf-8")) {
-        let text = format!("Invalid content type encoding received: {charset}");
+    let (essence, charset) = (
+        &media_type.essence,
+        media_type.parameter("charset").unwrap_or_default(),
+    );
+    let lower_case = charset.to_ascii_lowercase();
+    if !["", "utf-8"].contains(&lower_case.as_str()) {
+        let text =
+            format!("Invalid content type encoding received: {essence};charset={lower_case}");
+        let fix = match lower_case.trim_matches('"') {
+            "utf-8" => "Write `charset=utf-8` without quotes.",
+            "utf8" => "Write `charset=utf-8` with its hyphen.",
+            _ => "Encode the body in UTF-8, and write `charset=utf-8`.",
+        };
         return refuse(
             415,
             text,
             format!("The body's charset is {}, not `utf-8`.", quote(charset)),
+            fix,
         );
     }
-    match media_type.to_ascii_lowercase().as_str() {
+    match essence.as_str() {
         "application/fhir+xml" | "application/xml" => Ok(Format::Xml),
         "application/fhir+json" | "application/json" => Ok(Format::Json),
         _ => refuse(
             415,
-            format!("Invalid content type (mime type) received: {media_type}"),
+            format!("Invalid content type (mime type) received: {header}"),
             format!(
-                "The body's media type is {}, which is none of FHIR's.",
-                quote(media_type)
+                "The inner Content-Type is {}, which is none of FHIR's media types.",
+                quote(header)
             ),
+            CONTENT_TYPE_WRONG.fix,
         ),
     }
 }
@@ -212,6 +240,12 @@ fn malformed(
         None if let Some((actual, fix)) = lookalike::identify(bytes) => MALFORMED
             .because(format!("{what} is {actual}, not FHIR in {format}."))
             .fix(fix),
+        _ if let Err(error) = str::from_utf8(bytes) => MALFORMED
+            .because(format!(
+                "{what} is not UTF-8: the byte at offset {} starts no character.",
+                error.valid_up_to()
+            ))
+            .fix("Encode the resource in UTF-8, whatever the platform's default encoding is."),
         _ => {
             let stop = if error.to_string().ends_with('?') {
                 ""

@@ -1,10 +1,18 @@
 //! An inner request that has passed the checks that all routes share.
 
 use mock_ti_protocol::inner_http::{Request, Target};
-use mock_ti_runtime::Exchange;
+use mock_ti_runtime::{Answer, Exchange, findings};
 use mock_ti_text::quote;
 
+use crate::refusal::{Handled, Refused};
 use crate::role::Role;
+
+findings! {
+    PARAMETER_REPEATED = "erp-parameter-repeated" {
+        title: "A query parameter that may occur once occurs more often",
+        fix: "Send the parameter once.",
+    }
+}
 
 /// What a handler gets: decrypted, routed, with a valid token and a permitted role.
 pub(crate) struct Call<'a> {
@@ -38,9 +46,14 @@ impl<'a> Call<'a> {
         self.request.headers.get(name)
     }
 
-    /// The first query parameter of this name.
-    pub(crate) fn parameter(&self, name: &str) -> Option<&'a str> {
-        self.target.parameter(name)
+    /// A query parameter that may occur only once, even with equal values.
+    pub(crate) fn parameter(&self, name: &str) -> Handled<Option<&'a str>> {
+        let count = self.target.query.iter().filter(|it| it.0 == name).count();
+        if count < 2 {
+            return Ok(self.target.parameter(name));
+        }
+        let finding = PARAMETER_REPEATED.because(format!("The query has `{name}` {count} times."));
+        Err(Refused::new(400, "query parameter occurs more than once").because(finding.at(name)))
     }
 }
 

@@ -18,10 +18,11 @@ use crate::search::{Kind, Parameter, Scope, Search, Searchable};
 /// The consent to redeeming in other EU countries, which production knows but does not offer.
 const EU_CONSENT: &str = "EUDISPCONS";
 
-pub(crate) static CONSENTS: Searchable = Searchable {
+static CONSENTS: Searchable = Searchable {
     resource: "Consent",
     table: "consents",
-    parameters: &[Parameter("category", "category", Kind::Token)],
+    parameters: &[Parameter("category", "category", Kind::Text)],
+    order: None,
     tie_break: "category",
 };
 
@@ -144,11 +145,13 @@ pub(crate) async fn give(call: &Call<'_>) -> Handled {
 /// `DELETE /Consent?category=`
 pub(crate) async fn withdraw(call: &Call<'_>) -> Handled {
     let kvnr = &call.caller.id_nummer;
-    let (status, text, finding) = match call.parameter("category") {
+    let (status, text, finding) = match call.parameter("category")? {
         None => (
             405,
             "Category must be specified",
-            CONSENT_WRONG.because("The query has no `category`."),
+            CONSENT_WRONG
+                .because("The query has no `category`.")
+                .fix("Send `DELETE /Consent?category=CHARGCONS`."),
         ),
         Some(EU_CONSENT) => return Err(eu_is_off("category")),
         Some(category @ CHARGE_CONSENT) => {
@@ -176,10 +179,12 @@ pub(crate) async fn withdraw(call: &Call<'_>) -> Handled {
         Some(other) => (
             400,
             "Category must be 'CHARGCONS' or 'EUDISPCONS'",
-            CONSENT_WRONG.because(format!(
-                "`category` is {}, not the bare code `{CHARGE_CONSENT}`.",
-                quote(other)
-            )),
+            CONSENT_WRONG
+                .because(format!(
+                    "`category` is {}, not the bare code `{CHARGE_CONSENT}`.",
+                    quote(other)
+                ))
+                .fix("Send that code in capitals and without its system."),
         ),
     };
     Err(Refused::new(status, text).because(finding.at("category")))

@@ -8,7 +8,7 @@ mod pseudonym;
 #[cfg(test)]
 mod tests;
 
-use mock_ti_admin_api::Finding;
+use mock_ti_admin_api::{CardType, Finding};
 use mock_ti_fhir::Format;
 use mock_ti_runtime::{Answer, Exchange};
 use mock_ti_text::quote;
@@ -59,7 +59,6 @@ pub(crate) async fn run(
     let caller = &verified.caller;
     terms.format = accept.for_errors(target.parameter("_format"), caller.role);
     check_role(exchange, route, id, caller)?;
-    terms.format = accept.negotiate(target.parameter("_format"), caller.role)?;
     let base = exchange.environment().audience().trim_end_matches('/');
     let call = Call {
         exchange,
@@ -69,6 +68,7 @@ pub(crate) async fn run(
         id,
         base,
     };
+    terms.format = accept.negotiate(call.parameter("_format")?, caller.role)?;
 
     retention::sweep_if_due(&exchange.sandbox).await?;
     loop {
@@ -87,7 +87,10 @@ fn check_role(exchange: &Exchange, route: &Route, id: &str, caller: &Caller) -> 
             finding.requirements.extend(requirement.map(String::from));
             finding
         }
-        Err(finding) => *finding,
+        Err(mut finding) => {
+            finding.message += " Who may call depends on the flow in the id, so the answer blames the caller's role.";
+            *finding
+        }
     };
     let text = format!(
         "endpoint is forbidden for professionOID {}",
@@ -107,8 +110,12 @@ fn wrong_role(exchange: &Exchange, route: &Route, roles: &[Role], caller: &Calle
         permitted.join(" or "),
     );
     let finding = WRONG_ROLE.because(message).at("professionOID");
-    match caller.role {
-        Role::Other => finding.fix("Log in with the institution's SMC-B. An HBA only signs."),
-        _ => finding,
+    let card = exchange
+        .sandbox
+        .state()
+        .card_with_id_nummer(&caller.id_nummer);
+    match card.is_some_and(|card| card.is(CardType::Hba)) && roles != [Role::Patient] {
+        true => finding.fix("Log in with the institution's SMC-B. An HBA only signs."),
+        false => finding,
     }
 }

@@ -48,6 +48,7 @@ pub const SIMULATOR: Simulator = Simulator {
         channel::findings::FINDINGS,
         token::findings::FINDINGS,
         dispatch::findings::FINDINGS,
+        call::FINDINGS,
         body::findings::FINDINGS,
         task::kinds::FINDINGS,
         audit::FINDINGS,

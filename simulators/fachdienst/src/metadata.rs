@@ -7,8 +7,8 @@ use crate::call::Call;
 use crate::device::RELEASE;
 use crate::refusal::Handled;
 use crate::reply::Reply;
-use crate::search::Searchable;
-use crate::{audit, billing, communication, consent, task};
+use crate::search::{Parameter, Searchable};
+use crate::{audit, billing, communication, task};
 
 const RELEASE_DATE: &str = "2026-08-01T00:00:00.000+00:00";
 
@@ -18,48 +18,71 @@ const TASK_OPERATIONS: [&str; 7] = [
 
 pub(crate) async fn read(call: &Call<'_>) -> Handled {
     let current = |profile: Profile| profile.canonical(call.exchange.sandbox.today());
+    let resource =
+        |name: &str, profiles: &[Profile], interactions: &[&str], parameters: &[Parameter]| {
+            let (profile, supported) = match profiles {
+                [only] => (current(*only), &[][..]),
+                several => (
+                    format!("http://hl7.org/fhir/StructureDefinition/{name}|4.0.1"),
+                    several,
+                ),
+            };
+            let parameter = |it: &Parameter| {
+                Element::new()
+                    .with("name", it.0)
+                    .with("type", it.fhir_type())
+            };
+            Element::new()
+                .with("type", name)
+                .with("profile", profile)
+                .with_all("supportedProfile", supported.iter().copied().map(current))
+                .with_all(
+                    "interaction",
+                    interactions
+                        .iter()
+                        .map(|&code| Element::new().with("code", code)),
+                )
+                .with_all("searchParam", parameters.iter().map(parameter))
+        };
+    let searchable = |of: &Searchable, profiles: &[Profile], interactions: &[&str]| {
+        resource(of.resource, profiles, interactions, of.parameters)
+    };
     let messages = [
         Profile::REPLY,
         Profile::DISPENSE_REQUEST,
         Profile::REPRESENTATIVE,
-        Profile::DIGA_MESSAGE,
         Profile::CHANGE_REQUEST,
         Profile::CHANGE_REPLY,
+        Profile::DIGA_MESSAGE,
     ];
-    let base = "http://hl7.org/fhir/StructureDefinition/Communication|4.0.1".to_owned();
+    let dispenses = [Profile::MEDICATION_DISPENSE, Profile::DIGA_DISPENSE];
+    // Production names less than it serves: no update of a ChargeItem, no search of a dispense by ID, none of a Consent.
     let resources = [
-        searchable(
-            &task::list::TASKS,
-            current(Profile::TASK),
-            &["create", "read"],
-        )
-        .with_all("operation", TASK_OPERATIONS.map(operation)),
+        searchable(&task::list::TASKS, &[Profile::TASK], &["create", "read"])
+            .with_all("operation", TASK_OPERATIONS.map(operation)),
         searchable(
             &communication::inbox::COMMUNICATIONS,
-            base,
+            &messages,
             &["create", "read", "delete"],
-        )
-        .with_all("supportedProfile", messages.map(current)),
-        searchable(
-            &task::dispenses::DISPENSES,
-            current(Profile::MEDICATION_DISPENSE),
-            &["read"],
         ),
-        searchable(
-            &audit::AUDIT_EVENTS,
-            current(Profile::AUDIT_EVENT),
+        resource(
+            "MedicationDispense",
+            &dispenses,
             &["read"],
+            &task::dispenses::DISPENSES.parameters[..3],
         ),
-        resource("Device", current(Profile::DEVICE), &["read"]),
+        searchable(&audit::AUDIT_EVENTS, &[Profile::AUDIT_EVENT], &["read"]),
+        resource("Device", &[Profile::DEVICE], &["read"], &[]),
         searchable(
             &billing::read::CHARGE_ITEMS,
-            current(Profile::CHARGE_ITEM),
-            &["create", "read", "update", "patch", "delete"],
-        ),
-        searchable(
-            &consent::CONSENTS,
-            current(Profile::CONSENT),
+            &[Profile::CHARGE_ITEM],
             &["create", "read", "delete"],
+        ),
+        resource(
+            "Consent",
+            &[Profile::CONSENT],
+            &["create", "read", "delete"],
+            &[],
         ),
     ];
     let statement = Element::resource("CapabilityStatement")
@@ -85,25 +108,6 @@ pub(crate) async fn read(call: &Call<'_>) -> Handled {
                 .with_all("resource", resources),
         );
     Ok(Reply::ok(statement))
-}
-
-fn resource(resource_type: &str, profile: String, interactions: &[&str]) -> Element {
-    let interactions = interactions
-        .iter()
-        .map(|&code| Element::new().with("code", code));
-    Element::new()
-        .with("type", resource_type)
-        .with("profile", profile)
-        .with_all("interaction", interactions)
-}
-
-fn searchable(of: &Searchable, profile: String, interactions: &[&str]) -> Element {
-    let parameters = (of.parameters.iter()).map(|parameter| {
-        Element::new()
-            .with("name", parameter.0)
-            .with("type", parameter.fhir_type())
-    });
-    resource(of.resource, profile, interactions).with_all("searchParam", parameters)
 }
 
 fn operation(name: &str) -> Element {

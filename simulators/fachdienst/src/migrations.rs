@@ -92,4 +92,5 @@ pub(crate) const MIGRATIONS: &[Migration] = &[
         UPDATE tasks SET is_private = 1 WHERE flow IN (200, 209);",
     ),
     Migration::new("fachdienst-consents-2", include_str!("migrations/fachdienst-consents-2.sql")),
+    Migration::new("fachdienst-audit-2", "UPDATE audit_events SET act = 'DispensesListed' WHERE act = 'DispenseRead';"),
 ];

@@ -70,9 +70,9 @@ pub(crate) const ROUTES: &[Route] = routes! {
     "GET" "/ChargeItem" ListChargeItems [Patient] => billing::read::list;
     "POST" "/ChargeItem" CreateChargeItem [Pharmacy] "A_22129" => billing::create::create;
     "GET" "/ChargeItem/{id}" ReadChargeItem [Patient, Pharmacy] => billing::read::read;
-    "PUT" "/ChargeItem/{id}" ReplaceChargeItem [Pharmacy] "A_22144" => billing::update::replace;
-    "PATCH" "/ChargeItem/{id}" PatchChargeItem [Patient] => billing::update::mark;
-    "DELETE" "/ChargeItem/{id}" DeleteChargeItem [Patient] "A_22113" => billing::update::delete;
+    "PUT" "/ChargeItem/{id}" ReplaceChargeItem [Pharmacy] "A_22144" => billing::replace::replace;
+    "PATCH" "/ChargeItem/{id}" PatchChargeItem [Patient] => billing::mark::mark;
+    "DELETE" "/ChargeItem/{id}" DeleteChargeItem [Patient] "A_22113" => billing::delete::delete;
     "POST" "/$grant-eu-access-permission" GrantEuAccess [Patient];
     "GET" "/$read-eu-access-permission" ReadEuAccess [Patient];
     "DELETE" "/$revoke-eu-access-permission" RevokeEuAccess [Patient];

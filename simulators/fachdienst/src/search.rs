@@ -14,6 +14,7 @@ use uuid::Uuid;
 use self::filter::Filter;
 use crate::call::Call;
 use crate::refusal::{Handled, Refused};
+use crate::role::Role;
 use crate::store::sequence_number;
 
 /// The default and the largest `_count`.
@@ -28,7 +29,7 @@ const PROOF_PARAMETERS: [&str; 4] = ["kvnr", "hcv", "pnw", "PNW"];
 findings! {
     SEARCH_INVALID = "erp-search-invalid" {
         title: "A search or paging parameter has a value that the Fachdienst cannot read",
-        fix: "Correct the value. Write `+` as `%2B`, because the Fachdienst reads a plain `+` as a space.",
+        fix: "Correct the named parameter.",
     }
 }
 
@@ -38,8 +39,10 @@ pub(crate) struct Searchable {
     /// The type, which is also the path.
     pub resource: &'static str,
     pub table: &'static str,
-    /// The first is the default of `_sort`.
+    /// In the order of the CapabilityStatement.
     pub parameters: &'static [Parameter],
+    /// The default of `_sort`.
+    pub order: Option<&'static str>,
     /// A column that orders rows whose sort keys are equal, so that pages neither overlap nor skip.
     pub tie_break: &'static str,
 }
@@ -55,11 +58,13 @@ pub(crate) enum Kind {
     Instant,
     /// A day, searched by date.
     Day,
+    /// Like `Day`, but production drops its prefix from the links.
+    Deadline,
     /// A [`time_ordered_id`], searched by date.
     TimeOrderedId,
     Text,
-    /// A code.
-    Token,
+    /// An AuditEvent's interaction, or the letter of its action.
+    Subtype,
     /// A Task's status.
     Status,
     /// Searched as `<system>|<id>`.
@@ -75,12 +80,12 @@ pub(crate) struct Scope(pub &'static str, pub Vec<Value>);
 pub(crate) struct Search {
     of: &'static Searchable,
     filters: Vec<Filter>,
-    /// The proof of the patient's presence, which every link repeats.
-    proof: Vec<(String, String)>,
-    /// Never empty. `true` is descending.
+    /// The known parameters as every link repeats them.
+    repeated: Vec<String>,
+    /// `true` is descending.
     sort: Vec<(&'static Parameter, bool)>,
-    count: Option<u32>,
-    offset: Option<u32>,
+    count: u32,
+    offset: u32,
 }
 
 impl Search {
@@ -90,40 +95,51 @@ impl Search {
         let mut search = Self {
             of,
             filters: Vec::new(),
-            proof: Vec::new(),
+            repeated: Vec::new(),
             sort: Vec::new(),
-            count: None,
-            offset: None,
+            count: MAX_COUNT,
+            offset: 0,
         };
         let mut values = 0;
         for (name, value) in &call.target.query {
             values += value.split(',').count();
             if values > MAX_VALUES {
                 let message = format!("The query has more values than the limit of {MAX_VALUES}.");
-                return Err(unreadable(name, message));
+                return Err(unreadable(name, message, "Split it into several searches."));
             }
             match (name.as_str(), of.parameter(name)) {
                 ("_sort", _) => value.split(',').for_each(|key| search.sort_by(call, key)),
-                ("_count", _) => search.count = Some(number(name, value, 1)?.min(MAX_COUNT)),
-                ("__offset", _) => search.offset = Some(number(name, value, 0)?),
+                ("_count", _) => search.count = number(name, value, 1)?.min(MAX_COUNT),
+                ("__offset", _) => search.offset = number(name, value, 0)?,
                 ("_id", _) if of.pages_by_id() => search.filters.push(Filter::id(value)?),
-                (_, Some(parameter)) => search.filters.extend(Filter::parse(parameter, value)?),
+                (_, Some(parameter)) => {
+                    if let Some((filter, normal_form)) = Filter::parse(parameter, value)? {
+                        search.filters.push(filter);
+                        search.repeat(name, &normal_form);
+                    }
+                }
                 ("_format", None) => {}
-                (name, None) if PROOF_PARAMETERS.contains(&name) => {
-                    search.proof.push((name.to_owned(), value.clone()));
+                (name, None)
+                    if PROOF_PARAMETERS.contains(&name)
+                        && of.resource == "Task"
+                        && call.caller.role != Role::Patient =>
+                {
+                    search.repeat(name, value);
                 }
                 (name, None) => of.note_ignored(call, "parameter", name),
             }
         }
-        if search.offset.is_some() && search.filters.iter().any(Filter::is_paging) {
+        if call.target.parameter("__offset").is_some()
+            && search.filters.iter().any(Filter::is_paging)
+        {
             let finding = SEARCH_INVALID
                 .because("The query pages by both `_id` and `__offset`.")
                 .fix("Follow the `next` link as it is, or page by `__offset` alone.");
             let text = "Cannot combine _id and __offset paging arguments";
             return Err(Refused::new(400, text).because(finding.at("__offset")));
         }
-        if search.sort.is_empty() {
-            search.sort.push((&of.parameters[0], false));
+        if let Some(key) = of.order.filter(|_| search.sort.is_empty()) {
+            search.sort_by(call, key);
         }
         Ok(search)
     }
@@ -142,7 +158,7 @@ impl Search {
     ) -> Result<Vec<Row>, Failure> {
         let (mut sql, mut values) = self.sorted(columns, scope);
         sql += &format!(" LIMIT ${} OFFSET ${}", values.len() + 1, values.len() + 2);
-        values.extend([self.count().into(), self.offset().into()]);
+        values.extend([self.count.into(), self.offset.into()]);
         let store = call.exchange.store();
         store.query(Statement::new(sql, values)).await
     }
@@ -161,8 +177,8 @@ impl Search {
 
     /// The number of matches, if a page of so many `rows` gives it away by being the last.
     pub(crate) fn evident_total(&self, rows: usize) -> Option<u64> {
-        let is_last = rows < self.count() as usize && (rows > 0 || self.offset() == 0);
-        is_last.then(|| u64::from(self.offset()) + rows as u64)
+        let is_last = rows < self.count as usize && (rows > 0 || self.offset == 0);
+        is_last.then(|| u64::from(self.offset) + rows as u64)
     }
 
     /// The number of matches, given a page of so many `rows`. It counts only if it has to.
@@ -190,18 +206,11 @@ impl Search {
         searchset(call, total, matches).with_all("link", links)
     }
 
-    fn count(&self) -> u32 {
-        self.count.unwrap_or(MAX_COUNT)
-    }
-
-    fn offset(&self) -> u32 {
-        self.offset.unwrap_or(0)
-    }
-
     fn sort_by(&mut self, call: &Call<'_>, key: &str) {
+        let key = key.trim();
         let name = key.strip_prefix('-').unwrap_or(key);
         match self.of.parameter(name) {
-            Some(_) if self.sort.iter().any(|(earlier, _)| earlier.0 == name) => {}
+            None if key.is_empty() => {}
             Some(parameter) => self.sort.push((parameter, name != key)),
             None => self.of.note_ignored(call, "sort key", name),
         }
@@ -231,7 +240,11 @@ impl Search {
         }
         // In the first key's direction, so that one index serves the whole order.
         sql += self.of.tie_break;
-        sql += if self.sort[0].1 { " DESC" } else { " ASC" };
+        sql += if self.sort.first().is_some_and(|key| key.1) {
+            " DESC"
+        } else {
+            " ASC"
+        };
         (sql, values)
     }
 }
@@ -252,8 +265,8 @@ impl Parameter {
     pub(crate) fn fhir_type(&self) -> &'static str {
         match self {
             Self("identifier", ..) | Self(.., Kind::Text | Kind::PrescriptionId) => "string",
-            Self(.., Kind::Token | Kind::Status) => "token",
-            Self(.., Kind::Instant | Kind::Day | Kind::TimeOrderedId) => "date",
+            Self(.., Kind::Subtype | Kind::Status) => "token",
+            Self(.., Kind::Instant | Kind::Day | Kind::Deadline | Kind::TimeOrderedId) => "date",
         }
     }
 }
@@ -328,11 +341,14 @@ fn number(name: &str, value: &str, least: i32) -> Handled<u32> {
         Err(_) => format!("trailing characters are not permitted in a numerical argument: {name}"),
     };
     let message = format!(
-        "`{name}` is {}, not a number from {least} up.",
-        quote(value)
+        "`{name}` is {}, not a whole number from {least} to {}.",
+        quote(value),
+        i32::MAX
     );
     let finding = SEARCH_INVALID.because(message).at(name);
-    Err(Refused::new(400, problem).because(finding.fix("Send a whole number.")))
+    Err(Refused::new(400, problem).because(finding.fix(format!(
+        "Send a number in that range, or leave `{name}` out."
+    ))))
 }
 
 /// Only a `&` at the very end may have no parameter after it.
@@ -351,7 +367,7 @@ fn check_all_named(call: &Call<'_>) -> Handled<()> {
     Err(Refused::new(400, "empty arguments are not permitted").because(finding.at("Query")))
 }
 
-fn unreadable(name: &str, message: String) -> Stop<Refused> {
+fn unreadable(name: &str, message: String, fix: &str) -> Stop<Refused> {
     let text = format!("Unable to add search argument {name}");
-    Refused::new(400, text).because(SEARCH_INVALID.because(message).at(name))
+    Refused::new(400, text).because(SEARCH_INVALID.because(message).at(name).fix(fix))
 }

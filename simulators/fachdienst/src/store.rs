@@ -170,8 +170,12 @@ impl Task {
         self.enter(Status::Cancelled, sandbox.now());
         (self.access_code, self.secret, self.owner) = (None, None, None);
         (self.medication, self.digest, self.last_dispensed) = (None, None, None);
+        let about_charge_item =
+            "DELETE FROM communications WHERE sandbox = $1 AND charge_item_id = $2";
+        let mut statements = vec![sql!(about_charge_item, sandbox.id(), self.id.to_string())];
         let tables = ["task_documents", "dispenses", "communications"];
-        tables.map(|table| self.clear(sandbox, table)).into()
+        statements.extend(tables.map(|table| self.clear(sandbox, table)));
+        statements
     }
 
     /// Stores a new Task. As a guard, it fails its commit if the id is taken.

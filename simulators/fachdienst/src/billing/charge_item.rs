@@ -1,26 +1,33 @@
 //! A ChargeItem as it is stored, and who may get at it.
 
-use mock_ti_fhir::erp::urls::system;
+use mock_ti_fhir::erp::Profile;
+use mock_ti_fhir::erp::urls::{extension, system};
 use mock_ti_fhir::{Element, types};
+use mock_ti_protocol::ids::DocumentKind::{self, DispenseData, Receipt, SignedPrescription};
 use mock_ti_protocol::ids::PrescriptionId;
 use mock_ti_runtime::{Answer, Failure, Row, Sandbox, Statement, sql};
 use mock_ti_text::quote;
 
 use super::findings::{ACCESS_CODE_WRONG, CHARGE_ITEM_UNKNOWN, CHARGE_ITEM_WRONG, NOT_CALLERS};
+use crate::audit::{self, Act};
 use crate::call::Call;
-use crate::refusal::{Handled, Refused};
+use crate::refusal::{Attempt, Handled, Refused};
+use crate::reply::Reply;
 use crate::role::Role;
 use crate::store::{Task, corrupt, stored_resource};
 
 /// What [`ChargeItem::from_row`] reads.
 pub(super) const COLUMNS: &str = "id, kvnr, telematik_id, revision, access_code, resource";
 
+pub(super) const NOT_THE_PATIENT: &str =
+    "Kvnr in ChargeItem does not match the one from the access token";
+
 pub(super) struct ChargeItem {
     pub id: PrescriptionId,
     pub kvnr: String,
     pub telematik_id: String,
     pub access_code: String,
-    /// As a pharmacy sees it, without the access code.
+    /// As it was stored, with the marks since. Only those and `enteredDate` are read back.
     pub resource: Element,
     revision: i64,
 }
@@ -55,18 +62,34 @@ pub(super) fn expect_value(
     source: &str,
     text: &str,
 ) -> Handled<()> {
-    let found = match path {
-        "identifier" => sent.identifier(system::PRESCRIPTION_ID),
-        _ => sent.text(path),
+    let (found, absent) = match path {
+        "identifier" => (
+            sent.identifier(system::PRESCRIPTION_ID),
+            "absent or of another system",
+        ),
+        _ => (sent.text(path), "absent"),
     };
     if found == expected {
         return Ok(());
     }
-    let [found, expected] = [found, expected].map(|value| value.map_or("absent".to_owned(), quote));
+    let [found, expected] = [found, expected].map(|value| value.map_or(absent.to_owned(), quote));
     let finding = CHARGE_ITEM_WRONG.because(format!(
         "`{path}` is {found}, but {source} it is {expected}."
     ));
     Err(Refused::new(400, text).because(finding.at(format!("ChargeItem.{path}"))))
+}
+
+/// The `supportingInformation` for these documents. Each reference displays its document's profile.
+pub(super) fn references(id: PrescriptionId, kinds: [DocumentKind; 3]) -> [Element; 3] {
+    kinds.map(|kind| {
+        let profile = match kind {
+            Receipt => Profile::RECEIPT,
+            DispenseData => Profile::DAV_BUNDLE,
+            _ => Profile::KBV_BUNDLE,
+        };
+        let reference = Element::new().with("reference", id.document_uuid(kind).urn().to_string());
+        reference.with("display", profile.url())
+    })
 }
 
 impl ChargeItem {
@@ -105,10 +128,56 @@ impl ChargeItem {
         })
     }
 
-    /// The resource with its access code, which only the patient sees.
-    pub fn for_patient(&self) -> Element {
-        let code = types::identifier(system::ACCESS_CODE, &self.access_code);
-        self.resource.clone().with("identifier", code)
+    /// The resource in the patient's list. Production writes it anew from the stored values, in today's version.
+    pub fn listed(&self, call: &Call<'_>) -> Element {
+        Profile::CHARGE_ITEM
+            .resource(call.exchange.sandbox.today())
+            .with("id", self.id)
+            .with(
+                "extension",
+                self.resource.extension(extension::MARKING_FLAG).cloned(),
+            )
+            .with(
+                "identifier",
+                types::identifier(system::PRESCRIPTION_ID, self.id),
+            )
+            .with("status", "billable")
+            .with(
+                "code",
+                types::concept(system::DATA_ABSENT_REASON, "not-applicable"),
+            )
+            .with(
+                "subject.identifier",
+                types::identifier(system::KVNR, &self.kvnr),
+            )
+            .with("enteredDate", self.resource.get("enteredDate").cloned())
+            .with_all(
+                "supportingInformation",
+                references(self.id, [SignedPrescription, DispenseData, Receipt]),
+            )
+    }
+
+    /// The resource by its id. Only the patient sees the access code.
+    pub fn whole(&self, call: &Call<'_>) -> Element {
+        let code = (call.caller.role == Role::Patient)
+            .then(|| types::identifier(system::ACCESS_CODE, &self.access_code));
+        self.listed(call).with("identifier", code).with(
+            "enterer.identifier",
+            types::identifier(system::TELEMATIK_ID, &self.telematik_id),
+        )
+    }
+
+    /// Commits a change together with its AuditEvent, and then gives the reply.
+    pub async fn commit(
+        &self,
+        call: &Call<'_>,
+        change: Statement,
+        act: Act,
+        reply: Reply,
+    ) -> Attempt {
+        let log = audit::record(call, act, &self.kvnr, Some(self.id));
+        let is_first = call.exchange.store().commit(vec![change, log]).await?;
+        Ok(is_first.then_some(reply))
     }
 
     /// Refuses with `text` unless the caller is its patient, or the pharmacy that entered it.
@@ -128,13 +197,15 @@ impl ChargeItem {
     }
 
     pub async fn check_access_code(&self, call: &Call<'_>, given: Option<&str>) -> Handled<()> {
+        const MISSING: &str = "No access code provided for charge item";
         const WRONG: &str = "Provided charge item access code is wrong";
         let (text, problem) = match given {
             Some(code) if code == self.access_code => return Ok(()),
-            None => (
-                "No access code provided for charge item",
-                "The query has no `ac`",
+            None if call.header("X-AccessCode").is_some() => (
+                MISSING,
+                "Reading a ChargeItem ignores `X-AccessCode`, and the query has no `ac`",
             ),
+            None => (MISSING, "The query has no `ac`"),
             Some(_) => match Task::find(&call.exchange.sandbox, self.id).await? {
                 Some(task) if task.access_code.as_deref() == given => {
                     (WRONG, "The access code is the Task's")

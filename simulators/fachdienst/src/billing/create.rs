@@ -4,11 +4,12 @@ use jiff::ToSpan;
 use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::Profile;
 use mock_ti_fhir::erp::urls::{extension, system};
-use mock_ti_protocol::ids::{DocumentKind, Flow, PrescriptionId};
+use mock_ti_protocol::ids::DocumentKind::{DispenseData, Receipt, SignedPrescription};
+use mock_ti_protocol::ids::{Flow, PrescriptionId};
 use mock_ti_protocol::time::berlin;
 use mock_ti_runtime::{Answer, Statement, sql};
 
-use super::charge_item::{expect_value, hold_charge_item, parse_id};
+use super::charge_item::{expect_value, hold_charge_item, parse_id, references};
 use super::dispense_data;
 use super::findings::{CHARGE_ITEM_WRONG, NOT_BILLABLE};
 use crate::audit::{self, Act};
@@ -18,13 +19,6 @@ use crate::reply::Reply;
 use crate::store::{Status, Task, sequence_number};
 use crate::task::credentials;
 use crate::{body, consent};
-
-/// The documents that a stored ChargeItem refers to, with the profile that each reference displays.
-const DOCUMENTS: [(DocumentKind, Profile); 3] = [
-    (DocumentKind::SignedPrescription, Profile::KBV_BUNDLE),
-    (DocumentKind::Receipt, Profile::RECEIPT),
-    (DocumentKind::DispenseData, Profile::DAV_BUNDLE),
-];
 
 pub(crate) async fn create(call: &Call<'_>) -> Attempt {
     let sandbox = &call.exchange.sandbox;
@@ -60,15 +54,16 @@ pub(crate) async fn create(call: &Call<'_>) -> Attempt {
 }
 
 async fn billable_task(call: &Call<'_>) -> Handled<Task> {
-    let refuse = |status, text, message: String| {
-        Refused::new(status, text).because(NOT_BILLABLE.because(message).at("task"))
+    let refuse = |status, text, message: String, fix: &str| {
+        Refused::new(status, text).because(NOT_BILLABLE.because(message).at("task").fix(fix))
     };
-    let id = call.parameter("task");
+    let id = call.parameter("task")?;
     let id = id.ok_or_else(|| {
         refuse(
             400,
             "task URL parameter is missing",
             "The query has no `task`.".to_owned(),
+            "Send `POST /ChargeItem?task=<id>&secret=<secret>`.",
         )
     })?;
     let id = parse_id(call, id, "task")?;
@@ -79,6 +74,7 @@ async fn billable_task(call: &Call<'_>) -> Handled<Task> {
                 409,
                 "Referenced task not found for provided prescription id",
                 format!("There is no Task {id}."),
+                "Use the ID of a Task of this sandbox. A completed Task is deleted after 100 days.",
             )
         })?;
     if !task.is_private {
@@ -86,7 +82,12 @@ async fn billable_task(call: &Call<'_>) -> Handled<Task> {
             Flow::TRezept => format!("The Task {id} is a T-Rezept without the coverage `PKV`."),
             flow => format!("The Task {id} has flow {flow}, which is not for private insurance."),
         };
-        return Err(refuse(400, "Referenced task is not of type PKV", message));
+        return Err(refuse(
+            400,
+            "Referenced task is not of type PKV",
+            message,
+            "Send a ChargeItem only for a Task with the coverage `PKV`.",
+        ));
     }
     if task.status != Status::Completed {
         let message = format!("The Task {id} is `{}`, not `completed`.", task.status);
@@ -94,6 +95,11 @@ async fn billable_task(call: &Call<'_>) -> Handled<Task> {
             409,
             "Referenced task must be in status 'completed'",
             message,
+            if task.status == Status::Cancelled {
+                "Bill a deleted prescription on paper."
+            } else {
+                "Send the ChargeItem after `$close`."
+            },
         ));
     }
     let text = "No or invalid secret provided for referenced Task";
@@ -143,11 +149,10 @@ fn stamp(call: &Call<'_>, mut item: Element, id: PrescriptionId) -> Element {
     item.remove_if("identifier", |it| {
         it.text("system") == Some(system::ACCESS_CODE)
     });
-    let references = DOCUMENTS.map(|(kind, profile)| {
-        let reference = Element::new().with("reference", id.document_uuid(kind).urn().to_string());
-        reference.with("display", profile.url())
-    });
-    item.with_all("supportingInformation", references)
+    item.with_all(
+        "supportingInformation",
+        references(id, [SignedPrescription, Receipt, DispenseData]),
+    )
 }
 
 /// Stores nothing if the id is taken, or if the Task's documents have been deleted meanwhile.
@@ -177,7 +182,7 @@ fn insert(
         credentials::random(),
         resource.to_json(),
         dispense_data,
-        DocumentKind::SignedPrescription as u8,
-        DocumentKind::Receipt as u8,
+        SignedPrescription as u8,
+        Receipt as u8,
     )
 }

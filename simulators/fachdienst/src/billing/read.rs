@@ -26,6 +26,7 @@ pub(crate) static CHARGE_ITEMS: Searchable = Searchable {
         Parameter("entered-date", "entered", Kind::Instant),
         Parameter("_lastUpdated", "modified", Kind::Instant),
     ],
+    order: Some("entered-date"),
     tie_break: "sequence",
 };
 
@@ -37,7 +38,7 @@ pub(crate) async fn list(call: &Call<'_>) -> Handled {
     let total = search.total(call, rows.len(), &scope).await?;
     let items = rows
         .iter()
-        .map(|row| Ok(ChargeItem::from_row(row)?.for_patient()));
+        .map(|row| Ok(ChargeItem::from_row(row)?.listed(call)));
     let items = items.collect::<Result<_, Failure>>()?;
     Ok(Reply::ok(search.bundle(call, total, items)))
 }
@@ -45,20 +46,20 @@ pub(crate) async fn list(call: &Call<'_>) -> Handled {
 pub(crate) async fn read(call: &Call<'_>) -> Handled {
     let id = parse_id(call, call.id, "id")?;
     let (item, row) = ChargeItem::load(call, id, ", prescription, receipt, dispense_data").await?;
-    let (resource, documents) = if call.caller.role == Role::Patient {
+    let documents = if call.caller.role == Role::Patient {
         item.check_caller(call, "Mismatch between access token and Kvnr")?;
-        (item.for_patient(), signed_by_the_service(call, &row)?)
+        signed_by_the_service(call, &row)?
     } else {
         item.check_caller(call, "Mismatch between access token and TelematikId")?;
-        item.check_access_code(call, call.parameter("ac")).await?;
-        (item.resource, as_they_were_signed(call, &row)?)
+        item.check_access_code(call, call.parameter("ac")?).await?;
+        as_they_were_signed(call, &row)?
     };
     let log = audit::record(call, Act::ChargeItemRead, &item.kvnr, Some(id));
     call.exchange.store().execute(log).await?;
     let documents = documents
         .into_iter()
         .map(|(kind, bundle)| view::document(id, kind, bundle));
-    let item = types::entry(format!("{}/ChargeItem/{id}", call.base), resource);
+    let item = types::entry(format!("{}/ChargeItem/{id}", call.base), item.whole(call));
     Ok(Reply::ok(
         search::bundle(call, "collection")
             .with("entry", item)

@@ -1,6 +1,7 @@
 mod access;
 mod consent;
 mod create;
+mod marks;
 
 use insta::assert_snapshot;
 use mock_ti_admin_api::KeyType;
@@ -88,8 +89,8 @@ impl Case {
     }
 
     async fn access_code(&self) -> String {
-        self.listed()
-            .await
+        let read = self.ti.get(PATIENT, ITEM).await.expect(200);
+        read.entry("ChargeItem")
             .unwrap()
             .identifier(system::ACCESS_CODE)
             .unwrap()

@@ -67,7 +67,7 @@ async fn media_type_and_base_structure_are_checked() {
         refusals += &both_views(&ti, post_bytes(&ti, content_type, body).await).await;
     }
     assert_snapshot!(refusals);
-    post_bytes(&ti, "Application/XML ;Charset=\"UTF-8\"", xml)
+    post_bytes(&ti, "Application/XML ;Charset=UTF-8", xml)
         .await
         .expect(201);
 }

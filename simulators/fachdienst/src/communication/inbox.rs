@@ -1,5 +1,6 @@
 //! Reading and deleting messages.
 
+use jiff::Timestamp;
 use mock_ti_fhir::Element;
 use mock_ti_runtime::{Answer, Failure, Row, sql};
 use mock_ti_text::quote;
@@ -24,6 +25,7 @@ pub(crate) static COMMUNICATIONS: Searchable = Searchable {
         Parameter("recipient", "recipient", Kind::Text),
         Parameter("identifier", "id", Kind::TimeOrderedId),
     ],
+    order: Some("sent"),
     tie_break: "id",
 };
 
@@ -107,7 +109,9 @@ async fn deliver(call: &Call<'_>, rows: &[Row]) -> Result<Option<Vec<Element>>, 
     let (sandbox, now) = (&call.exchange.sandbox, call.exchange.now());
     let (mut messages, mut unread) = (Vec::new(), Vec::new());
     for row in rows {
-        let mut received: Option<jiff::Timestamp> = row.get("received")?;
+        // Only the answer that sets it has the milliseconds.
+        let stored: Option<Timestamp> = row.get("received")?;
+        let mut received = stored.and_then(|time| Timestamp::from_second(time.as_second()).ok());
         if received.is_none() && row.get::<String>("recipient")? == call.caller.id_nummer {
             unread.push(row.get::<String>("id")?);
             received = Some(now);

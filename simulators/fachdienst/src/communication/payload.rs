@@ -1,6 +1,7 @@
 //! The checks on `payload.contentString`.
 
 mod schema;
+mod url;
 
 use jiff::civil::{Date, date};
 use mock_ti_fhir::Element;
@@ -21,6 +22,8 @@ const VERSION_3_FROM: Date = date(2026, 10, 1);
 
 const FIELD: &str = "Communication.payload.contentString";
 
+const ONE_STRING: &str = "Send one `payload` with a `contentString`.";
+
 pub(super) fn check(
     exchange: &Exchange,
     communication: &Element,
@@ -34,6 +37,7 @@ pub(super) fn check(
             invalid(
                 "Payload type must be 'contentString'.",
                 "The payload has no `contentString`.",
+                ONE_STRING,
             )
         })?,
         _ => {
@@ -41,7 +45,11 @@ pub(super) fn check(
                 "The Communication has {} payloads instead of one.",
                 payloads.len()
             );
-            return Err(invalid("Must be exactly one payload item.", message));
+            return Err(invalid(
+                "Must be exactly one payload item.",
+                message,
+                ONE_STRING,
+            ));
         }
     };
     if text.len() > MAX_BYTES {
@@ -49,14 +57,22 @@ pub(super) fn check(
             "The payload has {} bytes, and the limit is {MAX_BYTES}.",
             text.len()
         );
-        return Err(invalid("Payload must not exceed 10 KB.", message));
+        return Err(invalid(
+            "Payload must not exceed 10 KB.",
+            message,
+            "Send a shorter payload.",
+        ));
     }
     if !matches!(kind, DispenseRequest | Reply) {
         return Ok(());
     }
     let json: Value = serde_json::from_str(text).map_err(|error| {
         let message = format!("The payload {} is no JSON: {error}.", quote(text));
-        invalid("Invalid JSON in payload.contentString", message)
+        invalid(
+            "Invalid JSON in payload.contentString",
+            message,
+            "Put a JSON object into `contentString`. Only other kinds of message take free text.",
+        )
     })?;
     let version = version_of(exchange, &json)?;
     schema::check(kind == Reply, version, &json).map_err(|violation| {
@@ -80,20 +96,29 @@ fn version_of(exchange: &Exchange, json: &Value) -> Handled<i64> {
                 "Payload version 3 is valid from {VERSION_3_FROM}. {}",
                 sandbox.clock_note()
             ),
+            "Send version 1 until that day.",
         )),
         Some(version @ (1 | 3)) => Ok(version),
         Some(version) => Err(invalid(
             format!("Invalid payload version: {version}"),
             format!("The payload's `version` is {version}, not 1 or 3."),
+            "Send version 1 or 3.",
         )),
         None => {
-            let found = json
-                .get("version")
-                .map_or("missing".to_owned(), |it| quote(&it.to_string()));
-            let message = format!(
-                "The payload's `version` is {found}. It must be the number 1 or 3, without quotes."
-            );
-            Err(invalid("version must be 'integer'", message))
+            let is_object =
+                |text: &str| serde_json::from_str::<Value>(text).is_ok_and(|it| it.is_object());
+            let (message, fix) = match (json, json.get("version")) {
+                (Value::String(text), _) if is_object(text) => (
+                    "The payload is a JSON string that holds the object, so it was serialised twice.".to_owned(),
+                    "Serialise the object once, and let your FHIR library escape that text.",
+                ),
+                (Value::Object(_), found) => (
+                    format!("The payload's `version` is {}.", found.map_or("missing".to_owned(), |it| quote(&it.to_string()))),
+                    "Send `version` as the number 1 or 3, without quotes or a fraction.",
+                ),
+                _ => (format!("The payload {} is no JSON object.", quote(&json.to_string())), "Send one JSON object."),
+            };
+            Err(invalid("version must be 'integer'", message, fix))
         }
     }
 }
@@ -109,22 +134,16 @@ fn check_reply(json: &Value) -> Handled<()> {
         return Err(invalid(
             "Invalid payload: Value of 'supplyOptionsType' must be 'onPremise'",
             message,
+            "Leave the code out, or offer `onPremise`.",
         ));
     }
-    if let Some(url) = json["url"].as_str().filter(|url| !has_scheme_and_host(url)) {
-        let message = format!(
-            "`url` is {}, which lacks a scheme or a host. If there is none, leave the key out.",
-            quote(url)
-        );
-        return Err(invalid("Invalid payload: URL not valid.", message));
+    if let Some(url) = json["url"].as_str()
+        && let Err((problem, fix)) = url::check(url)
+    {
+        let message = format!("`url` is {}, which {problem}.", quote(url));
+        return Err(invalid("Invalid payload: URL not valid.", message, fix));
     }
     Ok(())
-}
-
-fn has_scheme_and_host(url: &str) -> bool {
-    url.split_once("://").is_some_and(|(scheme, rest)| {
-        scheme.starts_with(char::is_alphabetic) && rest.starts_with(|first| !"/?#:".contains(first))
-    })
 }
 
 fn check_t_rezept(json: &Value) -> Handled<()> {
@@ -132,6 +151,7 @@ fn check_t_rezept(json: &Value) -> Handled<()> {
         None => Err(invalid(
             "supplyOptionsType must be 'string'",
             "In flow 166 every dispense request needs `supplyOptionsType`.",
+            "Send the `communicationType` `order`, with `onPremise` or `delivery`.",
         )),
         Some("shipment") => {
             let finding = PAYLOAD_WRONG.because(
@@ -148,8 +168,8 @@ fn check_t_rezept(json: &Value) -> Handled<()> {
     }
 }
 
-fn invalid(diagnostics: impl Into<String>, message: impl Into<String>) -> Stop<Refused> {
-    let finding = PAYLOAD_WRONG.because(message).at(FIELD);
+fn invalid(diagnostics: impl Into<String>, message: impl Into<String>, fix: &str) -> Stop<Refused> {
+    let finding = PAYLOAD_WRONG.because(message).at(FIELD).fix(fix);
     Refused::new(400, "Invalid request body")
         .with_diagnostics(diagnostics)
         .because(finding)

@@ -62,7 +62,9 @@ async fn check(call: &Call<'_>, envelope: &Envelope<'_>) -> Handled<Statement> {
     let (sandbox, id) = (&call.exchange.sandbox, envelope.about);
     let missing = |text: String, what: &str| {
         let message = format!("The sandbox {} has no {what} {id}.", quote(sandbox.name()));
-        Refused::new(400, text).because(REFERENCE_WRONG.because(message).at(REFERENCE))
+        Refused::new(400, text).because(REFERENCE_WRONG.because(message).at(REFERENCE).fix(
+            format!("Write only about a {what} that exists in this sandbox."),
+        ))
     };
     if envelope.kind.is_about_charge_item() {
         let unchanged = hold_charge_item(sandbox, id).await?;

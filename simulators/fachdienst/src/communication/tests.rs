@@ -217,3 +217,20 @@ async fn a_diga_is_ordered_from_the_insurer_without_a_payload() {
     .expect(201);
     assert_eq!(ids(&ti, INSURER, "").await.len(), 2);
 }
+
+#[tokio::test]
+async fn only_the_first_read_shows_the_milliseconds_of_received() {
+    let ti = Ti::new().await;
+    ti.set_clock("2027-01-05T09:00:00.250Z").await;
+    let target = format!("/Communication/{}", ordered(&ti).await.1);
+
+    for expected in [
+        "2027-01-05T09:00:00.250+00:00",
+        "2027-01-05T09:00:00.000+00:00",
+    ] {
+        assert_eq!(
+            ti.get(PHARMACY, &target).await.expect(200).text("received"),
+            Some(expected)
+        );
+    }
+}

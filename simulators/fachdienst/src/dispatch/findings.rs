@@ -8,7 +8,7 @@ mock_ti_runtime::findings! {
     }
     ROUTE_UNKNOWN = "erp-route-unknown" {
         title: "The Fachdienst has no route for the inner method and path",
-        fix: "Write the method in capitals, and the path from its leading slash in exact case.",
+        fix: "Use one of the Fachdienst's routes, spelt exactly as it is documented.",
     }
     FORMAT_UNAVAILABLE = "erp-format-unavailable" {
         title: "`Accept` or `_format` asks for neither of the two FHIR formats",

@@ -20,28 +20,29 @@ pub(super) fn explain(method: &str, path: &str) -> Finding {
             "{request} is for push notifications, which are not simulated."
         ));
     }
-    let (field, hint) = hint(method, path);
-    ROUTE_UNKNOWN
-        .because(format!("There is no route {request}. {hint}"))
-        .at(field)
+    let (field, hint, fix) = hint(method, path);
+    let finding = ROUTE_UNKNOWN.because(format!("There is no route {request}. {hint}"));
+    finding.at(field).fix(fix)
 }
 
-fn hint(method: &str, path: &str) -> (&'static str, String) {
+/// The field at fault, what is wrong with it, and the fix.
+fn hint(method: &str, path: &str) -> (&'static str, String, &'static str) {
     let routes = || ROUTES.iter().filter(|route| route.is_simulated());
+    let about_path = |hint: &str, fix| ("Path", hint.to_owned(), fix);
     if path.contains("://") {
-        return (
-            "Path",
-            "The inner target is a path, without scheme and host.".to_owned(),
+        return about_path(
+            "The inner target has a scheme and a host.",
+            "Send only the path and the query.",
         );
     }
     if !path.starts_with('/') && !path.is_empty() {
-        return ("Path", "The path must begin with a slash.".to_owned());
+        return about_path(
+            "The path does not begin with a slash.",
+            "Put a `/` before it.",
+        );
     }
     if path.contains('=') {
-        return (
-            "Path",
-            "The path holds a parameter. A query begins with `?`.".to_owned(),
-        );
+        return about_path("The path holds a parameter.", "Begin the query with `?`.");
     }
     let segments: Vec<_> = path.split('/').skip(1).take(8).collect();
     // A Task's id starts with a digit; anything else in its place is a misspelt operation.
@@ -53,15 +54,28 @@ fn hint(method: &str, path: &str) -> (&'static str, String) {
     });
     let methods: Vec<_> = same_path.map(|route| route.method).collect();
     if !methods.is_empty() {
-        let lost = if method == "POST" && path.starts_with("/Task") && !path.contains('$') {
-            " If an operation such as `$create` was meant, a shell or template may have swallowed it as a variable."
+        let takes = format!("That path takes {}.", methods.join(", "));
+        let parent = path
+            .rsplit_once('/')
+            .and_then(|(parent, _)| Route::find(method, parent));
+        let (more, fix) = if methods.iter().any(|it| it.eq_ignore_ascii_case(method)) {
+            (String::new(), "Write the method in capitals.")
+        } else if method == "POST" && path.starts_with("/Task") && !path.contains('$') {
+            let more = " If an operation such as `$create` was meant, a shell or template may have read it as a variable.";
+            (
+                more.to_owned(),
+                "End the path with the operation, and escape its `$` or write it as `%24`.",
+            )
+        } else if let Some((parent, _)) = parent.filter(|_| !path.contains('$')) {
+            let more = format!(" {} has no id in its path.", name(parent));
+            (
+                more,
+                "Leave the id out of the path, or use one of the methods that this path takes.",
+            )
         } else {
-            ""
+            (String::new(), "Use a method that this path takes.")
         };
-        return (
-            "Method",
-            format!("That path takes {}.{lost}", methods.join(" and ")),
-        );
+        return ("Method", takes + &more, fix);
     }
     let is_id = |segment: &str| segment.contains(|character: char| character.is_ascii_digit());
     let template: String = segments
@@ -87,7 +101,7 @@ fn hint(method: &str, path: &str) -> (&'static str, String) {
         }
         None => format!("{resource} has {}.", siblings.join(", ")),
     };
-    ("Path", hint)
+    ("Path", hint, ROUTE_UNKNOWN.fix)
 }
 
 fn name(route: &Route) -> String {
@@ -111,6 +125,7 @@ mod tests {
             "POST /Task/160.000.000.000.001.54/accept",
             "POST /Task/160.000.000.000.001.54/$accept&ac=77",
             "DELETE /Task/160.000.000.000.001.54",
+            "POST /ChargeItem/200.000.000.000.001.68",
             "GET /Device/1",
             "GET /Patient",
             "POST /Task/160.000.000.000.001.54/$eu-close",
@@ -119,7 +134,7 @@ mod tests {
         let explained = requests.map(|request| {
             let (method, path) = request.split_once(' ').unwrap();
             let finding = explain(method, path);
-            format!("{}: {}", finding.id, finding.message)
+            format!("{}: {}\n  {}", finding.id, finding.message, finding.fix)
         });
         insta::assert_snapshot!(explained.join("\n"));
     }

@@ -106,7 +106,12 @@ async fn a_malformed_task_id_is_404_except_on_accept() {
         )
     );
     assert_eq!(accept.status, 403);
-    assert_eq!(accept.finding(), read.finding());
+    assert!(
+        accept
+            .finding()
+            .message
+            .starts_with(&read.finding().message)
+    );
     assert_eq!(read.finding().id, "erp-task-id-malformed");
 }
 

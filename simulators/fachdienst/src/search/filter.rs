@@ -18,9 +18,7 @@ const PREFIXES: [&str; 8] = ["eq", "ne", "gt", "ge", "lt", "le", "sa", "eb"];
 /// A parameter with its values, of which one must hold.
 #[derive(Debug)]
 pub(super) struct Filter {
-    pub name: &'static str,
-    /// As it was sent, for the links.
-    pub text: String,
+    name: &'static str,
     column: &'static str,
     tests: Vec<Test>,
 }
@@ -35,32 +33,51 @@ enum Test {
 }
 
 impl Filter {
-    /// A parameter without a value is no filter.
-    pub(super) fn parse(parameter: &Parameter, text: &str) -> Handled<Option<Self>> {
+    /// The filter, and its value as production repeats it in links. A parameter without a value is no filter.
+    pub(super) fn parse(parameter: &Parameter, text: &str) -> Handled<Option<(Self, String)>> {
         let &Parameter(name, column, kind) = parameter;
-        let (prefix, values) = match kind {
-            Kind::Instant | Kind::Day | Kind::TimeOrderedId => split_prefix(text),
-            Kind::Text | Kind::Token | Kind::Status | Kind::PrescriptionId => ("eq", text),
+        let is_date = matches!(
+            kind,
+            Kind::Instant | Kind::Day | Kind::Deadline | Kind::TimeOrderedId
+        );
+        let (prefix, values) = if is_date {
+            split_prefix(text)
+        } else {
+            ("", text)
         };
         if values.is_empty() {
             return Ok(None);
         }
         if values.split(',').any(str::is_empty) {
             let message = format!("`{name}` is {}, a list with an empty value.", quote(text));
-            return Err(unreadable(name, message));
+            return Err(unreadable(
+                name,
+                message,
+                "Put a comma only between two values.",
+            ));
         }
+        let equals = |value: &str| (Test::Compare("=", value.into()), value.to_owned());
         let test = |value: &str| match kind {
-            Kind::Text | Kind::Token => Ok(Test::Compare("=", value.into())),
-            Kind::Status => status(value),
-            Kind::PrescriptionId => prescription_id(name, value),
-            Kind::Instant | Kind::Day | Kind::TimeOrderedId => date(parameter, prefix, value),
+            Kind::Text => Ok(equals(value)),
+            Kind::Subtype => Ok(subtype(value)),
+            Kind::Status => status(value).map(equals),
+            Kind::PrescriptionId => prescription_id(name, value).map(equals),
+            Kind::Instant | Kind::Day | Kind::Deadline | Kind::TimeOrderedId => {
+                date(parameter, prefix, value)
+            }
         };
-        Ok(Some(Self {
-            name,
-            text: text.to_owned(),
-            column,
-            tests: values.split(',').map(test).collect::<Result<_, _>>()?,
-        }))
+        let (tests, normal_forms): (_, Vec<_>) =
+            values.split(',').map(test).collect::<Handled<_>>()?;
+        let prefix = if kind == Kind::Deadline { "" } else { prefix };
+        let normal_form = format!("{prefix}{}", normal_forms.join(","));
+        Ok(Some((
+            Self {
+                name,
+                column,
+                tests,
+            },
+            normal_form,
+        )))
     }
 
     /// `_id=<prefix><UUID>`, by which AuditEvents are paged.
@@ -71,7 +88,11 @@ impl Filter {
                 "`_id` is {}, not a UUID after a prefix such as `gt`.",
                 quote(text)
             );
-            unreadable("_id", message)
+            unreadable(
+                "_id",
+                message,
+                "Follow the links of the bundle as they are.",
+            )
         })?;
         let operator = match prefix {
             "ne" => "<>",
@@ -83,7 +104,6 @@ impl Filter {
         };
         Ok(Self {
             name: "_id",
-            text: text.to_owned(),
             column: "id",
             tests: vec![Test::Compare(operator, id.to_string().into())],
         })
@@ -116,10 +136,24 @@ fn split_prefix(text: &str) -> (&str, &str) {
     known.unwrap_or(("eq", text))
 }
 
-fn status(value: &str) -> Handled<Test> {
+fn subtype(value: &str) -> (Test, String) {
+    let known = [
+        ("create", "C"),
+        ("read", "R"),
+        ("update", "U"),
+        ("delete", "D"),
+    ];
+    let found = known
+        .into_iter()
+        .find(|&(word, letter)| value == word || value == letter);
+    let (word, letter) = found.unwrap_or((value, value));
+    (Test::Compare("=", word.into()), letter.to_owned())
+}
+
+fn status(value: &str) -> Handled<&str> {
     let statuses = Status::ALL.map(Status::as_str);
     if statuses.contains(&value) {
-        return Ok(Test::Compare("=", value.into()));
+        return Ok(value);
     }
     let hint = did_you_mean(value, statuses);
     let finding = SEARCH_INVALID
@@ -129,10 +163,10 @@ fn status(value: &str) -> Handled<Test> {
     Err(Refused::new(400, text).because(finding.at("status")))
 }
 
-fn prescription_id(name: &str, value: &str) -> Handled<Test> {
+fn prescription_id<'a>(name: &str, value: &'a str) -> Handled<&'a str> {
     let problem = match value.split_once('|') {
         Some((PRESCRIPTION_ID, id)) => match id.parse::<PrescriptionId>() {
-            Ok(_) => return Ok(Test::Compare("=", id.into())),
+            Ok(_) => return Ok(id),
             Err(error) => format!("{} is no prescription ID: {error}.", quote(id)),
         },
         Some((system, _)) => format!("`{name}` names the system {}.", quote(system)),
@@ -147,11 +181,15 @@ fn prescription_id(name: &str, value: &str) -> Handled<Test> {
         .because(finding))
 }
 
-fn date(&Parameter(name, _, kind): &Parameter, prefix: &str, value: &str) -> Handled<Test> {
+fn date(
+    &Parameter(name, _, kind): &Parameter,
+    prefix: &str,
+    value: &str,
+) -> Handled<(Test, String)> {
     if value == "NULL" {
         return match prefix {
-            "eq" => Ok(Test::Null("IS NULL")),
-            "ne" => Ok(Test::Null("IS NOT NULL")),
+            "eq" => Ok((Test::Null("IS NULL"), value.to_owned())),
+            "ne" => Ok((Test::Null("IS NOT NULL"), value.to_owned())),
             _ => {
                 let message = format!("`{name}` compares with `NULL` by `{prefix}`.");
                 let finding = SEARCH_INVALID.because(message).at(name);
@@ -168,24 +206,43 @@ fn date(&Parameter(name, _, kind): &Parameter, prefix: &str, value: &str) -> Han
         return Err(Refused::new(400, text).because(finding));
     }
     let period = Period::parse(value).ok_or_else(|| {
-        let cause = match Period::parse(&value.replace(' ', "+")) {
-            Some(_) => "The `+` of its offset was not escaped and became a space.",
-            None => "Expected is a date such as `2027-01-05` or `ge2027-01-05T10:15:30Z`.",
+        let (cause, fix) = match Period::parse(&value.replace(' ', "+")) {
+            Some(_) => (
+                "has a space in place of the `+` of its offset",
+                "Write `+` as `%2B`, because a plain `+` is decoded to a space.",
+            ),
+            None if PREFIXES.iter().any(|it| value.starts_with(it)) => (
+                "has a prefix of its own",
+                "Give one prefix at the start of the whole list, or repeat the parameter.",
+            ),
+            None => (
+                "is no date",
+                "Send a date such as `2027-01-05` or `ge2027-01-05T10:15:30Z`.",
+            ),
         };
-        unreadable(name, format!("`{name}` is {}. {cause}", quote(value)))
+        unreadable(
+            name,
+            format!("The value {} of `{name}` {cause}.", quote(value)),
+            fix,
+        )
     })?;
     let cell = |instant: Timestamp| match kind {
-        Kind::Day => Value::from(german_day(instant)),
+        Kind::Day | Kind::Deadline => Value::from(german_day(instant)),
         Kind::TimeOrderedId => Value::from(first_id_at(instant).to_string()),
         _ => Value::from(instant),
     };
     let (start, end) = (cell(period.start), cell(period.end));
-    Ok(match prefix {
+    let test = match prefix {
         "ne" => Test::Outside(start, end),
         "gt" | "sa" => Test::Compare(">=", end),
         "ge" => Test::Compare(">=", start),
         "lt" | "eb" => Test::Compare("<", start),
         "le" => Test::Compare("<", end),
         _ => Test::Within(start, end),
-    })
+    };
+    let normal_form = match value.contains('T') {
+        true => period.start.strftime("%FT%T+00:00").to_string(),
+        false => value.to_owned(),
+    };
+    Ok((test, normal_form))
 }

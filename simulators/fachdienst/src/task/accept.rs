@@ -78,10 +78,12 @@ fn check_ready(call: &Call<'_>, task: &Task) -> Handled<()> {
         Status::Ready => return Ok(()),
         Status::InProgress if task.owner.as_ref() == Some(&call.caller.id_nummer) => {
             let (id, since) = (task.id, task.status_since);
-            let finding = ACCEPT_REPEATED.because(format!(
-                "The caller {} has already accepted the Task {id}, at {since:.0}.",
-                load::holder(&call.exchange.sandbox, &call.caller.id_nummer)
-            ));
+            let caller = load::holder(&call.exchange.sandbox, &call.caller.id_nummer);
+            // `$dispense` makes its caller the owner, whoever accepted the Task.
+            let finding = ACCEPT_REPEATED.because(match task.last_dispensed {
+                Some(time) => format!("The caller {caller} already holds the Task {id}, and reported a dispense for it at {time:.0}."),
+                None => format!("The caller {caller} has already accepted the Task {id}, at {since:.0}."),
+            });
             let answer =
                 Refused::new(409, text).with_issue("Task is processed by requesting institution");
             return Err(answer.because(finding));

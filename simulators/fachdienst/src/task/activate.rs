@@ -48,7 +48,7 @@ pub(crate) async fn activate(call: &Call<'_>) -> Attempt {
     let bundle = Bundle::new(&resource, id.flow())?;
     bundle.check_medication()?;
     identity::check_id(sandbox, &resource, id).await?;
-    identity::check_day(sandbox, bundle.authored_on, signature.time)?;
+    identity::check_day(sandbox, &task, bundle.authored_on, signature.time)?;
     let prescribed = bundle.check_people(sandbox.settings(), german_day(signature.time))?;
 
     let doubt = prescribed.doubtful_doctor.clone();

@@ -46,6 +46,9 @@ fn check_in_progress(call: &Call<'_>, task: &Task) -> Handled<()> {
         Status::Completed => {
             "If the receipt was lost, `GET /Task/<id>?secret=<secret>` returns it again."
         }
+        Status::Draft => {
+            "The practice has to call `$activate` first, and then the pharmacy `$accept`."
+        }
         _ => "Call `$accept` first.",
     };
     let text = format!("Task has to be in progress, but is: {}", task.status);

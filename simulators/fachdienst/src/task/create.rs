@@ -69,9 +69,10 @@ pub(super) fn only_parameter<'a>(
 
 fn flow_in(parameters: &Element) -> Handled<Flow> {
     const NOT_GIVEN: &str = "workflowType Parameter not given";
+    const NO_NUMBER: &str = "error getting workFlowType from parameters";
     let parameter = only_parameter(parameters, "workflowType", NOT_GIVEN)?;
     let code = parameter.text("valueCoding.code");
-    let number = code.and_then(|code| code.parse::<i32>().ok());
+    let number = code.and_then(leading_number);
     let (text, message) = match (parameter.text("valueCoding.system"), number) {
         (None, _) => (
             "missing workflow system",
@@ -82,7 +83,7 @@ fn flow_in(parameters: &Element) -> Handled<Flow> {
             format!("The system of `workflowType` is {}.", quote(other)),
         ),
         (_, None) => (
-            "error getting workFlowType from parameters",
+            NO_NUMBER,
             format!(
                 "The code of `workflowType` is {}, not a number.",
                 code.map_or("missing".into(), quote)
@@ -105,5 +106,16 @@ fn flow_in(parameters: &Element) -> Handled<Flow> {
         .because(message)
         .at("workflowType")
         .fix(fix);
-    Err(Refused::new(400, text).because(citing(finding, "A_19112")))
+    let mut answer = Refused::new(400, text);
+    if text == NO_NUMBER && code.is_some() {
+        answer = answer.with_diagnostics("stoi");
+    }
+    Err(answer.because(citing(finding, "A_19112")))
+}
+
+/// Production reads the digits at the start, and ignores what follows them.
+fn leading_number(code: &str) -> Option<i32> {
+    let digits = code.strip_prefix(['+', '-']).unwrap_or(code);
+    let rest = digits.trim_start_matches(|letter: char| letter.is_ascii_digit());
+    code.strip_suffix(rest)?.parse().ok()
 }

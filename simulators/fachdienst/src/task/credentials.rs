@@ -8,7 +8,7 @@ use mock_ti_text::quote;
 use super::kinds::{ACCESS_CODE_MISPLACED, ACCESS_CODE_WRONG, SECRET_WRONG, citing};
 use crate::call::Call;
 use crate::refusal::{Handled, Refused};
-use crate::store::Task;
+use crate::store::{Status, Task};
 
 /// How many of the latest Tasks a diagnosis asks whether a value is theirs.
 const MAX_SEARCHED_TASKS: u32 = 2_000;
@@ -25,8 +25,10 @@ pub(crate) fn random() -> String {
 }
 
 /// The access code that the request carries.
-pub(crate) fn access_code<'a>(call: &Call<'a>) -> Option<&'a str> {
-    call.parameter("ac").or_else(|| call.header("X-AccessCode"))
+pub(crate) fn access_code<'a>(call: &Call<'a>) -> Handled<Option<&'a str>> {
+    Ok(call
+        .parameter("ac")?
+        .or_else(|| call.header("X-AccessCode")))
 }
 
 pub(super) async fn check_access_code(
@@ -51,7 +53,10 @@ pub(crate) async fn check_secret(
 /// Why a request with neither credential has none, for a Task that may not exist.
 pub(super) fn neither(call: &Call<'_>, task: Option<&Task>) -> Finding {
     let both = [Credential::Secret, Credential::AccessCode];
-    let found = task.and_then(|task| both.into_iter().find_map(|c| misplaced(call, task, c)));
+    let found = task.and_then(|task| {
+        both.into_iter()
+            .find_map(|c| misplaced(call, task, c, None))
+    });
     found.unwrap_or_else(|| {
         let message =
             "An institution reads a Task with `secret` or `ac`, and the request has neither.";
@@ -66,29 +71,35 @@ async fn check(
     text: &str,
     requirement: &str,
 ) -> Handled<()> {
-    let given = credential.given(call);
+    let given = credential.given(call)?;
     if given.is_some() && given == credential.of(task) {
         return Ok(());
     }
-    let finding = match misplaced(call, task, credential) {
+    let finding = match misplaced(call, task, credential, given) {
         Some(finding) => finding,
         None => {
             let kind = match credential {
                 Credential::AccessCode => ACCESS_CODE_WRONG,
                 Credential::Secret => SECRET_WRONG,
             };
-            let message = describe(&call.exchange.sandbox, task, credential, given).await?;
-            kind.because(message).at(credential.field(call))
+            let (message, fix) = describe(&call.exchange.sandbox, task, credential, given).await?;
+            let finding = kind.because(message).at(credential.field(call));
+            finding.fix(fix.unwrap_or(kind.fix))
         }
     };
     Err(Refused::new(403, text).because(citing(finding, requirement)))
 }
 
 /// Proof that the client has the right value but put it elsewhere, or confused the two.
-fn misplaced(call: &Call<'_>, task: &Task, wanted: Credential) -> Option<Finding> {
+fn misplaced(
+    call: &Call<'_>,
+    task: &Task,
+    wanted: Credential,
+    given: Option<&str>,
+) -> Option<Finding> {
     let (name, other) = (wanted.name(), wanted.other());
     let place = |credential: Credential| place_of(call, credential.of(task)?);
-    let message = match (wanted.given(call), place(wanted)) {
+    let message = match (given, place(wanted)) {
         (Some(given), _) if Some(given) == other.of(task) => format!(
             "`{}` holds the Task's {}, but this operation needs its {name} there.",
             wanted.field(call),
@@ -132,35 +143,63 @@ fn place_of(call: &Call<'_>, value: &str) -> Option<String> {
     in_query.then(|| "the outer, unencrypted query".to_owned())
 }
 
-/// What the sandbox knows of a value that is not the Task's.
+/// What the sandbox knows of a value that is not the Task's, and the fix if that cause has its own.
 async fn describe(
     sandbox: &Sandbox,
     task: &Task,
     credential: Credential,
     given: Option<&str>,
-) -> Result<String, Failure> {
-    let (id, name) = (task.id, credential.name());
+) -> Result<(String, Option<&'static str>), Failure> {
+    let (id, name, status) = (task.id, credential.name(), task.status);
     let Some(right) = credential.of(task) else {
-        let status = task.status;
-        return Ok(format!("The Task {id} is `{status}` and so has no {name}."));
+        let fix = match status {
+            Status::Cancelled => "Forget the Task, and do not repeat the request.",
+            Status::Draft => {
+                "The practice has to call `$activate` first, and then the pharmacy `$accept`."
+            }
+            _ => "Call `$accept` first. After `$reject`, the earlier secret is no longer valid.",
+        };
+        return Ok((
+            format!("The Task {id} is `{status}` and so has no {name}."),
+            Some(fix),
+        ));
     };
     let Some(given) = given.filter(|given| !given.is_empty()) else {
-        return Ok(format!("The request has no {name}."));
+        let message = match given {
+            Some(_) => format!("The {name} in the request is empty."),
+            None => format!("The request has no {name}."),
+        };
+        return Ok((message, None));
     };
-    let what = if given.eq_ignore_ascii_case(right) {
-        "is right but for its capitals; the comparison is exact".to_owned()
+    let (what, fix) = if given.eq_ignore_ascii_case(right) {
+        (
+            "differs from the Task's only in its capitals".to_owned(),
+            Some("Send it in lower case, as it was issued."),
+        )
     } else if given.contains(right) {
-        format!("has other characters around the Task's {name}")
+        (
+            format!("has other characters around the Task's {name}"),
+            Some("Send the 64 hex digits and nothing else."),
+        )
     } else if right.starts_with(given) {
-        format!("is only the first {} of its 64 digits", given.len())
+        (
+            format!("is only the first {} of its 64 digits", given.len()),
+            Some("Store and send all 64 digits."),
+        )
     } else if let Some((other, kind)) = owner_of(sandbox, given).await? {
-        format!("is the {} of another Task, {other}", kind.name())
+        (
+            format!("is the {} of another Task, {other}", kind.name()),
+            Some("Store access code and secret with the ID of their Task, and send that Task's."),
+        )
     } else if let Some(other) = former_secret_of(sandbox, given).await? {
-        format!("was the secret of an earlier `$accept` of the Task {other}, and has lapsed")
+        (
+            format!("was the secret of an earlier `$accept` of the Task {other}"),
+            None,
+        )
     } else {
-        format!("is not that of the Task {id}")
+        (format!("is not that of the Task {id}"), None)
     };
-    Ok(format!("The {name} {} {what}.", quote(given)))
+    Ok((format!("The {name} {} {what}.", quote(given)), fix))
 }
 
 async fn owner_of(sandbox: &Sandbox, value: &str) -> Result<Option<(String, Credential)>, Failure> {
@@ -210,7 +249,7 @@ impl Credential {
         }
     }
 
-    fn given<'a>(self, call: &Call<'a>) -> Option<&'a str> {
+    fn given<'a>(self, call: &Call<'a>) -> Handled<Option<&'a str>> {
         match self {
             Self::AccessCode => access_code(call),
             Self::Secret => call.parameter("secret"),
@@ -219,7 +258,7 @@ impl Credential {
 
     fn field(self, call: &Call<'_>) -> &'static str {
         match self {
-            Self::AccessCode if call.parameter("ac").is_some() => "ac",
+            Self::AccessCode if call.target.parameter("ac").is_some() => "ac",
             Self::AccessCode => "X-AccessCode",
             Self::Secret => "secret",
         }

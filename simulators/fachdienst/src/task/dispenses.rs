@@ -22,14 +22,21 @@ use crate::store::{Task, days_after, earliest_deletion, sequence_number, stored_
 
 pub(crate) static DISPENSES: Searchable = Searchable {
     resource: "MedicationDispense",
-    table: "dispenses",
+    // A Task's dispenses are found and sorted together, by the values of its first.
+    table: "(SELECT own.sandbox, own.kvnr, own.task_id, own.sequence, own.dispense, own.medication,
+            head.when_handed_over, head.when_prepared, head.performer
+        FROM dispenses AS own JOIN dispenses AS head ON head.sandbox = own.sandbox AND head.task_id = own.task_id
+            AND head.sequence = (SELECT MIN(sequence) FROM dispenses WHERE sandbox = own.sandbox AND task_id = own.task_id)
+        ) AS by_task",
     parameters: &[
         Parameter("whenhandedover", "when_handed_over", Kind::Day),
         Parameter("whenprepared", "when_prepared", Kind::Day),
         Parameter("performer", "performer", Kind::Text),
         Parameter("identifier", "task_id", Kind::PrescriptionId),
     ],
-    tie_break: "sequence",
+    order: Some("whenhandedover"),
+    // The direction of the search applies to the last column only, so a Task's dispenses keep their order.
+    tie_break: "sequence, task_id",
 };
 
 /// One `rxDispensation`.
@@ -170,10 +177,15 @@ pub(crate) async fn list(call: &Call<'_>) -> Handled {
         }
     }
     let asked_for = call
+        .target
         .parameter("identifier")
         .and_then(|it| it.split_once('|')?.1.parse().ok());
-    let act = asked_for.map_or(Act::DispensesListed, |_| Act::DispenseRead);
-    let event = audit::record(call, act, &call.caller.id_nummer, asked_for);
+    let event = audit::record(
+        call,
+        Act::DispensesListed,
+        &call.caller.id_nummer,
+        asked_for,
+    );
     call.exchange.store().execute(event).await?;
     let bundle = search::searchset(call, 0, dispenses);
     Ok(Reply::ok(bundle.with_all("entry", included)))

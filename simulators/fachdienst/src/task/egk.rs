@@ -22,25 +22,29 @@ pub(super) const MAX_AGE: SignedDuration = SignedDuration::from_mins(30);
 /// After so many contradictions in one UTC day, a pharmacy is blocked for the rest of it.
 const MAX_FAILURES: u32 = 100;
 
+const SAME_READING: &str = "Take `kvnr`, `hcv` and `pnw` from the same answer of ReadVSD.";
+
 /// The patient whose presence the query proves, and how the log will put it.
 pub(super) async fn check_presence(call: &Call<'_>) -> Handled<(String, Act)> {
     check_not_blocked(call).await?;
     let kvnr = kvnr(call)?;
-    check_hcv_given(call)?;
+    let hcv = hcv(call)?;
     let proof = pruefungsnachweis(call)?;
     let Some(pruefziffer) = &proof.pruefziffer else {
         check_offline(call, &proof, kvnr).await?;
         return Ok((kvnr.to_owned(), Act::ListedOffline));
     };
     let presence = verify(call, pruefziffer)?;
-    let hcv = call.parameter("hcv").filter(|_| presence.hcv.is_some());
-    let hcv = hcv.map(decode_hcv).transpose()?;
+    let hcv = hcv.filter(|_| presence.hcv.is_some());
+    let hcv = hcv
+        .map(|text| decode_hcv(text).map(|bytes| (text, bytes)))
+        .transpose()?;
 
     let logged = || audit::record(call, Act::EgkRefused, &presence.kvnr, None);
     let is_counted = pruefziffer.version() == Version::V2;
     let (refusal, statements) = if let Err(refusal) = check_current(call, &presence) {
         (refusal, vec![logged()])
-    } else if let Err(refusal) = check_hcv(hcv.as_deref(), &presence) {
+    } else if let Err(refusal) = check_hcv(call, hcv, kvnr, &presence) {
         (refusal, vec![logged(), count_failure(call)])
     } else if let Err(refusal) = check_kvnr(call, &presence, kvnr) {
         (
@@ -93,14 +97,15 @@ fn utc_day(call: &Call<'_>) -> Date {
 
 fn kvnr<'a>(call: &Call<'a>) -> Handled<&'a str> {
     let finding = |message: String| citing(invalid("kvnr", message), "A_25208-01");
-    match call.parameter("kvnr") {
+    match call.parameter("kvnr")? {
         Some(kvnr) if has_kvnr_form(kvnr) => Ok(kvnr),
         Some(kvnr) => {
             let message = format!(
                 "`kvnr` is {}, not a capital letter and nine digits.",
                 quote(kvnr)
             );
-            Err(Refused::new(403, "Invalid Kvnr").because(finding(message)))
+            Err(Refused::new(403, "Invalid Kvnr")
+                .because(finding(message).fix("Send the `Versicherten_ID` that ReadVSD returns.")))
         }
         None => {
             let text = "Ein Prüfnachweis ohne KVNR wird nicht akzeptiert.";
@@ -110,9 +115,9 @@ fn kvnr<'a>(call: &Call<'a>) -> Handled<&'a str> {
     }
 }
 
-fn check_hcv_given(call: &Call<'_>) -> Handled<()> {
-    if call.parameter("hcv").is_some() {
-        return Ok(());
+fn hcv<'a>(call: &Call<'a>) -> Handled<Option<&'a str>> {
+    if let Some(hcv) = call.parameter("hcv")? {
+        return Ok(Some(hcv));
     }
     let finding = HCV_MISSING.because("The query has no `hcv`.").at("hcv");
     if call.exchange.settings().require_hcv {
@@ -120,31 +125,43 @@ fn check_hcv_given(call: &Call<'_>) -> Handled<()> {
         return Err(Refused::new(457, text).because(finding));
     }
     call.exchange.warn(finding);
-    Ok(())
+    Ok(None)
 }
 
 fn pruefungsnachweis(call: &Call<'_>) -> Handled<Pruefungsnachweis> {
-    const UNDECODABLE: &str = "Failed decoding PNW data.";
-    let refusal = |text, message: String| Refused::new(403, text).because(invalid("pnw", message));
-    let given = call.parameter("pnw").or_else(|| call.parameter("PNW"));
+    const UNCHANGED: &str =
+        "Send the base64 of ReadVSD's `Pruefungsnachweis` as it is. Do not unpack it.";
+    let given = match call.parameter("pnw")? {
+        None => call.parameter("PNW")?,
+        given => given,
+    };
     let Some(given) = given.filter(|given| !given.is_empty()) else {
         let text = "Missing or invalid PNW query parameter and X-PoPP-Token header";
-        let message = "The request has neither `pnw` nor the header `X-PoPP-Token`.";
-        return Err(refusal(text, message.to_owned()));
+        let message = "The request has neither a value for `pnw` nor the header `X-PoPP-Token`.";
+        return Err(Refused::new(403, text).because(invalid("pnw", message.to_owned())));
     };
     let decodes = |text: &str| decode(text).is_ok_and(|blob| vsd::blob_text(&blob).is_ok());
     let undecodable = |cause: String| {
-        let message = if decodes(&given.replace(' ', "+")) {
-            "The `+` signs in `pnw` were not escaped as `%2B`, so they arrived as spaces."
-                .to_owned()
+        let (message, fix) = if decodes(&given.replace(' ', "+")) {
+            (
+                "The `+` signs in `pnw` were not escaped as `%2B`, so they arrived as spaces."
+                    .to_owned(),
+                "URL-encode the value.",
+            )
         } else if decodes(&percent_encoding::percent_decode_str(given).decode_utf8_lossy()) {
-            "`pnw` was URL-encoded twice.".to_owned()
+            (
+                "`pnw` was URL-encoded twice.".to_owned(),
+                "URL-encode it once. Your HTTP library may do that already.",
+            )
         } else if decodes(&given.replace(['\r', '\n', '\t', ' '], "")) {
-            "`pnw` has line breaks or other white space in its base64.".to_owned()
+            (
+                "`pnw` has line breaks or other white space in its base64.".to_owned(),
+                "Remove the white space.",
+            )
         } else {
-            format!("`pnw` is not base64 of gzip: {cause}")
+            (format!("`pnw` is not base64 of gzip: {cause}"), UNCHANGED)
         };
-        refusal(UNDECODABLE, message)
+        Refused::new(403, "Failed decoding PNW data.").because(invalid("pnw", message).fix(fix))
     };
     let blob = decode(given).map_err(|error| undecodable(error.to_string()))?;
     if let Ok(xml) = vsd::blob_text(&blob) {
@@ -154,7 +171,12 @@ fn pruefungsnachweis(call: &Call<'_>) -> Handled<Pruefungsnachweis> {
     Pruefungsnachweis::from_blob(&blob).map_err(|error| match error {
         vsd::Error::Content(cause) => {
             let message = format!("`pnw` decodes, but is no Prüfungsnachweis: {cause}");
-            refusal("Failed parsing PNW XML.", message)
+            let reason = match cause.starts_with(Pruefziffer::WRONG_SIZE) {
+                true => "Invalid size of Prüfziffer",
+                false => &cause,
+            };
+            let answer = Refused::new(403, "Failed parsing PNW XML.").with_diagnostics(reason);
+            answer.because(invalid("pnw", message).fix(UNCHANGED))
         }
         other => undecodable(other.to_string()),
     })
@@ -168,7 +190,7 @@ async fn check_offline(call: &Call<'_>, proof: &Pruefungsnachweis, kvnr: &str) -
     );
     if proof.result != Pruefungsnachweis::SERVICE_UNAVAILABLE {
         let cause = "Prüfziffer fehlt im VSDM Prüfungsnachweis oder ungültiges Ergebnis im Prüfungsnachweis";
-        return Err(absent(cause, invalid("pnw", message)));
+        return Err(absent(cause, invalid("pnw", message).fix("Read the eGK again, with `PerformOnlineCheck` true. If it still gives no Prüfziffer, ask for the printed token or the app.")));
     }
     blame_outage(call);
     if call.exchange.settings().accept_pn3 {
@@ -196,7 +218,8 @@ fn verify(call: &Call<'_>, pruefziffer: &Pruefziffer) -> Handled<Presence> {
             Version::V2 => "VSDM Schlüssel nicht vorhanden oder Inhalte nicht entschlüsselbar",
         };
         let message = format!("The Prüfziffer is not from this TI's ReadVSD: {rejection}.");
-        absent(cause, citing(invalid("pnw", message), "A_23454"))
+        let finding = invalid("pnw", message).fix("Read the eGK at the Konnektor of this mock-ti, and pass the Prüfungsnachweis on unchanged.");
+        absent(cause, citing(finding, "A_23454"))
     })
 }
 
@@ -241,29 +264,66 @@ fn decode_hcv(given: &str) -> Handled<Vec<u8>> {
     })
 }
 
-fn check_hcv(given: Option<&[u8]>, presence: &Presence) -> Handled<()> {
-    match given.map(base64url).zip(presence.hcv) {
-        Some((given, proven)) if Hcv::from_base64url(&given) != Some(proven) => {
-            let message = format!(
-                "`hcv` is {}, but the Prüfziffer holds `{proven}`.",
-                quote(&given)
-            );
-            let fix = "Hash `Beginn` and the trimmed `Strasse` as ISO-8859-15 with SHA-256, \
-                keep five bytes, clear the top bit, and write base64url.";
-            let finding = invalid("hcv", message).fix(fix);
-            Err(Refused::new(458, "HCV Validierung fehlgeschlagen.").because(finding))
-        }
-        _ => Ok(()),
+/// `given` is the parameter as it was sent, and decoded.
+fn check_hcv(
+    call: &Call<'_>,
+    given: Option<(&str, Vec<u8>)>,
+    kvnr: &str,
+    presence: &Presence,
+) -> Handled<()> {
+    let Some(((text, bytes), proven)) = given.zip(presence.hcv) else {
+        return Ok(());
+    };
+    let is_proven = |bytes: &[u8]| Hcv::from_base64url(&base64url(bytes)) == Some(proven);
+    if is_proven(&bytes) {
+        return Ok(());
     }
+    let is_its_hash =
+        |bytes: &[u8]| matches!(*bytes, [a, b, c, d, e, ..] if is_proven(&[a & 0x7f, b, c, d, e]));
+    let (cause, fix) = if presence.kvnr != kvnr {
+        (
+            format!(" {}", other_patient(call, presence, kvnr)),
+            SAME_READING,
+        )
+    } else if hex::decode(text).is_ok_and(|bytes| is_its_hash(&bytes)) {
+        (
+            " It is the right hash, but in hex.".to_owned(),
+            "Write its first five bytes in base64url, with the top bit cleared.",
+        )
+    } else if is_its_hash(&bytes) && bytes.len() == 5 {
+        (
+            " They differ only in the top bit of the first byte.".to_owned(),
+            "Clear the top bit of the first byte.",
+        )
+    } else if is_its_hash(&bytes) {
+        (
+            format!(" It is the right hash, but {} bytes of it.", bytes.len()),
+            "Keep the first five bytes, and clear the top bit of the first.",
+        )
+    } else {
+        (
+            String::new(),
+            "Hash `Beginn` and the trimmed `Strasse` as ISO-8859-15 with SHA-256, keep five bytes, clear the top bit, and write base64url.",
+        )
+    };
+    let message = format!(
+        "`hcv` is {}, but the Prüfziffer holds `{proven}`.{cause}",
+        quote(text)
+    );
+    Err(Refused::new(458, "HCV Validierung fehlgeschlagen.")
+        .because(invalid("hcv", message).fix(fix)))
+}
+
+fn other_patient(call: &Call<'_>, presence: &Presence, kvnr: &str) -> String {
+    let [given, proven] = [kvnr, &presence.kvnr].map(|kvnr| holder(&call.exchange.sandbox, kvnr));
+    format!("`kvnr` is {given}, but the Prüfungsnachweis is for another patient, {proven}.")
 }
 
 fn check_kvnr(call: &Call<'_>, presence: &Presence, kvnr: &str) -> Handled<()> {
     if presence.kvnr == kvnr {
         return Ok(());
     }
-    let [given, proven] = [kvnr, &presence.kvnr].map(|kvnr| holder(&call.exchange.sandbox, kvnr));
-    let message = format!("`kvnr` is {given}, but the Prüfungsnachweis is for {proven}.");
-    let finding = invalid("kvnr", message).fix("Take both from the same answer of ReadVSD.");
+    let finding = invalid("kvnr", other_patient(call, presence, kvnr)).fix(SAME_READING);
     Err(Refused::new(456, "KVNR Überprüfung fehlgeschlagen.").because(finding))
 }
 

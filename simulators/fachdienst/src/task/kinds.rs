@@ -39,7 +39,7 @@ mock_ti_runtime::findings! {
     }
     TASK_UNKNOWN = "erp-task-unknown" {
         title: "The sandbox has no Task with this ID",
-        fix: "Use the ID from `$create`, in the sandbox that made it.",
+        fix: "Use the ID from `$create`, in the sandbox that made it. A reset deletes all Tasks, and a draft is deleted after five days.",
     }
     TASK_ID_MALFORMED = "erp-task-id-malformed" {
         title: "The Task id in the path is no prescription id",

@@ -17,12 +17,13 @@ pub(crate) static TASKS: Searchable = Searchable {
     resource: "Task",
     table: "tasks",
     parameters: &[
-        Parameter("authored-on", "authored_on", Kind::Instant),
         Parameter("status", "status", Kind::Status),
+        Parameter("accept-date", "accept_date", Kind::Deadline),
+        Parameter("authored-on", "authored_on", Kind::Instant),
+        Parameter("expiry-date", "expiry_date", Kind::Deadline),
         Parameter("modified", "modified", Kind::Instant),
-        Parameter("expiry-date", "expiry_date", Kind::Day),
-        Parameter("accept-date", "accept_date", Kind::Day),
     ],
+    order: Some("authored-on"),
     tie_break: "sequence",
 };
 

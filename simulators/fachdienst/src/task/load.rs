@@ -1,9 +1,9 @@
 //! Finding the Task of a request, and saying why its state stops the operation.
 
-use mock_ti_admin_api::{FaultId, Finding};
+use mock_ti_admin_api::{FaultId, Finding, JournalQuery, Operation};
 use mock_ti_protocol::ids::{DocumentKind, PrescriptionId};
 use mock_ti_runtime::{Answer, Failure, Sandbox};
-use mock_ti_text::{printable, quote};
+use mock_ti_text::quote;
 
 use super::kinds::{TASK_DELETED, TASK_ID_MALFORMED, TASK_STATUS, TASK_UNKNOWN};
 use crate::audit;
@@ -14,6 +14,9 @@ use crate::store::{Status, Task};
 /// Production's text for an unknown ID, in all operations but `$activate` and reading.
 pub(super) const NOT_FOUND: &str = "Task not found for prescription id";
 pub(super) const ALREADY_DELETED: &str = "Task has already been deleted";
+
+/// How many of the latest exchanges are searched for the `$create` of an unknown Task.
+const RECENT_EXCHANGES: u32 = 256;
 
 /// The prescription ID in the path.
 pub(super) fn id(call: &Call<'_>) -> Handled<PrescriptionId> {
@@ -92,7 +95,10 @@ fn not_cancelled(task: &Task, text: &str) -> Handled<()> {
 pub(crate) fn wrong_status(call: &Call<'_>, task: &Task, rule: &str) -> Finding {
     let (id, status, since) = (task.id, task.status, task.status_since);
     let held = task.owner.as_ref().map_or_else(String::new, |owner| {
-        format!(", accepted by {}", holder(&call.exchange.sandbox, owner))
+        format!(
+            ", and its owner is {}",
+            holder(&call.exchange.sandbox, owner)
+        )
     });
     TASK_STATUS.because(format!(
         "The Task {id} has been `{status}` since {since:.0}{held}. {rule}"
@@ -108,13 +114,29 @@ pub(crate) fn holder(sandbox: &Sandbox, id_nummer: &str) -> String {
     }
 }
 
-/// The last sentence in the log about a Task, which outlives it.
+/// A sentence that proves that a Task existed, if the sandbox has kept any. The patient's log outlives a Task, but
+/// never mentions a draft.
 pub(super) async fn last_trace(
     sandbox: &Sandbox,
     id: PrescriptionId,
 ) -> Result<Option<String>, Failure> {
-    let last = audit::history(sandbox, id).await?.pop();
-    Ok(last.map(|event| format!("{:.0}: {}", event.time, printable(&event.text))))
+    if let Some(time) = audit::last_change(sandbox, id).await? {
+        return Ok(Some(format!(
+            "The patient's log has its last change at {time:.0}."
+        )));
+    }
+    let query = JournalQuery {
+        operation: Some(Operation::Create),
+        subject: Some(id.to_string()),
+        ..JournalQuery::last(RECENT_EXCHANGES)
+    };
+    let created = sandbox.journal(&query).await?.entries.pop();
+    Ok(created.map(|entry| {
+        format!(
+            "It was created at {:.0}, and a draft is kept for five days.",
+            entry.time
+        )
+    }))
 }
 
 async fn or_not_found<T>(
@@ -127,12 +149,17 @@ async fn or_not_found<T>(
         return Ok(found);
     }
     let sandbox = &call.exchange.sandbox;
-    let message = match last_trace(sandbox, id).await? {
-        Some(trace) => format!(
-            "The Task {id} was deleted automatically when its retention ended. The log last mentions it at {trace} {}",
-            sandbox.clock_note()
-        ),
-        None => format!("The sandbox {} has no Task {id}.", quote(sandbox.name())),
+    let finding = match last_trace(sandbox, id).await? {
+        Some(trace) => TASK_UNKNOWN
+            .because(format!(
+                "The Task {id} was deleted automatically when its retention ended. {trace} {}",
+                sandbox.clock_note()
+            ))
+            .fix("Forget the deleted Task. A practice gets a new one from `$create`."),
+        None => TASK_UNKNOWN.because(format!(
+            "The sandbox {} has no Task {id}.",
+            quote(sandbox.name())
+        )),
     };
-    Err(Refused::new(404, text).because(TASK_UNKNOWN.because(message).at("id")))
+    Err(Refused::new(404, text).because(finding.at("id")))
 }

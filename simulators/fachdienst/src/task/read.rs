@@ -31,7 +31,7 @@ const INSTITUTION: View = View {
 
 pub(crate) async fn read(call: &Call<'_>) -> Handled {
     let id = load::id(call)?;
-    let (task, bundle) = match (call.caller.role, call.parameter("secret")) {
+    let (task, bundle) = match (call.caller.role, call.target.parameter("secret")) {
         (Role::Patient, _) => for_patient(call, id).await?,
         (_, Some(_)) => by_secret(call, id).await?,
         (_, None) => by_access_code(call, id).await?,
@@ -65,7 +65,9 @@ async fn for_patient(call: &Call<'_>, id: PrescriptionId) -> Handled<(Task, Elem
     let copy = patient_copy(call, id, &cms.unwrap_or_default())?;
     let bundle = view.collection(call, &task, "");
     let mut bundle = bundle.with("entry", view::document(id, PatientCopy, copy));
-    if call.parameter("_revinclude") == Some("AuditEvent:entity.what") {
+    if (call.target.query.iter())
+        .any(|(name, value)| name == "_revinclude" && value == "AuditEvent:entity.what")
+    {
         for event in audit::of_task(call, id).await? {
             let url = format!("urn:uuid:{}", event.id().unwrap_or_default());
             bundle.push("entry", types::entry(url, event));
@@ -140,7 +142,7 @@ async fn by_secret(call: &Call<'_>, id: PrescriptionId) -> Handled<(Task, Elemen
 /// How the institution that holds a Task recovers a lost secret.
 async fn by_access_code(call: &Call<'_>, id: PrescriptionId) -> Handled<(Task, Element)> {
     let sandbox = &call.exchange.sandbox;
-    if credentials::access_code(call).is_none() {
+    if credentials::access_code(call)?.is_none() {
         let text = "Neither AccessCode(ac) nor secret provided as URI-Parameter.";
         let finding = credentials::neither(call, Task::find(sandbox, id).await?.as_ref());
         return Err(Refused::new(403, text).because(finding));
@@ -158,7 +160,7 @@ async fn by_access_code(call: &Call<'_>, id: PrescriptionId) -> Handled<(Task, E
     };
     if *owner != call.caller.id_nummer {
         let message = format!(
-            "The Task {id} was accepted by {}, but the caller is {}.",
+            "The Task {id} is held by {}, but the caller is {}.",
             load::holder(sandbox, owner),
             load::holder(sandbox, &call.caller.id_nummer)
         );

@@ -1,6 +1,7 @@
 //! The Task routes through the real channel, and the steps that these tests share.
 
 mod activate;
+mod causes;
 mod content;
 mod credentials;
 mod model;
@@ -10,6 +11,7 @@ mod ready_made;
 mod redeem;
 mod retention;
 mod search;
+mod wire;
 
 use mock_ti_admin_api::{KeyType, NewPrescription, PrescriptionStatus};
 use mock_ti_certs::Purpose;
@@ -165,6 +167,12 @@ impl Answer {
     fn says(&self, part: &str) {
         let message = &self.finding().message;
         assert!(message.contains(part), "{message}");
+    }
+
+    #[track_caller]
+    fn advises(&self, part: &str) {
+        let fix = &self.finding().fix;
+        assert!(fix.contains(part), "{fix}");
     }
 
     /// One row of a snapshot: status, text and finding.

@@ -24,7 +24,17 @@ async fn the_patient_gets_everything_under_the_service_s_signature() {
 
     let read = case.ti.get(PATIENT, ITEM).await.expect(200);
 
-    assert_eq!(read.entry("ChargeItem"), case.listed().await.as_ref());
+    let mut item = read.entry("ChargeItem").unwrap().clone();
+    let documents = item
+        .all("supportingInformation")
+        .filter_map(|it| it.text("display"));
+    let expected = [Profile::KBV_BUNDLE, Profile::DAV_BUNDLE, Profile::RECEIPT];
+    assert!(documents.eq(expected.map(Profile::url)));
+    assert_eq!(item.remove("enterer").len(), 1);
+    item.remove_if("identifier", |it| {
+        it.text("system") == Some(system::ACCESS_CODE)
+    });
+    assert_eq!(Some(item), case.listed().await);
     assert_ne!(case.access_code().await, case.rx.access_code);
     let service = case
         .ti
@@ -188,7 +198,7 @@ async fn the_patient_marks_and_deletes() {
         about_billing
             .filter_map(|it| it.text("action"))
             .collect::<String>(),
-        "CCUD"
+        "CCURD"
     );
 }
 
@@ -209,4 +219,35 @@ async fn messages_are_kept_for_100_days_and_charge_items_for_10_years() {
             "{day}"
         );
     }
+}
+
+#[tokio::test]
+async fn deleting_the_task_deletes_the_messages_about_its_charge_item() {
+    let case = Case::stored().await;
+    assert_eq!(case.ask_for_change().await, 1);
+
+    let abort = format!("/Task/{}/$abort", case.rx.id);
+    assert_eq!(case.ti.post(PATIENT, &abort, None).await.status, 204);
+
+    assert_eq!(
+        (case.messages().await, case.listed().await.is_some()),
+        (0, true)
+    );
+}
+
+#[tokio::test]
+async fn the_log_names_the_consent_and_its_category() {
+    let case = Case::stored().await;
+
+    let log = case
+        .ti
+        .get(PATIENT, "/AuditEvent?subtype=C")
+        .await
+        .expect(200);
+
+    let entity = log.entry("AuditEvent").unwrap().get("entity").unwrap();
+    let id = format!("CHARGCONS-{}", number_of(&case.ti, PATIENT).await);
+    assert_eq!(entity.text("what.identifier.value"), Some(&*id));
+    assert_eq!(entity.text("what.identifier.system"), None);
+    assert_eq!(entity.text("description"), Some("CHARGCONS"));
 }

@@ -137,7 +137,9 @@ pub(super) fn check(is_reply: bool, version: i64, payload: &Value) -> Result<(),
 }
 
 fn of_type(types: &[(&'static str, Keys)], payload: &Value) -> Result<Keys, String> {
-    let given = &payload["communicationType"];
+    let given = payload
+        .get("communicationType")
+        .ok_or("`communicationType` is missing.")?;
     let found = types.iter().find(|(name, _)| given == name);
     found.map(|(_, keys)| *keys).ok_or_else(|| {
         let names: Vec<_> = types.iter().map(|(name, _)| *name).collect();

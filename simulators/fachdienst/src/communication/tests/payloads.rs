@@ -208,3 +208,24 @@ async fn a_t_rezept_is_not_sent_by_post() {
         .await
         .expect(201);
 }
+
+#[tokio::test]
+async fn a_payload_that_is_no_object_is_not_said_to_lack_its_version() {
+    let ti = Ti::new().await;
+    let rx = ready(&ti, json!({"patient": PATIENT})).await;
+
+    for (payload, cause) in [
+        (
+            json!(json!(v1(json!({})).to_string()).to_string()),
+            "serialised twice",
+        ),
+        (json!([v1(json!({}))]), "no JSON object"),
+    ] {
+        let answer = carry(&ti, &rx, DispenseRequest, &payload).await;
+        assert!(
+            answer.finding().message.contains(cause),
+            "{:?}",
+            answer.finding()
+        );
+    }
+}

@@ -16,6 +16,9 @@ use crate::refusal::{Handled, Refused};
 use crate::task::kinds::{BUNDLE_INCOMPLETE, BUNDLE_WRONG_FLOW, citing};
 use crate::task::validity::Validity;
 
+const PRIVATE_DIGA: &str =
+    "No flow takes a DiGA for a privately insured patient. Prescribe it on paper.";
+
 /// A bundle that is of the kind that its flow takes.
 pub(in crate::task) struct Bundle<'a> {
     pub(super) resource: &'a Element,
@@ -55,9 +58,17 @@ impl<'a> Bundle<'a> {
         let requests: Vec<_> = resource.entries(wanted).collect();
         let [request] = requests[..] else {
             let finding = match resource.entry(other).filter(|_| requests.is_empty()) {
-                Some(_) => BUNDLE_WRONG_FLOW.because(format!(
-                    "The bundle has a {other}, but flow {flow} takes a {wanted}. Flow 162 is for DiGA, and only that."
-                )),
+                Some(_) => BUNDLE_WRONG_FLOW
+                    .because(format!(
+                        "The bundle has a {other}, but flow {flow} takes a {wanted}."
+                    ))
+                    .fix(match (flow, coverage_type(resource)) {
+                        (Flow::Diga, _) => {
+                            "Flow 162 is only for a DiGA. Create the Task in a flow for medication."
+                        }
+                        (_, Some("PKV")) => PRIVATE_DIGA,
+                        _ => "Create the Task for a DiGA in flow 162.",
+                    }),
                 None => BUNDLE_INCOMPLETE.because(format!(
                     "The signed {} has {} entries of the type {wanted} instead of one.",
                     resource.resource_type().unwrap_or("resource"),
@@ -66,6 +77,20 @@ impl<'a> Bundle<'a> {
             };
             return Err(Refused::new(400, text).because(finding.at("Bundle.entry")));
         };
+        if let Some(given) = request
+            .text("authoredOn")
+            .filter(|it| it.len() != "2027-01-05".len())
+        {
+            let finding = BUNDLE_INCOMPLETE
+                .because(format!(
+                    "`authoredOn` is {}, not a whole date without a time.",
+                    quote(given)
+                ))
+                .fix("Write `authoredOn` as `YYYY-MM-DD`, the day in Germany.");
+            let answer = Refused::new(400, "parsing / validation error")
+                .with_diagnostics("date does not match YYYY-MM-DD");
+            return Err(answer.because(finding.at(format!("{wanted}.authoredOn"))));
+        }
         let authored_on = request.day("authoredOn");
         Ok(Self {
             resource,
@@ -183,9 +208,7 @@ impl<'a> Bundle<'a> {
     /// Returns whether the coverage is private.
     fn check_coverage(&self) -> Handled<bool> {
         const PATH: &str = "Coverage.type";
-        let coverage = self.resource.entry("Coverage");
-        let kind = coverage.and_then(|coverage| coverage.text("type.coding.code"));
-        let kind = kind.ok_or_else(|| lacks(PATH, "a code"))?;
+        let kind = coverage_type(self.resource).ok_or_else(|| lacks(PATH, "a code"))?;
         let (text, requirement) = match (self.flow, kind == "PKV") {
             (Flow::Gkv | Flow::Diga | Flow::GkvDirect, true) => (
                 "Coverage \"PKV\" not allowed for flowtype 160/162/169",
@@ -197,14 +220,31 @@ impl<'a> Bundle<'a> {
             ),
             (_, is_private) => return Ok(is_private),
         };
+        let fix = match self.flow {
+            Flow::Diga => PRIVATE_DIGA,
+            Flow::Gkv => "Create the Task in flow 200 for a privately insured patient.",
+            Flow::GkvDirect => "Create the Task in flow 209 for a privately insured patient.",
+            Flow::PkvDirect => {
+                "Create the Task in flow 169, unless the patient is privately insured."
+            }
+            _ => "Create the Task in flow 160, unless the patient is privately insured.",
+        };
+        let verdict = if kind == "PKV" { "refuses" } else { "needs" };
         let message = format!(
-            "The coverage is {} and the flow {}. `PKV` goes with the flows 200 and 209, and they with nothing else.",
+            "The coverage is {}, but flow {} {verdict} `PKV`.",
             quote(kind),
             self.flow
         );
-        let finding = citing(BUNDLE_WRONG_FLOW.because(message).at(PATH), requirement);
+        let finding = citing(
+            BUNDLE_WRONG_FLOW.because(message).at(PATH).fix(fix),
+            requirement,
+        );
         Err(Refused::new(400, text).because(finding))
     }
+}
+
+fn coverage_type(bundle: &Element) -> Option<&str> {
+    bundle.entry("Coverage")?.text("type.coding.code")
 }
 
 /// The refusal for a value that the profiles require and the checks cannot do without.

@@ -38,7 +38,10 @@ pub(super) async fn check_id(
     let was_issued = Task::find(sandbox, signed).await?.is_some()
         || last_trace(sandbox, signed).await?.is_some();
     let (kind, origin) = match was_issued {
-        true => (BUNDLE_WRONG_ID, "which is another Task of this sandbox"),
+        true => (
+            BUNDLE_WRONG_ID,
+            "which this sandbox issued for another Task",
+        ),
         false => (
             PRESCRIPTION_ID_NOT_SET,
             "of which this sandbox knows nothing",
@@ -54,14 +57,29 @@ pub(super) async fn check_id(
     Err(Refused::new(400, text).because(finding.at(PATH)))
 }
 
-pub(super) fn check_day(sandbox: &Sandbox, authored_on: Date, signed_at: Timestamp) -> Handled<()> {
+pub(super) fn check_day(
+    sandbox: &Sandbox,
+    task: &Task,
+    authored_on: Date,
+    signed_at: Timestamp,
+) -> Handled<()> {
     let signed_on = german_day(signed_at);
     if authored_on == signed_on {
         return Ok(());
     }
-    let cause = match authored_on == Offset::UTC.to_datetime(signed_at).date() {
-        true => " `authoredOn` is the day in UTC, so the time zone is at fault.",
-        false => "",
+    let was_drafted_then = authored_on < signed_on && authored_on == german_day(task.authored_on);
+    let cause = match (
+        was_drafted_then,
+        authored_on == Offset::UTC.to_datetime(signed_at).date(),
+    ) {
+        (true, true) => {
+            " Either the bundle was written before midnight, as the Task was created then, or it has the day of the signature in the time zone UTC."
+        }
+        (true, false) => {
+            " The Task was created on that earlier day, so the bundle may have been written then."
+        }
+        (false, true) => " `authoredOn` is the day of the signature in the time zone UTC.",
+        (false, false) => "",
     };
     let finding = AUTHORED_ON_MISMATCH.because(format!(
         "`authoredOn` is {authored_on}, but the signature was made at {signed_at}, which is {signed_on} in Germany.{cause} {}",

@@ -61,8 +61,14 @@ pub(super) fn check_category(bundle: &Bundle<'_>) -> Handled<()> {
         quote(category),
         bundle.flow
     );
-    let fix = "Category `02` (T-Rezept) goes with flow 166, and `00` with the others. \
-        Narcotics (`01`) cannot be prescribed here.";
+    let fix = match category {
+        "00" => {
+            "Flow 166 is only for the category `02`. Create the Task in the flow for the patient's insurance."
+        }
+        "01" => "No flow takes a narcotic. Prescribe it on the paper form.",
+        "02" => "Create the Task for a T-Rezept in flow 166.",
+        _ => "Use the category `00`, or `02` for a T-Rezept in flow 166.",
+    };
     let finding = BUNDLE_WRONG_FLOW.because(message).at(CATEGORY).fix(fix);
     Err(Refused::new(400, text).because(citing(finding, requirement)))
 }

@@ -43,9 +43,11 @@ impl<'a> Multiple<'a> {
         if !self.is_flagged {
             return self.check_absent();
         }
-        let id = self.id.unwrap_or_default();
-        if !id.starts_with("urn:uuid:") || Uuid::try_parse(id).is_err() {
-            let message = format!("`ID` is {}, not `urn:uuid:` and a UUID.", quote(id));
+        if !(self.id).is_some_and(|id| id.starts_with("urn:uuid:") && Uuid::try_parse(id).is_ok()) {
+            let message = format!(
+                "`ID` is {}, but must be `urn:uuid:` and a UUID.",
+                self.id.map_or("missing".to_owned(), quote)
+            );
             return broken(
                 "MVO-ID entspricht nicht urn:uuid format",
                 "A_24901",
@@ -151,6 +153,12 @@ fn check_legal_basis(bundle: &Bundle<'_>) -> Handled<()> {
 }
 
 fn broken(text: &str, requirement: &str, message: String) -> Handled<()> {
-    let finding = MULTIPLE_INVALID.because(message).at(PATH);
+    let fix = match requirement {
+        "A_22631" => "Leave `Nummerierung` and `Zeitraum` out, or set `Kennzeichen` to true.",
+        "A_22632" | "A_22633" => "Write it as a single prescription.",
+        "A_23164" => "Let the period end on or after its start, or leave its end out.",
+        _ => MULTIPLE_INVALID.fix,
+    };
+    let finding = MULTIPLE_INVALID.because(message).at(PATH).fix(fix);
     Err(Refused::new(400, text).because(citing(finding, requirement)))
 }

@@ -101,7 +101,7 @@ fn unreadable(upload: &[u8], error: &ParseError) -> Stop<Refused> {
         CMS_NOT_ENVELOPING
             .because("`data` was encoded in base64 twice: a second decoding gives the CMS.")
     } else if upload.starts_with(b"-----BEGIN") {
-        CMS_INVALID.because("`data` holds PEM text, but must hold the binary CMS.")
+        CMS_INVALID.because("`data` holds PEM text, but must hold the binary CMS.").fix("Leave out the lines `-----BEGIN` and `-----END`, and do not encode the base64 between them again.")
     } else {
         let length = upload.len();
         CMS_INVALID.because(format!(
@@ -165,10 +165,15 @@ fn check_trust(sandbox: &Sandbox, certificate: &Certificate, time: Timestamp) ->
                     SIGNER_INVALID.because(message),
                 )
             }
-            _ => refusal(
-                "Issuer is unknown.",
-                CMS_WRONG_SIGNER.because(distrust.to_string()),
-            ),
+            _ => {
+                let fix = match distrust {
+                    _ if certificate.subject() == certificate.issuer() => "Sign with a card. A self-signed certificate does not count.",
+                    Distrust::UnknownIssuer { same_name: true, .. } => "Sign with a card of this TI, or start it with the seed of the TI that made the card.",
+                    Distrust::UnknownIssuer { .. } => "Add the card's CA to `trusted_cas` in the sandbox's config, or sign with one of the sandbox's cards.",
+                    _ => "Put the card's certificate into the CMS unchanged.",
+                };
+                refusal("Issuer is unknown.", CMS_WRONG_SIGNER.because(distrust.to_string()).fix(fix))
+            }
         })
 }
 
@@ -225,6 +230,7 @@ fn check_profession(sandbox: &Sandbox, certificate: &Certificate, flow: Flow) ->
         names(allowed)
     );
     let finding = citing(CMS_WRONG_SIGNER.because(message).at(FIELD), requirement);
+    let finding = finding.fix("Sign with the HBA of a person who has one of these professions.");
     let text = "The QES-Certificate does not have expected ProfessionOID.";
     Err(Refused::new(400, text).because(finding))
 }
@@ -249,17 +255,25 @@ fn check_arithmetic(
         .map_err(|error| {
             let mut keys = sandbox.known_keys().into_iter().take(MAX_TRIED_KEYS);
             let made_it = |key: &Certificate| signer.check_signature(key.public_key()).is_ok();
-            let cause = match keys.find(|key| made_it(&key.identity.certificate)) {
-                Some(key) => format!("the signature was made with {}", key.description),
-                None if signer.algorithm() == "ECDSA" && signer.signature().len() == 64 => {
+            let (cause, fix) = match keys.find(|key| made_it(&key.identity.certificate)) {
+                Some(key) => (
+                    format!("the signature was made with {}", key.description),
+                    "Put the certificate of the key that signs into the CMS.",
+                ),
+                None if signer.algorithm() == "ECDSA" && signer.signature().len() == 64 => (
                     format!(
                         "{error}. It has 64 bytes like r and s side by side, where CMS takes DER"
-                    )
-                }
-                None => error.to_string(),
+                    ),
+                    "Encode r and s as a DER SEQUENCE of two INTEGERs.",
+                ),
+                None => (error.to_string(), CMS_INVALID.fix),
             };
             let named = describe(sandbox, certificate);
-            failed(CMS_INVALID.because(format!("The CMS names {named}, but {cause}.")))
+            failed(
+                CMS_INVALID
+                    .because(format!("The CMS names {named}, but {cause}."))
+                    .fix(fix),
+            )
         })
 }
 

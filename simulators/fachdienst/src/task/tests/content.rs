@@ -306,7 +306,7 @@ async fn authored_on_is_the_german_day_of_the_signature_and_not_today() {
 
     let text = "Ausstellungsdatum und Signaturzeitpunkt weichen voneinander ab, müssen aber taggleich sein";
     answer.is_refused(400, text, "erp-authored-on-mismatch");
-    answer.says("the time zone is at fault");
+    answer.says("the day of the signature in the time zone UTC");
     assert_eq!(
         texts(&answer.expect(400), "issue.diagnostics"),
         "KBVBundle.signature.signingDay=2027-01-06 != \

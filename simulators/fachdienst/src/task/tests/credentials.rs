@@ -113,10 +113,7 @@ async fn another_value_is_traced_to_where_it_came_from() {
             other.code,
             format!("is the access code of another Task, {}", other.id),
         ),
-        (
-            rx.secret.to_uppercase(),
-            "is right but for its capitals".to_owned(),
-        ),
+        (rx.secret.to_uppercase(), "only in its capitals".to_owned()),
         (
             rx.secret[..32].to_owned(),
             "is only the first 32 of its 64 digits".to_owned(),
@@ -125,7 +122,7 @@ async fn another_value_is_traced_to_where_it_came_from() {
             format!("%22{}%22", rx.secret),
             "has other characters around".to_owned(),
         ),
-        (String::new(), "The request has no secret.".to_owned()),
+        (String::new(), "secret in the request is empty".to_owned()),
     ] {
         let answer = ti
             .post(

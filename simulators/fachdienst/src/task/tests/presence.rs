@@ -345,3 +345,26 @@ async fn a_popp_token_serves_its_institution_for_thirty_minutes() {
     ti.advance("1s").await;
     refused(PHARMACY, &token, "more than 30 minutes ago").await;
 }
+
+#[tokio::test]
+async fn a_wrong_hcv_is_quoted_as_sent_and_gets_the_fix_of_its_cause() {
+    let terminal = Terminal::new().await;
+    let (pnw, other) = (
+        terminal.version_2(&terminal.key, 0, false),
+        terminal.ti.id_of(OTHER_PATIENT).await,
+    );
+
+    for (kvnr, hcv, advice) in [
+        (&terminal.kvnr, "17d643edc2", "in base64url"),
+        (&terminal.kvnr, "l9ZD7cI", "Clear the top bit"),
+        (&terminal.kvnr, "F9ZD7cIAAAA", "Keep the first five bytes"),
+        (&terminal.kvnr, "AAAAAAA", "Hash `Beginn`"),
+        (&other, "AAAAAAA", "from the same answer of ReadVSD"),
+    ] {
+        let answer = terminal.list(kvnr, hcv, &pnw).await;
+
+        assert_eq!(answer.status, 458);
+        answer.says(hcv);
+        answer.advises(advice);
+    }
+}

@@ -57,7 +57,7 @@ async fn parameters_narrow_and_order_the_result() {
         ("_sort=-authored-on", "210"),
         ("_sort=modified", "021"),
         ("_sort=status,-expiry-date", "120"),
-        ("_sort=+modified&colour=red&status=", "012"),
+        ("_sort=+modified&colour=red&status=", "021"),
         ("status=ready", "02"),
         ("status=draft,cancelled", "1"),
         ("authored-on=2027-01-03", "1"),
@@ -124,6 +124,7 @@ async fn links_repeat_the_search_and_the_total_counts_every_page() {
         ("next", 2),
         ("last", 2),
     ];
+    let search = "modified=gt2019-12-31T23%3a00%3a00%2b00%3a00&_sort=-modified&_count=1";
     assert_eq!(
         links(&bundle),
         expected.map(|(relation, offset)| format!("{relation} {search}&__offset={offset}"))
