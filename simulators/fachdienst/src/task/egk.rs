@@ -54,7 +54,10 @@ pub(super) async fn check_presence(call: &Call<'_>) -> Handled<(String, Act)> {
     } else {
         return Ok((presence.kvnr, Act::ListedByEgk));
     };
-    call.exchange.store().commit(statements).await?;
+    if !call.exchange.store().commit(statements).await? {
+        // Parallel requests have used up the remaining failures.
+        check_not_blocked(call).await?;
+    }
     Err(refusal)
 }
 
@@ -84,11 +87,14 @@ fn count_failure(call: &Call<'_>) -> Statement {
     sql!(
         "INSERT INTO egk_failures (sandbox, telematik_id, day, count) VALUES ($1, $2, $3, 1)
          ON CONFLICT (sandbox, telematik_id) DO UPDATE SET day = $3,
-             count = CASE WHEN egk_failures.day = $3 THEN egk_failures.count + 1 ELSE 1 END",
+             count = CASE WHEN egk_failures.day = $3 THEN egk_failures.count + 1 ELSE 1 END
+         WHERE egk_failures.day <> $3 OR egk_failures.count < $4",
         call.exchange.sandbox.id(),
         &call.caller.id_nummer,
         utc_day(call),
+        MAX_FAILURES,
     )
+    .guard()
 }
 
 fn utc_day(call: &Call<'_>) -> Date {

@@ -166,13 +166,14 @@ fn check_trust(sandbox: &Sandbox, certificate: &Certificate, time: Timestamp) ->
                 )
             }
             _ => {
-                let fix = match distrust {
-                    _ if certificate.subject() == certificate.issuer() => "Sign with a card. A self-signed certificate does not count.",
-                    Distrust::UnknownIssuer { same_name: true, .. } => "Sign with a card of this TI, or start it with the seed of the TI that made the card.",
-                    Distrust::UnknownIssuer { .. } => "Add the card's CA to `trusted_cas` in the sandbox's config, or sign with one of the sandbox's cards.",
-                    _ => "Put the card's certificate into the CMS unchanged.",
+                let fix = match certificate.subject() == certificate.issuer() {
+                    true => "Sign with a card. A self-signed certificate does not count.",
+                    false => distrust.fix(),
                 };
-                refusal("Issuer is unknown.", CMS_WRONG_SIGNER.because(distrust.to_string()).fix(fix))
+                refusal(
+                    "Issuer is unknown.",
+                    CMS_WRONG_SIGNER.because(distrust.to_string()).fix(fix),
+                )
             }
         })
 }

@@ -368,3 +368,15 @@ async fn a_wrong_hcv_is_quoted_as_sent_and_gets_the_fix_of_its_cause() {
         answer.advises(advice);
     }
 }
+
+#[tokio::test]
+async fn parallel_contradictions_do_not_pass_the_limit() {
+    let terminal = Terminal::new().await;
+    let pnw = terminal.version_2(&terminal.key, 0, false);
+
+    let racing = (0..110).map(|_| terminal.list("A123456780", HCV, &pnw));
+    let answers = futures_util::future::join_all(racing).await;
+
+    let count = |status| answers.iter().filter(|it| it.status == status).count();
+    assert_eq!((count(456), count(423)), (100, 10));
+}
