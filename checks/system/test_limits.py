@@ -111,6 +111,19 @@ def test_many_of_the_largest_bodies_at_once(sandbox: Sandbox) -> None:
     assert sandbox.prescribe()["status"] == "ready"
 
 
+def test_many_long_calls_at_once(server: Server, sandbox: Sandbox) -> None:
+    """Each gets a thread, and each thread takes address space."""
+
+    def work(_: int) -> None:
+        HTTP.post(f"{sandbox.url}/VAU/0", content=bytes(700_000))
+        sandbox.admin("GET", "journal")
+
+    with ThreadPoolExecutor(48) as pool:
+        list(pool.map(work, range(48)))
+
+    assert server.process.poll() is None, server.stderr
+
+
 def test_the_most_connections_with_all_that_they_may_hold(server: Server) -> None:
     allow_open_files(MAX_CONNECTIONS + 1000)
     head = f"POST /VAU/0 HTTP/1.1\r\nHost: localhost\r\nX-Fill: {'x' * 16_000}\r\nContent-Length: {MIB}\r\n\r\n"

@@ -53,8 +53,21 @@ enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
-#[tokio::main]
-async fn main() -> ExitCode {
+/// The most threads for long computations. Each has a stack of 2 MiB.
+const MAX_BLOCKING_THREADS: usize = 32;
+
+fn main() -> ExitCode {
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .max_blocking_threads(MAX_BLOCKING_THREADS)
+        .enable_all()
+        .build();
+    match runtime {
+        Ok(runtime) => runtime.block_on(run_command()),
+        Err(error) => Failure::could_not_run(error).report(),
+    }
+}
+
+async fn run_command() -> ExitCode {
     let arguments: Vec<_> = std::env::args_os().collect();
     if let Err(failure) = outputs::discard_earlier(&Cli::command(), &arguments) {
         return failure.report();

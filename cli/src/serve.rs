@@ -2,6 +2,7 @@
 
 mod banner;
 mod console;
+mod resources;
 
 use std::net::IpAddr;
 use std::path::{Path, PathBuf};
@@ -110,9 +111,10 @@ impl Arguments {
 }
 
 pub async fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
+    resources::fit_address_space_limit();
     // Asked for before the ready file appears, so that no signal after it is missed.
     let stop = stop_signal().map_err(Failure::could_not_run)?;
-    raise_file_limit();
+    resources::raise_file_limit();
     let config = arguments
         .config
         .as_deref()
@@ -277,27 +279,6 @@ pub fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
     Ok(async move {
         interrupt.recv().await;
     })
-}
-
-/// Many systems allow 256 or 1,024 open files unless asked, which is below our limit of connections.
-fn raise_file_limit() {
-    #[cfg(unix)]
-    {
-        use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-
-        const WANTED: u64 = 10_240;
-        let Rlimit { current, maximum } = getrlimit(Resource::Nofile);
-        if current.is_some_and(|current| current < WANTED) {
-            // If the system refuses, the lower limit applies and `accept` pauses at it.
-            let _ = setrlimit(
-                Resource::Nofile,
-                Rlimit {
-                    current: Some(maximum.unwrap_or(WANTED).min(WANTED)),
-                    maximum,
-                },
-            );
-        }
-    }
 }
 
 #[cfg(test)]

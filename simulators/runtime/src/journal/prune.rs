@@ -71,7 +71,8 @@ impl Runtime {
         }
         let target = budget.bytes - budget.journal.step;
         let sizes = sql!(
-            "SELECT sandbox, CAST(SUM(bytes) AS BIGINT) AS size FROM journal GROUP BY sandbox ORDER BY size"
+            "SELECT sandbox, CAST(SUM(bytes) AS BIGINT) AS size, MAX(bytes) AS largest
+             FROM journal GROUP BY sandbox ORDER BY size"
         );
         let rows = self.store.query(sizes).await?;
         let sizes: Vec<u64> = rows
@@ -82,13 +83,18 @@ impl Runtime {
             return Ok(());
         };
         let kept = level.max(budget.bytes / QUIET_SHARE);
+        let mut is_over = kept > level;
         for (row, _) in rows.iter().zip(&sizes).filter(|(_, size)| **size > kept) {
-            let trim = sql!(TRIM_ONE, row.get::<String>(0)?, kept);
+            let trim = sql!(TRIM_ONE, row.get::<String>("sandbox")?, kept);
             self.store.execute(trim.bookkeeping()).await?;
+            is_over |= row.get::<u64>("largest")? > kept;
         }
-        // Each sandbox has kept its newest entry, however large, so this may be needed even if `kept` is `level`.
-        let trim = sql!(TRIM_ALL, target).bookkeeping();
-        self.store.execute(trim).await.map(drop)
+        if is_over {
+            self.store
+                .execute(sql!(TRIM_ALL, target).bookkeeping())
+                .await?;
+        }
+        Ok(())
     }
 }
 
