@@ -34,6 +34,7 @@ CALLS: list[tuple[str, str, object]] = [
     ("DELETE /faults/{id}", "ocsp-responder-down", None),
     ("GET /journal/{seq}", "1", None),
     ("GET /journal/{seq}", "latest", None),
+    ("GET /findings/exchanges/{id}", "{exchange}", None),
     ("PUT /tour", "", {"title": {"en": "Tour", "de": "Rundgang"}, "introduction": {"en": "", "de": ""}, "steps": []}),
 ]
 
@@ -67,12 +68,13 @@ def test_every_route_answers_as_described(sandbox: Sandbox) -> None:
     }
     task = sandbox.prescribe()["id"]
     HTTP.post(f"{sandbox.url}/VAU/0", content=b"leaves a finding")
+    exchange = sandbox.admin("GET", "findings")["findings"][0]["exchange"]
     # Reading comes first, while there is something to read.
     rest = sorted(operations.keys() - {call[0] for call in CALLS}, key=lambda route: (route[:3] != "GET", route))
 
     for route, parameter, body in CALLS + [(route, "", None) for route in rest]:
         method, template = route.split(" /")
-        operation, value = operations[route], parameter.format(task=task)
+        operation, value = operations[route], parameter.format(task=task, exchange=exchange)
         response = sandbox.request(method, template.format(id=value, seq=value), body)
 
         assert response.is_success, f"{route} needs an entry in CALLS: {response.text}"

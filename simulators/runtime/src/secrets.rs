@@ -60,9 +60,16 @@ impl<'a> Secrets<'a> {
             let start = name.len().saturating_sub(suffix.len());
             name[start..].eq_ignore_ascii_case(suffix.as_bytes())
         };
-        if ["api-key", "api_key", "apikey", "cookie", "password"]
-            .into_iter()
-            .any(ends_with)
+        if [
+            "api-key",
+            "api_key",
+            "apikey",
+            "auth-token",
+            "cookie",
+            "password",
+        ]
+        .into_iter()
+        .any(ends_with)
         {
             return Some(value);
         }

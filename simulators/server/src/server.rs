@@ -121,3 +121,30 @@ pub(crate) fn no_sandbox(id: &str) -> ChangeError {
         quote(id)
     ))
 }
+
+#[cfg(test)]
+mod tests {
+    use mock_ti_runtime::DEFAULT_SANDBOX;
+    use mock_ti_runtime::testing::TestSandbox;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_failure_is_put_down_to_a_reset_or_deletion_only_if_there_was_one() {
+        let ti = TestSandbox::new(&[]).await;
+        let sandbox = ti.load().await;
+
+        ti.advance("1h").await;
+        assert!(overtaken(&sandbox).await.is_none());
+        ti.reset().await;
+        assert!(matches!(
+            overtaken(&sandbox).await,
+            Some(ChangeError::Conflict(_))
+        ));
+        ti.runtime.delete(DEFAULT_SANDBOX).await.unwrap();
+        assert!(matches!(
+            overtaken(&sandbox).await,
+            Some(ChangeError::NotFound(_))
+        ));
+    }
+}

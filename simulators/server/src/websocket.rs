@@ -7,7 +7,7 @@ use futures_util::{SinkExt, StreamExt};
 use hyper::upgrade::{OnUpgrade, Upgraded};
 use hyper_util::rt::TokioIo;
 use mock_ti_fachdienst::{SocketStep, Subscriber};
-use mock_ti_runtime::{Exchange, Outcome, Sandbox, response};
+use mock_ti_runtime::{Exchange, Failure, Outcome, Sandbox, response};
 use tokio::time::{Instant, MissedTickBehavior, interval, timeout};
 use tokio_tungstenite::WebSocketStream;
 use tokio_tungstenite::tungstenite::handshake::server::create_response;
@@ -16,7 +16,7 @@ use tokio_tungstenite::tungstenite::{Error, Message};
 
 use crate::connection::{Channel, TIME_LIMIT};
 use crate::findings::HTTP_MALFORMED;
-use crate::server::Server;
+use crate::server::{Server, overtaken};
 
 /// How often the database is asked for due pings. Asking works across replicas, which share nothing else.
 const POLL_PAUSE: Duration = Duration::from_millis(200);
@@ -30,6 +30,7 @@ const GOING_AWAY: u16 = 1001;
 const POLICY_VIOLATION: u16 = 1008;
 const TOO_BIG: u16 = 1009;
 const INTERNAL_ERROR: u16 = 1011;
+const DATABASE_FAILED: &str = "mock-ti's database failed";
 
 type Socket = WebSocketStream<TokioIo<Upgraded>>;
 
@@ -118,13 +119,23 @@ async fn serve(mut socket: Socket, sandbox: Sandbox, mut subscriber: Subscriber)
 
 /// Hands the Fachdienst a frame, or asks it what is due.
 async fn step(sandbox: &Sandbox, subscriber: &mut Subscriber, frame: Option<&str>) -> SocketStep {
-    let step = match (sandbox.reload().await, frame) {
-        (Ok(Some(sandbox)), Some(frame)) => subscriber.receive(&sandbox, frame).await,
-        (Ok(Some(sandbox)), None) => subscriber.poll(&sandbox).await,
-        (Ok(None), _) => Ok(close(GOING_AWAY, "the sandbox was deleted")),
-        (Err(failure), _) => Err(failure),
+    let sandbox = match sandbox.reload().await {
+        Ok(Some(sandbox)) => sandbox,
+        Ok(None) => return close(GOING_AWAY, "the sandbox was deleted"),
+        Err(_) => return close(INTERNAL_ERROR, DATABASE_FAILED),
     };
-    step.unwrap_or_else(|_| close(INTERNAL_ERROR, "mock-ti's database failed"))
+    let step = match frame {
+        Some(frame) => subscriber.receive(&sandbox, frame).await,
+        None => subscriber.poll(&sandbox).await,
+    };
+    match step {
+        Ok(step) => step,
+        Err(Failure::Full(_)) => close(INTERNAL_ERROR, "the sandbox has reached its limit of data"),
+        Err(_) => match overtaken(&sandbox).await {
+            Some(_) => close(GOING_AWAY, "the sandbox was deleted or reset"),
+            None => close(INTERNAL_ERROR, DATABASE_FAILED),
+        },
+    }
 }
 
 /// Returns whether the socket is still open.
