@@ -1,10 +1,16 @@
 //! Virtual cards: who they name, and the state they are in.
 
+mod holder;
+mod pin;
+
 use std::path::PathBuf;
 
 use jiff::civil::Date;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+
+pub use holder::{Address, Cover, CoverKind, Gender, Insurer, Suspension};
+pub use pin::{Pin, PinChange, PinEntry, PinName, PinState};
 
 /// A card as the admin API shows it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -15,7 +21,11 @@ pub struct Card {
     pub handle: String,
     pub inserted: bool,
     pub revoked: bool,
+    /// `PIN.SMC` of an SMC-B, `PIN.CH` of an HBA or eGK.
     pub pin: Pin,
+    /// `PIN.QES` of an HBA.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub qes_pin: Option<Pin>,
 }
 
 /// Whom a card names. Its certificates follow from this and the seed.
@@ -40,6 +50,18 @@ pub struct CardProfile {
     pub given_name: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub family_name: Option<String>,
+    /// An academic title, such as `Dr. med.`
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub title: Option<String>,
+    /// On an eGK: the Vorsatzwort, such as `von`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub name_prefix: Option<String>,
+    /// On an eGK: the Namenszusatz, such as `Gräfin`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub name_addition: Option<String>,
+    /// On an eGK. Without it, the card says `X`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub gender: Option<Gender>,
     pub address: Address,
     /// On an eGK.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -47,6 +69,15 @@ pub struct CardProfile {
     /// On an eGK.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub insurer: Option<Insurer>,
+    /// On an eGK. Without it, every member of `Cover` has its default.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cover: Option<Cover>,
+    /// On an HBA: the doctor's number in prescriptions that mock-ti writes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lanr: Option<String>,
+    /// On an SMC-B: the practice's number in prescriptions that mock-ti writes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bsnr: Option<String>,
     /// The identities that the card carries.
     pub key_types: Vec<KeyType>,
     /// The last day of its certificates, if that is not decades away.
@@ -55,6 +86,33 @@ pub struct CardProfile {
 }
 
 impl CardProfile {
+    /// A card that has only what every card has. It carries no keys yet.
+    pub fn new(id: &str, card_type: CardType, iccsn: String, profession_oid: String) -> Self {
+        Self {
+            id: id.to_owned(),
+            card_type,
+            iccsn,
+            profession_oid,
+            telematik_id: None,
+            kvnr: None,
+            name: id.to_owned(),
+            given_name: None,
+            family_name: None,
+            title: None,
+            name_prefix: None,
+            name_addition: None,
+            gender: None,
+            address: Address::default(),
+            birth_date: None,
+            insurer: None,
+            cover: None,
+            lanr: None,
+            bsnr: None,
+            key_types: Vec::new(),
+            expires: None,
+        }
+    }
+
     /// The KVNR or Telematik-ID, which tokens call `idNummer`.
     pub fn id_nummer(&self) -> &str {
         let id = self.kvnr.as_ref().or(self.telematik_id.as_ref());
@@ -109,70 +167,6 @@ impl KeyType {
     }
 }
 
-/// A German street address.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Address {
-    pub street: String,
-    pub house_number: String,
-    pub postal_code: String,
-    pub city: String,
-}
-
-/// Who insures the holder of an eGK.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Insurer {
-    pub name: String,
-    /// The Institutionskennzeichen, nine digits.
-    pub ik: String,
-    /// Private insurance (PKV) instead of statutory (GKV).
-    #[serde(default)]
-    pub private: bool,
-}
-
-/// A card's PIN. No PIN crosses the wire, so what the holder types is scripted.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Pin {
-    pub state: PinState,
-    pub tries_left: u8,
-    pub entry: PinEntry,
-}
-
-/// The state of a PIN on the card itself. Whether it is verified depends on the card session.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum PinState {
-    /// Counts as verified in every card session. Signing with an HBA still asks for PIN.QES.
-    Unlocked,
-    /// Needs VerifyPin in each card session.
-    Locked,
-    /// No tries are left.
-    Blocked,
-    /// The transport PIN has not been changed yet.
-    Transport,
-}
-
-/// What the holder does when the terminal asks for the PIN.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum PinEntry {
-    Correct,
-    Wrong,
-    Cancel,
-    Timeout,
-}
-
-/// A change to a card's PIN. Setting `state` also ends the card's sessions and restores its tries.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-pub struct PinChange {
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub state: Option<PinState>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub entry: Option<PinEntry>,
-}
-
 /// A card to make or import. What is left out follows from the id, or from the card it replaces.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -192,9 +186,22 @@ pub struct NewCard {
     pub name: Option<String>,
     pub given_name: Option<String>,
     pub family_name: Option<String>,
+    /// An academic title, such as `Dr. med.` An empty text removes it, as it does the next two.
+    pub title: Option<String>,
+    /// For an eGK: the Vorsatzwort, such as `von`.
+    pub name_prefix: Option<String>,
+    /// For an eGK: the Namenszusatz, such as `Gräfin`.
+    pub name_addition: Option<String>,
+    pub gender: Option<Gender>,
     pub address: Option<Address>,
     pub birth_date: Option<Date>,
     pub insurer: Option<Insurer>,
+    /// For an eGK. It replaces the card's whole cover.
+    pub cover: Option<Cover>,
+    /// For an HBA: nine digits.
+    pub lanr: Option<String>,
+    /// For an SMC-B: nine digits.
+    pub bsnr: Option<String>,
     pub key_types: Option<Vec<KeyType>>,
     /// The last day of its certificates.
     pub expires: Option<Date>,

@@ -90,11 +90,14 @@ impl Fault {
         self.variant.as_deref().or(first).unwrap_or_default()
     }
 
-    /// Whether it changes the sandbox as soon as it is armed. A key rotation that is narrowed to an operation waits
-    /// for that request instead, so that it can fall between a client's download of the key and its use.
+    /// Whether it changes the sandbox as soon as it is armed. A key rotation or restart that is narrowed to an operation
+    /// waits for that request instead, so that it can fall between two steps of a client.
     pub fn acts_at_once(&self) -> bool {
-        let is_rotation = matches!(self.fault, FaultId::IdpKeyRotated | FaultId::VauKeyRotated);
-        self.fault.info().kind == FaultKind::Change && !(is_rotation && self.operation.is_some())
+        let can_wait = matches!(
+            self.fault,
+            FaultId::IdpKeyRotated | FaultId::VauKeyRotated | FaultId::KonnektorRestarted
+        );
+        self.fault.info().kind == FaultKind::Change && !(can_wait && self.operation.is_some())
     }
 
     /// Refuses a fault that is narrowed to an operation where it could never fire.

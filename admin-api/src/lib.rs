@@ -16,8 +16,8 @@ mod tour;
 
 pub use actions::{ActionKind, PrescriptionAction};
 pub use cards::{
-    Address, Card, CardProfile, CardType, Insurer, KeyType, NewCard, Pin, PinChange, PinEntry,
-    PinState, Pkcs12, Role,
+    Address, Card, CardProfile, CardType, Cover, CoverKind, Gender, Insurer, KeyType, NewCard, Pin,
+    PinChange, PinEntry, PinName, PinState, Pkcs12, Role, Suspension,
 };
 pub use config::{ClientSystem, Config, Registration, Tenant, TrustedCa};
 pub use faults::{ArmedFault, Fault, FaultId, FaultInfo, FaultKind};

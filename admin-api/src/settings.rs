@@ -24,7 +24,8 @@ pub struct Settings {
     pub blocked_user_agents: Vec<String>,
     /// Scopes of further services at the IDP, each with the `aud` of its access tokens.
     pub scopes: BTreeMap<String, String>,
-    /// The key that the Konnektor uses when a request names none.
+    /// The Konnektor's generation. `ecc` is product type 6, which signs with a card's ECC key whatever is asked. `rsa` is
+    /// product type 5, which uses the key that a request names, and RSA if it names none.
     pub default_key_type: KeyType,
     /// Whose paths, handles, error codes and signature encoding the Konnektor has.
     pub konnektor_make: KonnektorMake,
@@ -67,7 +68,7 @@ impl Default for Settings {
             legacy: false,
             blocked_user_agents: Vec::new(),
             scopes: BTreeMap::new(),
-            default_key_type: KeyType::Rsa,
+            default_key_type: KeyType::Ecc,
             konnektor_make: KonnektorMake::Generic,
             konnektor_access: KonnektorAccess::Plain,
             konnektor_tls_key: KonnektorTlsKey::Auto,

@@ -164,11 +164,8 @@ fn profile(id: &str, card_type: CardType, certificate: &Certificate) -> Option<C
     let (street, house_number) = (street.rsplit_once(' '))
         .filter(|(_, number)| number.starts_with(|it: char| it.is_ascii_digit()))
         .unwrap_or((&street, ""));
+    let profession_oid = admission.profession_oids.last()?.to_string();
     Some(CardProfile {
-        id: id.to_owned(),
-        card_type,
-        iccsn: iccsn(certificate),
-        profession_oid: admission.profession_oids.last()?.to_string(),
         telematik_id: admission.registration_number.clone().filter(|_| !is_egk),
         kvnr: unit(ids::has_kvnr_form).filter(|_| is_egk),
         name: or(oid::COMMON_NAME, id),
@@ -179,11 +176,11 @@ fn profile(id: &str, card_type: CardType, certificate: &Certificate) -> Option<C
             house_number: house_number.to_owned(),
             postal_code: or(oid::POSTAL_CODE, "12345"),
             city: or(oid::LOCALITY, "Prüfhausen"),
+            ..Address::default()
         },
-        birth_date: None,
         insurer,
-        key_types: Vec::new(),
         expires: Some(time::german_day(certificate.not_after())),
+        ..CardProfile::new(id, card_type, iccsn(certificate), profession_oid)
     })
 }
 

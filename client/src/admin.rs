@@ -148,6 +148,12 @@ impl Admin {
         self.change_card(card, "revoke").await
     }
 
+    /// Removes a card from the sandbox.
+    pub async fn remove_card(&self, card: &str) -> Result<()> {
+        self.order(Method::DELETE, &format!("cards/{}", escape(card)))
+            .await
+    }
+
     /// Sets the state of a card's PIN, or what its holder types.
     pub async fn change_pin(&self, card: &str, change: &PinChange) -> Result<Card> {
         let path = format!("cards/{}/pin", escape(card));

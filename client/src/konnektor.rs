@@ -2,6 +2,7 @@
 
 mod cards;
 mod certificates;
+mod device;
 mod directory;
 mod signatures;
 mod vsd;
@@ -16,6 +17,7 @@ use tokio::sync::OnceCell;
 
 pub use cards::{CardInfo, PinKind, PinReport};
 pub use certificates::{CertificateKind, Verification};
+pub use device::OperatingState;
 pub use signatures::{Scheme, SignatureMode};
 pub use vsd::Presence;
 

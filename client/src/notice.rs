@@ -23,6 +23,16 @@ pub enum Notice {
     ComfortSignatureEnded,
     /// The Fachdienst refuses even a fresh token.
     Outage,
+    /// A card did not answer twice in a row.
+    CardMute,
+    /// The Konnektor's administrator has not entered the SMC-B.
+    CardNotAdministered,
+    /// The Konnektor refuses to sign with the card's certificate. Trying again will not help.
+    SignerRefused,
+    /// The Konnektor has no connection to the TI.
+    KonnektorOffline,
+    /// The Konnektor refuses to work in these error states.
+    KonnektorCritical(Vec<String>),
 }
 
 impl Notice {
@@ -36,6 +46,11 @@ impl Notice {
             Self::PresenceUnproven => "presence-unproven",
             Self::ComfortSignatureEnded => "comfort-signature-ended",
             Self::Outage => "outage",
+            Self::CardMute => "card-mute",
+            Self::CardNotAdministered => "card-not-administered",
+            Self::SignerRefused => "signer-refused",
+            Self::KonnektorOffline => "konnektor-offline",
+            Self::KonnektorCritical(_) => "konnektor-critical",
         }
     }
 }
@@ -72,6 +87,21 @@ impl fmt::Display for Notice {
                 f.write_str("The comfort signature has ended. Activate it again.")
             }
             Self::Outage => f.write_str("The Fachdienst refuses valid tokens. Report the outage."),
+            Self::CardMute => f.write_str("The card does not answer. Pull it and insert it again."),
+            Self::CardNotAdministered => f.write_str(
+                "The Konnektor does not know the SMC-B. Its administrator must enter the card.",
+            ),
+            Self::SignerRefused => f.write_str(
+                "The Konnektor refuses to sign with the card. It may have expired or been revoked.",
+            ),
+            Self::KonnektorOffline => f.write_str("The Konnektor has no connection to the TI."),
+            Self::KonnektorCritical(conditions) => {
+                write!(
+                    f,
+                    "The Konnektor is in a critical state ({}). Tell its administrator.",
+                    conditions.join(", ")
+                )
+            }
         }
     }
 }

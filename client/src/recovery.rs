@@ -164,6 +164,30 @@ impl<'a> Recovering<'a> {
 
     /// Prepares another attempt, or gives `error` back if there is to be none.
     async fn mend(&mut self, error: Error) -> Result<()> {
+        let outcome = self.prepare_attempt(error).await;
+        if let Err(error) = &outcome {
+            let notice = self.advice(error).await;
+            self.session.notices.extend(notice);
+        }
+        outcome
+    }
+
+    /// What the user can do about trouble with a card or the Konnektor that no further attempt mends.
+    async fn advice(&self, error: &Error) -> Option<Notice> {
+        let state = async || self.session.konnektor().operating_state().await.ok();
+        match (error, error.fault_code()) {
+            (_, Some(4002)) => Some(Notice::KonnektorCritical(state().await?.conditions)),
+            (_, Some(4009)) => Some(Notice::CardNotAdministered),
+            (_, Some(4094)) => Some(Notice::CardMute),
+            (_, Some(4123)) => Some(Notice::SignerRefused),
+            (Error::StatusUnknown(_), _) if self.session.uses_konnektor() => {
+                (!state().await?.is_online).then_some(Notice::KonnektorOffline)
+            }
+            _ => None,
+        }
+    }
+
+    async fn prepare_attempt(&mut self, error: Error) -> Result<()> {
         self.attempts += 1;
         let Some(remedy) = remedy(&error).filter(|_| self.attempts < MAX_ATTEMPTS) else {
             return Err(error);
@@ -235,7 +259,10 @@ fn remedy(error: &Error) -> Option<Remedy> {
         Error::Tampered(_) => Remedy::CompareIdpKeys,
         Error::Konnektor { code, .. } => match code {
             4008 | 4047 | 4101 => Remedy::ListCardsAgain,
-            4001 => Remedy::RepeatOnce,
+            // A mute card, or insured data that a second reading with its online check may mend.
+            4001 | 4094 | 3001 | 3011 => Remedy::RepeatOnce,
+            // The card or its PIN pad is busy.
+            4093 | 4060 => Remedy::BackOff,
             _ => return None,
         },
         Error::Idp { code, status, .. } => match (code.as_str(), status) {

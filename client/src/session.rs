@@ -187,6 +187,10 @@ impl Session {
             .any(|it| path.starts_with(it))
     }
 
+    pub(crate) fn uses_konnektor(&self) -> bool {
+        matches!(self.holder, Holder::Terminal { .. })
+    }
+
     pub(crate) fn now(&self) -> Timestamp {
         self.client.clock.now()
     }

@@ -267,7 +267,7 @@ impl Exam {
         // The card may be one that the job makes itself; then the case is not met.
         let tries_before = match &setup.pin {
             Some((card, change)) if tries_left(&admin, card).await?.is_some() => {
-                admin.change_pin(card, change).await?.pin.tries_left
+                tries_of(&admin.change_pin(card, change).await?)
             }
             _ => 0,
         };
@@ -349,5 +349,9 @@ async fn tries_left(admin: &Admin, card: &str) -> Result<Option<u8>, Error> {
     let mut cards = admin.cards().await?.into_iter();
     Ok(cards
         .find(|it| it.profile.id == card)
-        .map(|it| it.pin.tries_left))
+        .map(|it| tries_of(&it)))
+}
+
+fn tries_of(card: &mock_ti_admin_api::Card) -> u8 {
+    card.pin.tries_left + card.qes_pin.as_ref().map_or(0, |pin| pin.tries_left)
 }

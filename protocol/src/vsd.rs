@@ -12,7 +12,7 @@ use std::io::{Read, Write};
 use flate2::Compression;
 use flate2::read::GzDecoder;
 use flate2::write::GzEncoder;
-pub use insured::{Hcv, InsuredData};
+pub use insured::{Hcv, InsuredData, Payer, Suspension};
 pub use pruefungsnachweis::Pruefungsnachweis;
 pub use pruefziffer::{Key, Presence, Pruefziffer, Rejection, Version};
 

@@ -2,7 +2,7 @@ name: The Konnektor answers requests in the form that gematik's document prints
 clock: 2027-01-05
 steps:
   # The document names a CertificateService 7.4, which no schema has.
-  - http:
+  - http: &read
       service: konnektor
       target: /ws/CertificateService
       headers:
@@ -19,9 +19,9 @@ steps:
             <CertRefList><CertRef>C.AUT</CertRef></CertRefList>
           </ReadCardCertificate>
         </Body></Envelope>
-    expect: {body: {contains: X509Certificate}}
-  # It names no signature type, and gets RSA.
-  - http:
+    expect: {body: {contains: CN=GEM.SMCB-CA99}}
+  # It names no signature type, and gets the key whose certificate was read.
+  - http: &sign
       service: konnektor
       target: /ws/AuthSignatureService
       headers:
@@ -40,6 +40,14 @@ steps:
             </BinaryString>
           </ExternalAuthenticate>
         </Body></Envelope>
+    expect: {body: {contains: 'Type="urn:bsi:tr:03111:ecdsa"'}}
+  - login: {by: smcb-apotheke, key: ecc}
+  # The document prints the answers of product type 5.
+  - settings: {default_key_type: rsa}
+  - http: *read
+    expect: {body: {contains: CN=GEM.SMCB-CA98}}
+  - http: *sign
     expect: {body: {contains: 'Type="urn:ietf:rfc:3447"'}}
+  - login: {by: smcb-apotheke, key: rsa}
   - http: {service: konnektor, target: /ws/CertificateService, body: not XML}
     expect: {status: 400, finding: kon-not-soap}

@@ -2,7 +2,7 @@ name: Prescriptions signed on a secunet, a KoCoBox and a RISE Konnektor are all 
 settings: {konnektor_make: secunet}
 steps:
   - prescribe: {practice: smcb-praxis, doctor: hba-arzt, patient: egk-gkv}
-  - settings: {konnektor_make: kocobox}
+  - settings: {konnektor_make: kocobox, default_key_type: rsa}
   - prescribe: {practice: smcb-praxis, doctor: hba-arzt, patient: egk-gkv, content: {key: rsa}}
   - settings: {konnektor_make: rise}
   - prescribe: {practice: smcb-praxis, doctor: hba-arzt, patient: egk-gkv}

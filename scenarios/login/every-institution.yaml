@@ -1,4 +1,6 @@
 name: A second pharmacy, a hospital and an insurer log in with either key
+# Only product type 5 signs with the RSA key of a card that also has an ECC key.
+settings: {default_key_type: rsa}
 steps:
   - login: {by: smcb-apotheke-2, key: ecc}
     expect: {claim.idNummer: "${cards.smcb-apotheke-2.telematik_id}"}

@@ -1,5 +1,7 @@
 name: An HBA can log in, but only an institution may prescribe
 requirements: [A_19018-01]
+# Only product type 5 signs with the RSA key of a card that also has an ECC key.
+settings: {default_key_type: rsa}
 steps:
   - login: {by: hba-apotheker, key: ecc}
     expect: {claim.professionOID: 1.2.276.0.76.4.32}

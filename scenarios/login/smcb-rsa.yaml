@@ -1,4 +1,5 @@
 name: A pharmacy logs in with the RSA key of its SMC-B, as in gematik's example
+settings: {default_key_type: rsa}
 steps:
   - read-certificate: {card: smcb-apotheke}
     expect: {certificate.key: rsa, certificate.role: 1.2.276.0.76.4.54}

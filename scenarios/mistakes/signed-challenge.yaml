@@ -1,4 +1,6 @@
 name: Four ways to sign the challenge wrongly, each named by its finding
+# Only product type 5 signs with the RSA key of a card that also has an ECC key.
+settings: {default_key_type: rsa}
 steps:
   - login: {by: smcb-praxis}
     mistake: idp-signature-der

@@ -5,6 +5,34 @@ use crate::Operation::{self, *};
 
 const EVERYWHERE: &[Operation] = &[];
 
+/// The operations that can ask for a PIN or a PUK.
+const PIN_PAD: &[Operation] = &[
+    VerifyPin,
+    ChangePin,
+    UnblockPin,
+    SignDocument,
+    ActivateComfortSignature,
+];
+
+/// The operations that depend on the state of a PIN.
+const PIN_STATE: &[Operation] = &[
+    GetPinStatus,
+    VerifyPin,
+    ChangePin,
+    UnblockPin,
+    ExternalAuthenticate,
+    SignDocument,
+    ActivateComfortSignature,
+    ReadVsd,
+];
+
+/// The operations that talk to a card, and those that are named.
+macro_rules! on_card {
+    ($($also:ident),*) => {
+        &[GetPinStatus, VerifyPin, ChangePin, UnblockPin, ReadCardCertificate, CheckCertificateExpiration, ExternalAuthenticate, SignDocument, ActivateComfortSignature, GetSignatureMode, ReadVsd, $($also),*]
+    };
+}
+
 macro_rules! catalogue {
     ($($name:ident $id:literal $kind:ident [$($variant:literal),*] at $operations:expr, $effect:literal $right:literal;)*) => {
         /// A fault of the catalogue.
@@ -86,7 +114,7 @@ catalogue! {
         "The certificates of the chosen card, or of all cards, have expired."
         "Tell the user which card it is, and do not retry.";
     CardRevoked "card-revoked" Standing ["106", "107", "114"] at EVERYWHERE,
-        "The chosen card, or every eGK, is revoked. The variant is the fault code of ReadVSD."
+        "The chosen card, or every eGK, is revoked. The variant is the fault code of ReadVSD; 106 needs its online check. SignDocument answers 4123."
         "Stop and ask for the current card.";
     ServiceCertificateBad "service-certificate-bad" Standing ["expired", "revoked", "foreign-ca", "wrong-role"] at &[VauCertificate, Discovery, Keys],
         "The VAU and the IDP show a certificate that must not be trusted. Narrow it with operation `VAUCertificate`, `discovery` or `keys`."
@@ -118,21 +146,45 @@ catalogue! {
     TaskDeleted "task-deleted" Requests [] at &[Activate, Accept, Reject, Close, Abort, ReadTask],
         "The Task is deleted just before the request reaches it, which then gets 410."
         "Forget the Task, and do not retry.";
-    PinCancelled "pin-cancelled" Requests ["fault", "unsigned"] at &[VerifyPin, SignDocument, ActivateComfortSignature],
-        "The holder cancels PIN entry: fault 4049. For a batch, or with `unsigned`, SignDocument answers 200 with warning 4049 and no signature."
+    PinCancelled "pin-cancelled" Requests ["fault", "unsigned"] at PIN_PAD,
+        "The holder cancels PIN entry: fault 4049. With `unsigned`, SignDocument answers as for a job that was stopped: 200 with warning 4049 and no signature."
         "Check each SignResponse, and activate nothing without a signature.";
-    PinSlowOrTimeout "pin-slow-or-timeout" Requests ["timeout", "slow"] at &[VerifyPin, SignDocument, ActivateComfortSignature],
+    PinSlowOrTimeout "pin-slow-or-timeout" Requests ["timeout", "slow"] at PIN_PAD,
         "PIN entry times out with 4043, or succeeds only after `delay_ms`."
         "Wait a full minute for the terminal, and report a timeout as one.";
-    PinTransportState "pin-transport-state" Standing [] at &[GetPinStatus, VerifyPin, ExternalAuthenticate, SignDocument, ActivateComfortSignature, ReadVsd],
-        "The chosen card, or every card, still has its transport PIN."
-        "Read the PIN status and guide the user to set a PIN.";
-    PinBlocked "pin-blocked" Standing [] at &[GetPinStatus, VerifyPin, ExternalAuthenticate, SignDocument, ActivateComfortSignature, ReadVsd],
-        "The PIN of the chosen card, or of every card, is blocked."
-        "Make no further attempt, and offer to unblock it.";
-    CardPulled "card-pulled" Requests ["reinserted", "removed"] at &[GetPinStatus, VerifyPin, ReadCardCertificate, CheckCertificateExpiration, ExternalAuthenticate, SignDocument, ActivateComfortSignature, GetSignatureMode, ReadVsd],
+    PinTransportState "pin-transport-state" Standing [] at PIN_STATE,
+        "The chosen card, or every card, still has its transport PINs. ChangePin ends that for one PIN."
+        "Read the PIN status, and offer ChangePin.";
+    PinBlocked "pin-blocked" Standing [] at PIN_STATE,
+        "The PINs of the chosen card, or of every card, are blocked. UnblockPin ends that for one PIN."
+        "Make no further attempt, and offer UnblockPin.";
+    CardPulled "card-pulled" Requests ["reinserted", "removed"] at on_card!(),
         "The card is pulled during the next operation on it, which ends its handle and sessions for good. It comes back with a new handle, or stays out."
         "List the cards again, use the new handle, and expect to be asked for the PIN.";
+    CardBusy "card-busy" Requests ["4093", "4060"] at on_card!(EjectCard),
+        "Another call is using the card (4093) or its PIN pad (4060)."
+        "Retry with growing pauses.";
+    CardMute "card-mute" Requests [] at on_card!(),
+        "The card does not answer: fault 4094, after `delay_ms` if that is given."
+        "Retry once. Then ask the user to pull the card and insert it again.";
+    CardDamaged "card-damaged" Requests ["3001", "3011"] at &[ReadVsd],
+        "An update of the eGK is cut off (3001), and the card gives that fault until an online check finishes the update. With `3011`, its data cannot be read."
+        "Read the card once more, with an online check.";
+    CardNotTaken "card-not-taken" Requests [] at &[EjectCard],
+        "Nobody takes the card out: fault 4203. The card stays in its slot, and its sessions end."
+        "Ask the user to take the card, and do not retry.";
+    CardNotAdministered "card-not-administered" Standing [] at on_card!(GetResourceInformation),
+        "The administrator has not entered the chosen SMC-B, or any SMC-B, in the Konnektor. GetCards lists it, but using it gives fault 4009."
+        "Do not retry. Tell the user that the Konnektor's administrator must enter the card.";
+    KonnektorOffline "konnektor-offline" Standing [] at &[GetResourceInformation, VerifyCertificate, VerifyDocument, SignDocument, ReadVsd],
+        "The Konnektor has no connection to the TI: certificates are `INCONCLUSIVE`, signatures carry no OCSP response, and ReadVSD's online check has result 3. The IDP and the Fachdienst stay reachable."
+        "Send nothing to a service whose certificate is unchecked. Retry with growing pauses, and tell the user that the Konnektor is offline.";
+    KonnektorErrorState "konnektor-error-state" Standing ["trust-list-expired", "time-difference", "certificate-expired", "trust-list-overdue", "certificate-expiring"] at on_card!(GetResourceInformation, RequestCard, EjectCard, VerifyCertificate, GetJobNumber, VerifyDocument, StopSignature, DeactivateComfortSignature),
+        "The Konnektor is in an error state. In the first three variants, every operation outside the EventService gives fault 4002. The other two are warnings in GetResourceInformation."
+        "Do not retry after 4002. Read the state with GetResourceInformation, and show it to the user.";
+    KonnektorRestarted "konnektor-restarted" Change [] at Operation::KONNEKTOR,
+        "The Konnektor restarts: every card gets a new handle and needs its PIN again, and all subscriptions end. Narrowed to an operation, it does so during the next such request, which gets no answer."
+        "List the cards again, expect to be asked for the PIN, and subscribe again.";
     ComfortSignatureEnds "comfort-signature-ends" Requests [] at &[SignDocument],
         "The comfort session ends at the next signature: 4271."
         "Read the signature mode and ask the user to activate it again.";

@@ -3,6 +3,8 @@
 use mock_ti_admin_api::CardType;
 use mock_ti_protocol::soap::ns;
 use mock_ti_protocol::xml::{Node, Writer};
+use schemars::JsonSchema;
+use serde::Deserialize;
 
 use super::{Konnektor, Operation, all, optional_text, text};
 use crate::{Error, Result};
@@ -25,14 +27,19 @@ pub struct CardInfo {
     pub iccsn: String,
     pub holder: String,
     pub kvnr: Option<String>,
+    /// The `CtId` of its terminal.
+    pub terminal: String,
 }
 
 /// What a PIN is for.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, JsonSchema)]
 pub enum PinKind {
-    /// `PIN.SMC` of an SMC-B, `PIN.CH` of an HBA.
+    /// `PIN.SMC` of an SMC-B, `PIN.CH` of an HBA or eGK.
+    #[default]
+    #[serde(rename = "aut")]
     Authentication,
     /// `PIN.QES` of an HBA.
+    #[serde(rename = "qes")]
     Qes,
 }
 
@@ -59,13 +66,14 @@ impl CardInfo {
         self.card_type.starts_with("HBA")
     }
 
-    fn read(card: Node<'_, '_>) -> Result<Self> {
+    pub(super) fn read(card: Node<'_, '_>) -> Result<Self> {
         Ok(Self {
             handle: text(card, "CardHandle")?,
             card_type: text(card, "CardType")?,
             iccsn: optional_text(card, "Iccsn").unwrap_or_default(),
             holder: optional_text(card, "CardHolderName").unwrap_or_default(),
             kvnr: optional_text(card, "Kvnr"),
+            terminal: text(card, "CtId")?,
         })
     }
 }
@@ -116,12 +124,36 @@ impl Konnektor {
 
     /// GetPinStatus.
     pub async fn pin_status(&self, card: &CardInfo, kind: PinKind) -> Result<PinReport> {
-        self.call_pin("GetPinStatus", "PinStatus", card, kind).await
+        self.call_pin("GetPinStatus", "PinStatus", card, kind, false)
+            .await
     }
 
     /// VerifyPin: the terminal asks for the PIN. A wrong one is a report, not an error.
     pub async fn verify_pin(&self, card: &CardInfo) -> Result<PinReport> {
-        self.call_pin("VerifyPin", "PinResult", card, PinKind::Authentication)
+        self.call_pin(
+            "VerifyPin",
+            "PinResult",
+            card,
+            PinKind::Authentication,
+            false,
+        )
+        .await
+    }
+
+    /// ChangePin: the terminal asks for the PIN or the transport PIN, then for a new one.
+    pub async fn change_pin(&self, card: &CardInfo, kind: PinKind) -> Result<PinReport> {
+        self.call_pin("ChangePin", "PinResult", card, kind, false)
+            .await
+    }
+
+    /// UnblockPin: the terminal asks for the PUK, and for a new PIN if `set_new_pin`. The report is about the PUK.
+    pub async fn unblock_pin(
+        &self,
+        card: &CardInfo,
+        kind: PinKind,
+        set_new_pin: bool,
+    ) -> Result<PinReport> {
+        self.call_pin("UnblockPin", "PinResult", card, kind, set_new_pin)
             .await
     }
 
@@ -142,6 +174,7 @@ impl Konnektor {
         result: &str,
         card: &CardInfo,
         kind: PinKind,
+        set_new_pin: bool,
     ) -> Result<PinReport> {
         let operation = Operation {
             service: "CardService",
@@ -150,13 +183,16 @@ impl Konnektor {
         };
         let pin = match kind {
             PinKind::Qes => "PIN.QES",
-            PinKind::Authentication if card.is_hba() => "PIN.CH",
+            PinKind::Authentication if card.is_hba() || card.kvnr.is_some() => "PIN.CH",
             PinKind::Authentication => "PIN.SMC",
         };
         let content = |xml: &mut Writer| {
             self.write_context(xml);
             xml.leaf("CONN:CardHandle", &card.handle)
                 .leaf("CARDCMN:PinTyp", pin);
+            if set_new_pin {
+                xml.leaf("CARD:SetNewPin", "true");
+            }
         };
         let read = |answer: Node<'_, '_>| {
             Ok(PinReport {

@@ -67,6 +67,7 @@ impl Konnektor {
 
     /// Signs a document as enveloping CMS with the signer's OCSP response: qualified with an HBA,
     /// not so with an SMC-B. Looks at the PIN and gets a job number first. The default key is ECC, else RSA.
+    /// A Konnektor of product type 6 takes a card's ECC key whatever `key` says.
     pub async fn sign(
         &self,
         card: &CardInfo,

@@ -27,6 +27,12 @@ pub struct Presence {
     pub pnw: String,
     /// The result of the online check: 1 or 2 if it went well, 3 if it was not possible.
     pub result: u8,
+    /// The XML of the holder's personal data.
+    pub personal: String,
+    /// The XML of the general data of the insurance.
+    pub insurance: String,
+    /// The XML of the protected data, if the Konnektor returned them.
+    pub protected: Option<String>,
 }
 
 impl Konnektor {
@@ -50,7 +56,9 @@ impl Presence {
         let insurance = bytes(answer, "AllgemeineVersicherungsdaten")?;
         let proof = bytes(answer, "Pruefungsnachweis")?;
         let unreadable = |error: vsd::Error| Error::malformed("the data of the eGK", error);
-        let person = vsd::blob_text(&personal).map_err(unreadable)?;
+        let document = |blob: &[u8]| vsd::blob_text(blob).map_err(unreadable);
+        let protected = bytes(answer, "GeschuetzteVersichertendaten").ok();
+        let person = document(&personal)?;
         let person = xml::parse(person.as_bytes()).map_err(|e| Error::malformed("the name", e))?;
         let names = ["Vorname", "Nachname"].map(|name| optional_text(person.root(), name));
         Ok(Self {
@@ -63,6 +71,9 @@ impl Presence {
                 .map_err(unreadable)?
                 .result,
             pnw: base64(proof),
+            personal: document(&personal)?,
+            insurance: document(&insurance)?,
+            protected: protected.as_deref().map(document).transpose()?,
         })
     }
 }

@@ -40,6 +40,7 @@ impl Stage {
             Verb::Fault(fault) => Box::pin(self.arm(&fault.0, step.line())),
             Verb::RemoveFault(fault) => Box::pin(self.remove_fault(**fault)),
             Verb::Card(card) => Box::pin(self.put_card(card)),
+            Verb::RemoveCard(card) => Box::pin(self.remove_card(card)),
             Verb::Eject(card) | Verb::Insert(card) | Verb::Revoke(card) => {
                 Box::pin(self.change_card(&step.verb, card))
             }
@@ -48,8 +49,13 @@ impl Stage {
             Verb::PoppToken(new) => Box::pin(self.popp_token(new)),
 
             Verb::ListCards(it) => Box::pin(self.list_cards(it)),
-            Verb::PinStatus(it) => Box::pin(self.pin_status(&it.by)),
+            Verb::PinStatus(it) => Box::pin(self.pin_status(it)),
             Verb::VerifyPin(it) => Box::pin(self.verify_pin(&it.by)),
+            Verb::ChangePin(it) => Box::pin(self.change_pin(it)),
+            Verb::UnblockPin(it) => Box::pin(self.unblock_pin(it)),
+            Verb::RequestCard(it) => Box::pin(self.request_card(it)),
+            Verb::EjectCard(it) => Box::pin(self.eject_card(&it.card)),
+            Verb::KonnektorState(it) => Box::pin(self.konnektor_state(it)),
             Verb::ReadCertificate(it) => Box::pin(self.read_certificate(it)),
             Verb::VerifyCertificate(it) => Box::pin(self.verify_certificate(it)),
             Verb::CheckExpiry(it) => Box::pin(self.check_expiry(&it.card)),

@@ -22,7 +22,14 @@ pub(super) mod keys {
     pub const CLOCK: Keys = &["now"];
     pub const CARD: Keys = &["card.*"];
     pub const POPP: Keys = &["token"];
-    pub const LISTED_CARDS: Keys = &["card.handle", "card.type", "card.iccsn", "card.holder"];
+    pub const LISTED_CARDS: Keys = &[
+        "card.handle",
+        "card.type",
+        "card.iccsn",
+        "card.holder",
+        "card.terminal",
+    ];
+    pub const KONNEKTOR_STATE: Keys = &["online", "condition"];
     pub const PIN: Keys = &["pin", "tries-left"];
     pub const CERTIFICATE: Keys = &[
         "certificate.name",
@@ -34,7 +41,16 @@ pub(super) mod keys {
     ];
     pub const VERIFICATION: Keys = &["result", "role"];
     pub const EXPIRY: Keys = &["expires"];
-    pub const VSD: Keys = &["kvnr", "name", "hcv", "pnw", "result"];
+    pub const VSD: Keys = &[
+        "kvnr",
+        "name",
+        "hcv",
+        "pnw",
+        "result",
+        "personal.*",
+        "insurance.*",
+        "protected.*",
+    ];
     pub const SIGNATURE: Keys = &["signature", "signature.signer", "signature.key"];
     pub const COMFORT: Keys = &["mode", "signatures-left"];
     pub const DISCOVERY: Keys = &["claim.*", "certificate.role", "certificate.der"];

@@ -88,6 +88,8 @@ verbs! {
     "remove-fault" RemoveFault(FaultId) [];
     /// Makes a card, or changes one.
     "card" Card(NewCard) [CARD];
+    /// Removes a card from the sandbox.
+    "remove-card" RemoveCard(String) [];
     /// Takes a card out of its terminal.
     "eject" Eject(String) [CARD];
     /// Puts a card back, which gives it a new handle.
@@ -104,15 +106,25 @@ verbs! {
     /// GetCards.
     "list-cards" ListCards(ListCards) [LISTED_CARDS];
     /// GetPinStatus.
-    "pin-status" PinStatus(By) [PIN];
+    "pin-status" PinStatus(OnPin) [PIN];
     /// VerifyPin.
     "verify-pin" VerifyPin(By) [PIN];
+    /// ChangePin.
+    "change-pin" ChangePin(OnPin) [PIN];
+    /// UnblockPin. Its result and tries are those of the PUK.
+    "unblock-pin" UnblockPin(UnblockPin) [PIN];
+    /// RequestCard.
+    "request-card" RequestCard(RequestCard) [LISTED_CARDS];
+    /// EjectCard.
+    "eject-card" EjectCard(OnCard) [];
+    /// GetResourceInformation, about the Konnektor itself.
+    "konnektor-state" KonnektorState(NoArguments) [KONNEKTOR_STATE];
     /// ReadCardCertificate.
     "read-certificate" ReadCertificate(ReadCertificate) [CERTIFICATE];
     /// VerifyCertificate, on a card's certificate or a named one.
     "verify-certificate" VerifyCertificate(VerifyCertificate) [VERIFICATION];
     /// CheckCertificateExpiration.
-    "check-expiry" CheckExpiry(CheckExpiry) [EXPIRY];
+    "check-expiry" CheckExpiry(OnCard) [EXPIRY];
     /// ReadVSD, with an online check and its proof.
     "read-vsd" ReadVsd(ReadVsd) [VSD];
     /// Fills in a prescription for a draft Task, and has an HBA sign it with SignDocument.

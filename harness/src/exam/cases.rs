@@ -94,6 +94,7 @@ impl Case {
                         PinChange {
                             state,
                             entry: Some(PinEntry::Wrong),
+                            only: None,
                         },
                     )
                 });

@@ -52,6 +52,10 @@ namespaces! {
     EVT = "EVT" "http://ws.gematik.de/conn/EventService/v7.2";
     /// CardService.
     CARD = "CARD" "http://ws.gematik.de/conn/CardService/v8.1";
+    /// CardService 8.2, which product type 6 has.
+    CARD_8_2 = "CARD" "http://ws.gematik.de/conn/CardService/v8.2";
+    /// CardTerminalService. Its schema calls it `CT`, which is the prefix of the card terminals here.
+    CTS = "CTS" "http://ws.gematik.de/conn/CardTerminalService/v1.1";
     /// Card types, slots and PINs.
     CARDCMN = "CARDCMN" "http://ws.gematik.de/conn/CardServiceCommon/v2.0";
     /// Card terminals.

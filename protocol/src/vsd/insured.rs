@@ -12,22 +12,56 @@ use crate::xml::{self, Writer};
 const NAMESPACE: &str = "http://ws.gematik.de/fa/vsdm/vsd/v5.2";
 
 /// What an eGK says about its holder. Text is cut to the lengths that the card's schema allows.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct InsuredData {
     pub kvnr: String,
     pub given_name: String,
     pub family_name: String,
+    /// The `Vorsatzwort`.
+    pub name_prefix: Option<String>,
+    /// The `Namenszusatz`.
+    pub name_addition: Option<String>,
+    pub title: Option<String>,
     pub birth_date: Date,
     /// `M`, `W`, `D` or `X`.
     pub gender: char,
+    /// Left out of the document if it is empty, as is the house number.
     pub street: String,
     pub house_number: String,
+    pub address_addition: Option<String>,
+    /// The only address if there is no street.
+    pub post_box: Option<String>,
     pub postal_code: String,
     pub city: String,
     pub insurance_start: Date,
-    /// The insurer's Institutionskennzeichen.
-    pub insurer_ik: String,
-    pub insurer_name: String,
+    pub insurance_end: Option<Date>,
+    pub insurer: Payer,
+    pub billing_insurer: Option<Payer>,
+    /// The `Versichertenart`: 1, 3 or 5.
+    pub kind: u8,
+    /// The `WOP`.
+    pub region: u8,
+    pub co_payment_exempt: bool,
+    pub exempt_until: Option<Date>,
+    pub special_group: Option<u8>,
+    pub dmp: Option<u8>,
+    pub suspension: Option<Suspension>,
+}
+
+/// A `Kostentraeger`.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Payer {
+    /// The Institutionskennzeichen.
+    pub ik: String,
+    pub name: String,
+}
+
+/// A `RuhenderLeistungsanspruch`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Suspension {
+    pub start: Date,
+    pub end: Option<Date>,
+    pub partial: bool,
 }
 
 /// The hash check value, by which a pharmacy shows that it has read the card.
@@ -47,16 +81,16 @@ impl InsuredData {
         })
     }
 
-    /// `AllgemeineVersicherungsdaten`: a member of a statutory insurer.
+    /// `AllgemeineVersicherungsdaten`.
     pub fn insurance_blob(&self) -> Vec<u8> {
         blob("UC_AllgemeineVersicherungsdatenXML", |xml| {
             xml.element("Versicherter", |xml| {
                 xml.element("Versicherungsschutz", |xml| self.write_cover(xml));
                 xml.element("Zusatzinfos", |xml| {
                     xml.element("ZusatzinfosGKV", |xml| {
-                        xml.leaf("Versichertenart", "1");
+                        xml.leaf("Versichertenart", self.kind.to_string());
                         xml.element("Zusatzinfos_Abrechnung_GKV", |xml| {
-                            xml.leaf("WOP", "72");
+                            xml.leaf("WOP", format!("{:02}", self.region));
                         });
                     });
                 });
@@ -64,15 +98,26 @@ impl InsuredData {
         })
     }
 
-    /// `GeschuetzteVersichertendaten`: not exempt from co-payment, and in no selective contract.
+    /// `GeschuetzteVersichertendaten`. It says that selective contracts are not recorded on the card.
     pub fn protected_blob(&self) -> Vec<u8> {
         blob("UC_GeschuetzteVersichertendatenXML", |xml| {
             xml.element("Zuzahlungsstatus", |xml| {
-                xml.leaf("Status", "0");
+                xml.leaf("Status", if self.co_payment_exempt { "1" } else { "0" });
+                optional(xml, "Gueltig_bis", self.exempt_until.map(compact));
             });
+            let code = |code: Option<u8>| code.map(|code| code.to_string());
+            optional(xml, "BesonderePersonengruppe", code(self.special_group));
+            optional(xml, "DMP_Kennzeichnung", code(self.dmp));
             xml.element("Selektivvertraege", |xml| {
                 xml.leaf("Aerztlich", "9").leaf("Zahnaerztlich", "9");
             });
+            if let Some(suspension) = self.suspension {
+                xml.element("RuhenderLeistungsanspruch", |xml| {
+                    xml.leaf("Beginn", compact(suspension.start));
+                    optional(xml, "Ende", suspension.end.map(compact));
+                    xml.leaf("ArtDesRuhens", if suspension.partial { "2" } else { "1" });
+                });
+            }
         })
     }
 
@@ -95,25 +140,53 @@ impl InsuredData {
             .leaf("Vorname", cut(&self.given_name, 45))
             .leaf("Nachname", cut(&self.family_name, 45))
             .leaf("Geschlecht", self.gender.to_string());
-        xml.element("StrassenAdresse", |xml| {
-            if !self.postal_code.is_empty() {
-                xml.leaf("Postleitzahl", cut(&self.postal_code, 10));
-            }
-            xml.leaf("Ort", cut(&self.city, 40)).element("Land", |xml| {
-                xml.leaf("Wohnsitzlaendercode", "D");
+        for (name, value) in [
+            ("Vorsatzwort", &self.name_prefix),
+            ("Namenszusatz", &self.name_addition),
+            ("Titel", &self.title),
+        ] {
+            optional(xml, name, value.as_deref().map(|value| cut(value, 20)));
+        }
+        if let Some(post_box) = &self.post_box {
+            xml.element("PostfachAdresse", |xml| {
+                self.write_town(xml);
+                write_country(xml.leaf("Postfach", cut(post_box, 8)));
             });
-            xml.leaf("Strasse", self.street_on_card())
-                .leaf("Hausnummer", cut(&self.house_number, 9));
-        });
+        }
+        if self.post_box.is_none() || !self.street.is_empty() {
+            xml.element("StrassenAdresse", |xml| {
+                self.write_town(xml);
+                write_country(xml);
+                optional(xml, "Strasse", Some(self.street_on_card()));
+                optional(xml, "Hausnummer", Some(cut(&self.house_number, 9)));
+                let addition = self.address_addition.as_deref();
+                optional(xml, "Anschriftenzusatz", addition.map(|it| cut(it, 40)));
+            });
+        }
+    }
+
+    fn write_town(&self, xml: &mut Writer) {
+        optional(xml, "Postleitzahl", Some(cut(&self.postal_code, 10)));
+        xml.leaf("Ort", cut(&self.city, 40));
     }
 
     fn write_cover(&self, xml: &mut Writer) {
         xml.leaf("Beginn", compact(self.insurance_start));
+        optional(xml, "Ende", self.insurance_end.map(compact));
         xml.element("Kostentraeger", |xml| {
-            xml.leaf("Kostentraegerkennung", &self.insurer_ik)
-                .leaf("Kostentraegerlaendercode", "D")
-                .leaf("Name", cut(&self.insurer_name, 45));
+            self.insurer.write(xml);
+            if let Some(billing) = &self.billing_insurer {
+                xml.element("AbrechnenderKostentraeger", |xml| billing.write(xml));
+            }
         });
+    }
+}
+
+impl Payer {
+    fn write(&self, xml: &mut Writer) {
+        xml.leaf("Kostentraegerkennung", &self.ik)
+            .leaf("Kostentraegerlaendercode", "D")
+            .leaf("Name", cut(&self.name, 45));
     }
 }
 
@@ -149,6 +222,18 @@ fn blob(root: &str, content: impl FnOnce(&mut Writer)) -> Vec<u8> {
     xml.raw(r#"<?xml version="1.0" encoding="ISO-8859-15" standalone="yes"?>"#)
         .element_with(root, &attributes, content);
     gzip(&latin9::encode(&xml.finish()))
+}
+
+fn optional(xml: &mut Writer, name: &str, value: Option<impl AsRef<str>>) {
+    if let Some(value) = value.filter(|value| !value.as_ref().is_empty()) {
+        xml.leaf(name, value.as_ref());
+    }
+}
+
+fn write_country(xml: &mut Writer) {
+    xml.element("Land", |xml| {
+        xml.leaf("Wohnsitzlaendercode", "D");
+    });
 }
 
 fn field(blob: &[u8], [parent, name]: [&str; 2]) -> Result<Option<String>, Error> {
@@ -190,8 +275,13 @@ mod tests {
             postal_code: "10115".to_owned(),
             city: "Berlin".to_owned(),
             insurance_start: date(2018, 1, 11),
-            insurer_ik: "109500969".to_owned(),
-            insurer_name: "Testkasse".to_owned(),
+            insurer: Payer {
+                ik: "109500969".to_owned(),
+                name: "Testkasse".to_owned(),
+            },
+            kind: 1,
+            region: 72,
+            ..InsuredData::default()
         }
     }
 

@@ -25,6 +25,8 @@ pub struct Pruefungsnachweis {
 }
 
 impl Pruefungsnachweis {
+    /// The result "the card's data was updated".
+    pub const UPDATED: u8 = 1;
     /// The result "the card's data needed no update".
     pub const UP_TO_DATE: u8 = 2;
     /// The result "the update was technically impossible".

@@ -17,6 +17,9 @@ pub(crate) enum Caller {
     ClientSystems(Vec<String>),
 }
 
+/// Why credentials were not taken, and the fix.
+type Unproven = (String, &'static str);
+
 /// Lets a request in, or refuses it before its body is looked at.
 pub(crate) fn admit(exchange: &Exchange) -> Result<Caller> {
     let (request, mode) = (&exchange.request, exchange.settings().konnektor_access);
@@ -35,8 +38,9 @@ pub(crate) fn admit(exchange: &Exchange) -> Result<Caller> {
         KonnektorAccess::BasicAuth => (by_password(exchange), 401, "Authorization"),
         KonnektorAccess::ClientCertificate => (by_certificate(exchange), 403, "client certificate"),
     };
-    let refuse =
-        |problem| Refused::Http(status).because(NOT_AUTHENTICATED.because(problem).at(field));
+    let refuse = |(problem, fix): Unproven| {
+        Refused::Http(status).because(NOT_AUTHENTICATED.because(problem).at(field).fix(fix))
+    };
     client_systems.map(Caller::ClientSystems).map_err(refuse)
 }
 
@@ -53,11 +57,15 @@ fn ask_for_password() -> Stop<Refused> {
     })
 }
 
-fn by_password(exchange: &Exchange) -> std::result::Result<Vec<String>, String> {
+fn by_password(exchange: &Exchange) -> std::result::Result<Vec<String>, Unproven> {
     let header = exchange.request.header("authorization");
-    let (username, password) = header
-        .and_then(basic_credentials)
-        .ok_or("The Authorization header is not `Basic` and the base64 of `user:password`.")?;
+    let (username, password) = header.and_then(basic_credentials).ok_or_else(|| {
+        let problem = "The Authorization header is not `Basic` and the base64 of `user:password`.";
+        (
+            problem.to_owned(),
+            "Send the user name and the password in that form.",
+        )
+    })?;
 
     let unregistered = ClientSystem {
         id: username.clone(),
@@ -70,17 +78,16 @@ fn by_password(exchange: &Exchange) -> std::result::Result<Vec<String>, String> 
         candidates.push(&unregistered);
     }
     if candidates.is_empty() {
-        return Err(format!(
-            "No client system has the user name {}.",
-            quote(&username)
-        ));
+        let problem = format!("No client system has the user name {}.", quote(&username));
+        return Err((problem, NOT_AUTHENTICATED.fix));
     }
     candidates.retain(|each| each.credentials().1 == password);
     if candidates.is_empty() {
         let (user, default) = (quote(&username), unregistered.credentials().1);
-        return Err(format!(
+        let problem = format!(
             "The password of {user} is wrong. Unless the config names another, it is `{default}`."
-        ));
+        );
+        return Err((problem, NOT_AUTHENTICATED.fix));
     }
     Ok(candidates.into_iter().map(|each| each.id.clone()).collect())
 }
@@ -97,12 +104,19 @@ fn basic_credentials(header: &str) -> Option<(String, String)> {
     Some((username.to_owned(), password.to_owned()))
 }
 
-fn by_certificate(exchange: &Exchange) -> std::result::Result<Vec<String>, String> {
+fn by_certificate(exchange: &Exchange) -> std::result::Result<Vec<String>, Unproven> {
     let der = exchange.request.origin.client_certificate.as_ref();
-    let der =
-        der.ok_or("The Konnektor demands a client certificate, but the TLS handshake had none. Most clients send a brainpool certificate only over TLS 1.2.")?;
-    let shown = TlsCertificate::from_der(der)
-        .map_err(|error| format!("The client certificate is unreadable: {error}."))?;
+    let der = der.ok_or_else(|| {
+        let problem = "The Konnektor demands a client certificate, but the TLS handshake had none.";
+        let fix = "Give the TLS client the client system's certificate and key. Most clients send a brainpool certificate only over TLS 1.2.";
+        (problem.to_owned(), fix)
+    })?;
+    let shown = TlsCertificate::from_der(der).map_err(|error| {
+        (
+            format!("The client certificate is unreadable: {error}."),
+            NOT_AUTHENTICATED.fix,
+        )
+    })?;
     let subject = quote(&shown.subject());
 
     let is_shown = |pem: &String| TlsCertificate::from_pem(pem).is_ok_and(|listed| listed == shown);
@@ -118,15 +132,21 @@ fn by_certificate(exchange: &Exchange) -> std::result::Result<Vec<String>, Strin
         ids.push(name);
     }
     if ids.is_empty() {
-        return Err(format!(
-            "The certificate of {subject} is no client system's."
+        let fix = "Send the certificate that `mock-ti export` writes, or put this one into the config as a client system's `certificate`.";
+        return Err((
+            format!("The certificate of {subject} is no client system's."),
+            fix,
         ));
     }
     // TLS runs on real time, whatever the sandbox's clock reads.
     if !shown.validity().contains(&exchange.sandbox.real_now()) {
         let (from, until) = shown.validity().into_inner();
-        return Err(format!(
+        let problem = format!(
             "The certificate of {subject} is valid only from {from} to {until}, in real time."
+        );
+        return Err((
+            problem,
+            "Give the client system a certificate that is valid today.",
         ));
     }
     Ok(ids)

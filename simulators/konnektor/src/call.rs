@@ -8,7 +8,7 @@ use mock_ti_runtime::{Exchange, Stop, provoked};
 
 use crate::access::Caller;
 use crate::codes;
-use crate::findings::ARGUMENT_INVALID;
+use crate::findings::{ARGUMENT_INVALID, COMFORT_UNAVAILABLE};
 use crate::make::Make;
 use crate::refusal::{Refused, Result};
 
@@ -80,6 +80,17 @@ impl<'a> Call<'a> {
             Some(fault) => Err(codes::INTERNAL.because(provoked(&fault))),
             None => Ok(()),
         }
+    }
+
+    /// Refuses while the administrator has not switched the comfort signature on.
+    pub(crate) fn require_comfort_function(&self) -> Result<()> {
+        if self.exchange.settings().comfort_signature {
+            return Ok(());
+        }
+        let finding = COMFORT_UNAVAILABLE.because("The setting `comfort_signature` is off.");
+        let fix =
+            "Sign with the PIN while GetSignatureMode says `DISABLED`, or switch the setting on.";
+        Err(codes::COMFORT_DISABLED.because(finding.fix(fix)))
     }
 
     /// The answer that starts with the status `OK`.

@@ -2,22 +2,27 @@
 
 use std::sync::Arc;
 
-use mock_ti_admin_api::{CardType, FaultId, Finding, KeyType, KonnektorMake, PinState};
+use mock_ti_admin_api::{CardType, FaultId, Finding, KeyType, KonnektorMake};
 use mock_ti_certs::Purpose;
 use mock_ti_protocol::x509::Identity;
-use mock_ti_protocol::xml;
-use mock_ti_runtime::{CardState, ChangeError, Sandbox, provoked};
+use mock_ti_runtime::{CardState, FindingKind, Sandbox, provoked};
 use mock_ti_text::{did_you_mean, quote};
 
 use crate::call::{Call, Parts, bad_argument};
+use crate::changes::edit_card;
 use crate::codes;
 use crate::context::{Context, can_use};
-use crate::events::change_card;
 use crate::findings::{
     CARD_NOT_FOUND, CARD_OF_OTHER_TENANT, ECC_ASSUMED, KEY_MISSING, STALE_CARD_HANDLE,
     WRONG_CARD_TYPE,
 };
+use crate::operating_state::survive_restart;
+use crate::product_type::preferred_key;
 use crate::refusal::{Coded, Result};
+
+/// The fix for a card that is out of its terminal.
+pub(crate) const INSERT_CARD: &str =
+    "Ask the user to insert the card, then call GetCards for its new handle.";
 
 /// How many of a card's earlier handles a diagnosis recognises.
 const REMEMBERED_HANDLES: u32 = 100;
@@ -41,7 +46,7 @@ impl<'a> Call<'a> {
             .string(field)
             .filter(|handle| !handle.trim().is_empty());
         handle.ok_or_else(|| {
-            bad_argument(field, format!("The {field} is empty."), CARD_NOT_FOUND.fix)
+            bad_argument(field, format!("The {field} is blank."), CARD_NOT_FOUND.fix)
         })
     }
 
@@ -55,17 +60,52 @@ impl<'a> Call<'a> {
         let sandbox = &self.exchange.sandbox;
         let card = find(sandbox, handle)
             .map_err(|finding| codes::CARD_NOT_INSERTED.because(finding.at(field)))?;
-        self.exchange.card(&card.profile.id);
-        check_tenant(sandbox, context, card)?;
-        self.exchange.checkpoint().await?;
+        self.check_card(context, card).await?;
+        survive_restart(self.exchange).await?;
         if let Some(fault) = self.exchange.fire(FaultId::CardPulled).await? {
-            change(sandbox, card, pull).await?;
+            edit_card(sandbox, card, pull).await?;
             if fault.variant() == "reinserted" {
-                change(sandbox, card, |card| card.insert(sandbox.now())).await?;
+                edit_card(sandbox, card, |card| card.insert(sandbox.now())).await?;
             }
             return Err(codes::CARD_NOT_INSERTED.because(provoked(&fault)));
         }
+        self.survive_busy_card().await?;
+        if let Some(fault) = self.exchange.fire(FaultId::CardMute).await? {
+            fault
+                .delay_ms
+                .into_iter()
+                .for_each(|delay| self.exchange.delay(delay));
+            return Err(codes::CARD_MUTE.because(provoked(&fault)));
+        }
         Ok(card)
+    }
+
+    /// Names the card in the journal, and refuses one that the context may not use.
+    pub(crate) async fn check_card(&self, context: &Context, card: &CardState) -> Result<()> {
+        let (sandbox, id) = (&self.exchange.sandbox, &card.profile.id);
+        self.exchange.card(id);
+        let unadministered = sandbox.standing(FaultId::CardNotAdministered, |fault| {
+            card.is(CardType::SmcB)
+                && fault.card.as_ref().is_none_or(|only| only == id)
+                && self.is_meant_by(fault)
+        });
+        if let Some(fault) = unadministered {
+            return Err(codes::SMCB_NOT_ADMINISTERED.because(provoked(fault)));
+        }
+        check_tenant(sandbox, context, card)?;
+        self.exchange.checkpoint().await
+    }
+
+    /// Lets `card-busy` strike.
+    pub(crate) async fn survive_busy_card(&self) -> Result<()> {
+        let Some(fault) = self.exchange.fire(FaultId::CardBusy).await? else {
+            return Ok(());
+        };
+        let code = match fault.variant() {
+            "4060" => codes::RESOURCE_BUSY,
+            _ => codes::CARD_BUSY,
+        };
+        Err(code.because(provoked(&fault)))
     }
 
     /// Refuses with `refusal` unless the card is of one of the `allowed` types.
@@ -75,34 +115,31 @@ impl<'a> Call<'a> {
         allowed: &[CardType],
         refusal: Coded,
     ) -> Result<()> {
+        match self.wrong_type(card, "CardHandle", allowed) {
+            Some(finding) => Err(refusal.because(finding)),
+            None => Ok(()),
+        }
+    }
+
+    /// The finding for the card in `field`, unless it is of one of the `allowed` types.
+    pub(crate) fn wrong_type(
+        &self,
+        card: &CardState,
+        field: &str,
+        allowed: &[CardType],
+    ) -> Option<Finding> {
         if allowed.contains(&card.profile.card_type) {
-            return Ok(());
+            return None;
         }
         let allowed: Vec<_> = allowed.iter().map(|card_type| card_type.as_str()).collect();
-        let (name, allowed, handle) = (self.name(), allowed.join(" or "), self.handle_of(card));
-        let element = xml::elements(self.body).find(|element| xml::text(*element) == handle);
-        let field = element.map_or("CardHandle", |element| element.tag_name().name());
-        let (handle, card) = (quote(&handle), describe(card));
+        let (name, allowed) = (self.name(), allowed.join(" or "));
+        let (handle, card) = (quote(&self.handle_of(card)), describe(card));
         let message = format!("{name} needs an {allowed} in {field}, but {handle} is {card}.");
-        Err(refusal.because(WRONG_CARD_TYPE.because(message).at(field)))
+        Some(WRONG_CARD_TYPE.because(message).at(field))
     }
 
     pub(crate) fn handle_of(&self, card: &CardState) -> String {
         card.handle(self.exchange.settings().konnektor_make)
-    }
-
-    /// The kind of key that a request names in `Crypt`, if it names one.
-    pub(crate) fn crypt(&self, card: &CardState) -> Option<KeyType> {
-        match self.body.token("Crypt")?.as_str() {
-            "RSA" => Some(KeyType::Rsa),
-            "ECC" => Some(KeyType::Ecc),
-            _ => Some(available(card, KeyType::Ecc)),
-        }
-    }
-
-    /// The kind of key for a request that names none.
-    pub(crate) fn default_key_type(&self, card: &CardState) -> KeyType {
-        available(card, self.exchange.settings().default_key_type)
     }
 
     /// One of the card's identities, or the make's fault for one that it lacks.
@@ -117,7 +154,9 @@ impl<'a> Call<'a> {
                 "The request asks for ECC, which {} lacks. The client then fell back to RSA.",
                 describe(card)
             );
-            let instead = KEY_MISSING.because(message).fix("Nothing: asking for ECC first and falling back is right. Allow this finding in reports.");
+            let instead = KEY_MISSING
+                .because(message)
+                .fix("Nothing: asking for ECC first and falling back is right.");
             self.exchange.disprove(&ECC_ASSUMED, instead);
         }
         self.exchange
@@ -128,8 +167,44 @@ impl<'a> Call<'a> {
                     .make()
                     .no_certificate
                     .about(&[key_type.as_str(), &self.handle_of(card)]);
-                refusal.because(missing_key(card, purpose, key_type))
+                refusal.because(self.missing_key(card, purpose, key_type))
             })
+    }
+
+    fn missing_key(&self, card: &CardState, purpose: Purpose, key_type: KeyType) -> Finding {
+        let (name, key) = (describe(card), purpose.name_on(card.profile.card_type));
+        let other = if key_type == KeyType::Ecc {
+            KeyType::Rsa
+        } else {
+            KeyType::Ecc
+        };
+        if self
+            .exchange
+            .sandbox
+            .card_identity(card, purpose, other)
+            .is_none()
+        {
+            return KEY_MISSING
+                .because(format!("The request needs the {key} key of {name}, but none of the card's PKCS#12 files holds one."))
+                .fix(format!("Import the card with the file of its {key} key."));
+        }
+        if key_type == KeyType::Ecc {
+            return ECC_ASSUMED.because(format!(
+                "The request asks for ECC, but {name} has only an RSA key for {key}."
+            ));
+        }
+        let names_key = ["Crypt", "OptionalInputs/SignatureType"]
+            .iter()
+            .any(|path| self.body.part(path).is_some());
+        let reason = match names_key {
+            true => "The request asks for RSA",
+            false => {
+                "The request names no key, which means RSA on a device of product type 5 (`default_key_type: rsa`)"
+            }
+        };
+        KEY_MISSING
+            .because(format!("{reason}, but {name} has only an ECC key for {key}. Such cards exist, because the TI is retiring RSA."))
+            .fix("Ask for ECC first, and use RSA only after fault 4258 or 4087.")
     }
 }
 
@@ -163,7 +238,7 @@ pub(crate) fn check_tenant(sandbox: &Sandbox, context: &Context, card: &CardStat
     let code = if card.is(CardType::SmcB) {
         codes::FOREIGN_SMCB
     } else {
-        codes::TERMINAL_UNREACHABLE
+        codes::FOREIGN_TERMINAL
     };
     let message = format!(
         "The tenant {} does not have {}.",
@@ -175,7 +250,7 @@ pub(crate) fn check_tenant(sandbox: &Sandbox, context: &Context, card: &CardStat
 
 /// The card's authentication identity, for what all of its certificates have in common.
 pub(crate) fn any_identity(sandbox: &Sandbox, card: &CardState) -> Option<Arc<Identity>> {
-    sandbox.card_identity(card, Purpose::Aut, available(card, KeyType::Ecc))
+    sandbox.card_identity(card, Purpose::Aut, preferred_key(card))
 }
 
 /// A card inside a sentence, such as ``the HBA `hba-arzt` ``.
@@ -187,84 +262,78 @@ pub(crate) fn describe(card: &CardState) -> String {
     )
 }
 
-fn available(card: &CardState, preferred: KeyType) -> KeyType {
-    match card.profile.key_types[..] {
-        [only] => only,
-        _ => preferred,
-    }
-}
-
-fn missing_key(card: &CardState, purpose: Purpose, key_type: KeyType) -> Finding {
-    let (name, card_type) = (describe(card), card.profile.card_type);
-    if key_type == KeyType::Ecc && card.profile.key_types == [KeyType::Rsa] {
-        return ECC_ASSUMED.because(format!(
-            "The request asks for ECC, but {name} has only RSA keys, and no request for RSA has followed."
-        ));
-    }
-    let key = format!(
-        "{} key for {}",
-        key_type.as_str(),
-        purpose.name_on(card_type)
-    );
-    KEY_MISSING.because(format!("The request needs an {key}, which {name} lacks."))
-}
-
 fn explain_handle(sandbox: &Sandbox, make: KonnektorMake, handle: &str) -> Finding {
     let quoted = quote(handle);
-    let whereabouts = |card: &CardState| match card.inserted {
-        true => format!("its handle is now {}", quote(&card.handle(make))),
-        false => "it is not inserted".to_owned(),
+    // Where the card is out, listing the cards again would not help.
+    let with_whereabouts = |kind: &FindingKind, start: String, card: &CardState| match card.inserted
+    {
+        true => kind.because(format!(
+            "{start}; its handle is now {}.",
+            quote(&card.handle(make))
+        )),
+        false => kind
+            .because(format!("{start}; the card is not inserted."))
+            .fix(INSERT_CARD),
+    };
+    let restart = match sandbox.state().generations.konnektor {
+        0 => "",
+        _ => " or the Konnektor restarted",
     };
     for card in sandbox.cards() {
         let mut earlier = card.reinsertions.saturating_sub(REMEMBERED_HANDLES)..=card.reinsertions;
-        if earlier.any(|count| card.handle_after(make, count) == handle) {
-            let (name, iccsn, now) = (describe(card), &card.profile.iccsn, whereabouts(card));
-            return STALE_CARD_HANDLE.because(format!(
-                "{quoted} was the handle of {name} (ICCSN {iccsn}) until it was pulled; {now}."
-            ));
+        if let Some(count) = earlier.find(|&count| card.handle_after(make, count) == handle) {
+            let (name, iccsn) = (describe(card), &card.profile.iccsn);
+            let start = match count == card.reinsertions {
+                true => format!("{quoted} is the last handle of {name} (ICCSN {iccsn})"),
+                false => format!(
+                    "{quoted} was the handle of {name} (ICCSN {iccsn}) until it was pulled{restart}"
+                ),
+            };
+            return with_whereabouts(&STALE_CARD_HANDLE, start, card);
         }
     }
     for card in sandbox.cards() {
         let profile = &card.profile;
-        let others = [
-            ("id in mock-ti", profile.id.clone()),
-            ("ICCSN", profile.iccsn.clone()),
-            ("KVNR or Telematik-ID", profile.id_nummer().to_owned()),
-            (
-                "handle under the make `generic`",
-                card.handle(KonnektorMake::Generic),
-            ),
+        let names = [
+            ("id in mock-ti", profile.id.as_str()),
+            ("ICCSN", &profile.iccsn),
+            ("KVNR or Telematik-ID", profile.id_nummer()),
         ];
-        if let Some((what, _)) = others.iter().find(|(_, value)| value == handle) {
-            let (name, now) = (describe(card), whereabouts(card));
-            return CARD_NOT_FOUND.because(format!(
-                "{quoted} is no handle but the {what} of {name}; {now}."
-            ));
-        }
+        let named = names.iter().find(|(_, value)| *value == handle);
+        let makes = [
+            KonnektorMake::Generic,
+            KonnektorMake::Secunet,
+            KonnektorMake::Kocobox,
+        ];
+        let start = match named {
+            Some((what, _)) => {
+                format!("{quoted} is no handle but the {what} of {}", describe(card))
+            }
+            None if card.handle(make) == handle.trim() => {
+                let message = format!(
+                    "The handle {quoted} has white space around it, which is part of the value."
+                );
+                return CARD_NOT_FOUND
+                    .because(message)
+                    .fix("Write the handle without spaces or line breaks.");
+            }
+            None if makes.iter().any(|&other| card.handle(other) == handle) => {
+                format!(
+                    "{quoted} is the handle of {} under another `konnektor_make`",
+                    describe(card)
+                )
+            }
+            None => continue,
+        };
+        return with_whereabouts(&CARD_NOT_FOUND, start, card);
     }
-    let handles: Vec<_> = sandbox
-        .cards()
-        .iter()
-        .filter(|card| card.inserted)
-        .map(|card| card.handle(make))
-        .collect();
+    let inserted = sandbox.cards().iter().filter(|card| card.inserted);
+    let handles: Vec<_> = inserted.map(|card| card.handle(make)).collect();
     let hint = did_you_mean(handle, handles.iter().map(String::as_str));
     CARD_NOT_FOUND.because(format!("No card has the handle {quoted}.{hint}"))
 }
 
-/// A card that loses power forgets that it was unlocked.
 fn pull(card: &mut CardState) {
     card.eject();
-    if card.pin.state == PinState::Unlocked {
-        card.pin.state = PinState::Locked;
-    }
-}
-
-async fn change(sandbox: &Sandbox, card: &CardState, how: impl Fn(&mut CardState)) -> Result<()> {
-    let id = &card.profile.id;
-    match change_card(sandbox, id, |state| state.edit_card(id, &how)).await {
-        Err(ChangeError::Failed(failure)) => Err(failure.into()),
-        // A card that is gone meanwhile needs no change.
-        _ => Ok(()),
-    }
+    card.lose_power();
 }

@@ -7,7 +7,7 @@ use mock_ti_text::{did_you_mean, quote};
 use crate::access::Caller;
 use crate::call::{Call, Parts};
 use crate::codes::{self, Code};
-use crate::findings::{CONTEXT_INVALID, NOT_AUTHENTICATED};
+use crate::findings::{CONTEXT_INVALID, CONTEXT_UNREGISTERED, NOT_AUTHENTICATED};
 use crate::refusal::Result;
 
 const FIELDS: [&str; 3] = ["MandantId", "ClientSystemId", "WorkplaceId"];
@@ -68,7 +68,7 @@ impl Call<'_> {
             .find(|(_, value)| value.trim().is_empty())
         {
             return Err(codes::CONTEXT_INCOMPLETE
-                .because(finding(name, format!("The context's {name} is empty."))));
+                .because(finding(name, format!("The context's {name} is blank."))));
         }
         let [mandant, client_system, workplace] = values;
         let context = Context {
@@ -87,9 +87,14 @@ impl Call<'_> {
             if self.exchange.settings().registrations == Registrations::Strict {
                 return Err(self.as_reported(code).because(finding(field, message)));
             }
-            self.exchange.note(format!(
-                "{message} It passes while the setting `registrations` is `open`."
-            ));
+            let message =
+                format!("{message} It passes while the setting `registrations` is `open`.");
+            let fix = format!(
+                "{} Or add this one to `tenants` in the config.",
+                configured(tenants)
+            );
+            self.exchange
+                .warn(CONTEXT_UNREGISTERED.because(message).at(field).fix(fix));
         }
         if let Caller::ClientSystems(ids) = &self.caller
             && !ids.contains(&context.client_system)

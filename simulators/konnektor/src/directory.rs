@@ -8,6 +8,8 @@ use mock_ti_runtime::{Answer, Exchange, Response, response};
 
 use crate::findings::NOT_SOAP;
 use crate::make::Make;
+use crate::operating_state::survive_restart;
+use crate::product_type::ProductType;
 use crate::refusal::{Refused, Result};
 use crate::services::{self, Service};
 
@@ -20,6 +22,7 @@ pub(crate) fn is_at(path: &str) -> bool {
 
 pub(crate) async fn serve(exchange: &Exchange) -> Result<Response> {
     exchange.begin(Operation::ConnectorSds).await?;
+    survive_restart(exchange).await?;
     let method = &exchange.request.method;
     if !matches!(*method, Method::GET | Method::HEAD) {
         let finding = NOT_SOAP.because(format!("{NAME} takes GET, not {method}."));
@@ -40,9 +43,11 @@ pub(crate) async fn serve(exchange: &Exchange) -> Result<Response> {
     ];
     let mut xml = Writer::document();
     xml.element_with("SD:ConnectorServices", &declarations, |xml| {
-        Make::of(settings.konnektor_make)
-            .product
-            .write(xml, exchange.now());
+        Make::of(settings.konnektor_make).product.write(
+            xml,
+            ProductType::of(settings).version(),
+            exchange.now(),
+        );
         xml.leaf("SD:TLSMandatory", tls)
             .leaf("SD:ClientAutMandatory", authentication);
         xml.element("SI:ServiceInformation", |xml| {
@@ -74,7 +79,7 @@ fn write_versions(xml: &mut Writer, exchange: &Exchange, service: &Service) {
         service.target_namespace(),
         service.path(settings.konnektor_make),
     );
-    for version in service.versions {
+    for version in service.versions(ProductType::of(settings)) {
         xml.element_with(
             "SI:Version",
             &[("TargetNamespace", &namespace), ("Version", version)],

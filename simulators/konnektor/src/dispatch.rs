@@ -12,7 +12,9 @@ use crate::call::Call;
 use crate::findings::{
     NOT_SOAP, OPERATION_UNKNOWN, SCHEMA_VIOLATED, SOAP_ACTION_WRONG, WRONG_ENDPOINT,
 };
-use crate::operations::{self, LEFT_OUT, Route};
+use crate::operating_state::survive_restart;
+use crate::operations::{self, LEFT_OUT, LEFT_OUT_NAMESPACES, Route};
+use crate::product_type::ProductType;
 use crate::refusal::{Refused, Result};
 use crate::services::{self, Service};
 use crate::{access, codes, directory};
@@ -55,6 +57,7 @@ async fn serve(exchange: &Exchange) -> Result<Response> {
             400,
             Blame::Client,
             format!("The MTOM package cannot be read: {error}."),
+            "Correct the package, or switch MTOM off and send the envelope alone as `text/xml`.",
         )
     })?;
     let document = xml::parse(&envelope).map_err(|error| {
@@ -62,69 +65,79 @@ async fn serve(exchange: &Exchange) -> Result<Response> {
             400,
             Blame::Client,
             format!("The body of {} bytes is not XML: {error}.", envelope.len()),
+            "Send a well-formed SOAP envelope, in the encoding that it declares.",
         )
     })?;
     exchange.request_layer(Layer::new(LayerKind::Soap, "SOAP", &envelope));
     let body = soap::content(&document).map_err(|error| {
-        let blame = if error == soap::Error::Soap12 {
-            Blame::VersionMismatch
-        } else {
-            Blame::Client
+        let (blame, fix) = match error {
+            soap::Error::Soap12 => (Blame::VersionMismatch, "Set the client's binding to SOAP 1.1."),
+            soap::Error::EmptyBody => (Blame::Client, "Put the operation's element into the Body."),
+            _ => (Blame::Client, "Wrap the operation's element in `Envelope` and `Body`, both in the namespace of SOAP 1.1."),
         };
         not_soap(
             500,
             blame,
             format!("The body is no SOAP 1.1 message: {error}."),
+            fix,
         )
     })?;
 
-    let (route, service, namespace) = find(body).ok_or_else(|| {
-        let text = format!(
-            "Cannot find dispatch method for {}",
-            soap::expanded_name(body)
-        );
-        Refused::Soap {
-            status: 500,
-            blame: Blame::Client,
-            text,
-        }
-        .because(near_miss(body))
-    })?;
+    let (route, service, namespace) =
+        find(body, ProductType::of(exchange.settings())).ok_or_else(|| {
+            let text = format!(
+                "Cannot find dispatch method for {}",
+                soap::expanded_name(body)
+            );
+            Refused::Soap {
+                status: 500,
+                blame: Blame::Client,
+                text,
+            }
+            .because(near_miss(body))
+        })?;
     exchange.begin(route.operation).await?;
+    survive_restart(exchange).await?;
     check_addressing(exchange, route, service, namespace);
     route.request.validate(body).map_err(|violation| {
         let message = violation.describe();
         let finding = SCHEMA_VIOLATED
             .because(&message)
-            .at(violation.element.tag_name().name());
+            .at(violation.element.tag_name().name())
+            .fix(violation.fix);
         codes::SYNTAX
             .about(&[])
             .with_detail(&message)
             .because(finding)
     })?;
 
-    let answer = (route.run)(&Call {
+    let call = Call {
         exchange,
         body,
         namespace,
         caller,
-    })
-    .await?;
+    };
+    // A device in a critical state still tells what is wrong with it.
+    if *service != services::EVENT {
+        call.require_health()?;
+    }
+    let answer = (route.run)(&call).await?;
     exchange.response_layer(Layer::new(LayerKind::Soap, "SOAP", &answer));
     Ok(response(200, soap::CONTENT_TYPE, answer))
 }
 
 /// The operation, its service, and the namespace to answer in.
-fn find(body: Node<'_, '_>) -> Option<(&'static Route, &'static Service, Namespace)> {
+fn find(
+    body: Node<'_, '_>,
+    product_type: ProductType,
+) -> Option<(&'static Route, &'static Service, Namespace)> {
     let (name, uri) = (body.tag_name().name(), body.tag_name().namespace()?);
     let route = operations::ALL
         .iter()
         .find(|route| route.request.name == name)?;
     route.services.iter().find_map(|&service| {
-        let alias = (service.namespace == ns::CERT).then_some(ns::CERT_AS_PRINTED);
-        let namespace = [Some(service.namespace), alias]
-            .into_iter()
-            .flatten()
+        let namespace = service
+            .namespaces(product_type)
             .find(|each| each.uri == uri)?;
         Some((route, service, namespace))
     })
@@ -133,7 +146,7 @@ fn find(body: Node<'_, '_>) -> Option<(&'static Route, &'static Service, Namespa
 /// Neither the path nor the SOAPAction decides anything here, but a device may be stricter.
 fn check_addressing(exchange: &Exchange, route: &Route, service: &Service, namespace: Namespace) {
     let (request, name) = (&exchange.request, route.operation.as_str());
-    if namespace != service.namespace {
+    if namespace == ns::CERT_AS_PRINTED {
         let real = service.namespace.uri;
         exchange.note(format!(
             "Only gematik's authentisieren.adoc has the namespace {}. Devices know {real}.",
@@ -148,7 +161,14 @@ fn check_addressing(exchange: &Exchange, route: &Route, service: &Service, names
             .iter()
             .find(|other| other.path(make) == request.path)
     {
-        let label = |service: &Service| format!("{} {}", service.name, service.versions.join(", "));
+        let product_type = ProductType::of(exchange.settings());
+        let label = |service: &Service| {
+            format!(
+                "{} {}",
+                service.name,
+                service.versions(product_type).join(", ")
+            )
+        };
         let (own, other, path) = (label(service), label(other), &request.path);
         let message = format!(
             "This {name} belongs to {own} at `{own_path}`, but went to `{path}`, where {other} is."
@@ -168,7 +188,12 @@ fn check_addressing(exchange: &Exchange, route: &Route, service: &Service, names
         ),
         None => format!("The request has no SOAPAction; {name} has `{expected}`."),
     };
-    exchange.warn(SOAP_ACTION_WRONG.because(problem).at("SOAPAction"));
+    exchange.warn(
+        SOAP_ACTION_WRONG
+            .because(problem)
+            .at("SOAPAction")
+            .fix(format!("Send `SOAPAction: \"{expected}\"`.")),
+    );
 }
 
 fn near_miss(body: Node<'_, '_>) -> Finding {
@@ -176,12 +201,23 @@ fn near_miss(body: Node<'_, '_>) -> Finding {
         body.tag_name().name(),
         body.tag_name().namespace().unwrap_or_default(),
     );
-    if LEFT_OUT.iter().any(|(_, names)| names.contains(&name)) {
-        return NOT_SIMULATED
-            .because(format!(
-                "The Konnektor's operation {name} is not simulated."
-            ))
-            .at(name);
+    if LEFT_OUT.iter().any(|(_, names)| names.contains(&name))
+        || LEFT_OUT_NAMESPACES
+            .iter()
+            .any(|start| uri.starts_with(start))
+    {
+        let finding = NOT_SIMULATED.because(format!(
+            "The Konnektor's operation {} is not simulated.",
+            quote(name)
+        ));
+        let is_for_popp = name.ends_with("CardSession") || name == "SecureSendAPDU";
+        let popp_fix = "Get a PoPP token from the admin API's `POST popp-tokens`, which the Fachdienst takes. Test the card session against gematik's reference environment.";
+        return if is_for_popp {
+            finding.fix(popp_fix)
+        } else {
+            finding
+        }
+        .at(name);
     }
     let Some(route) = operations::ALL
         .iter()
@@ -232,8 +268,8 @@ fn wrong_method(request: &Request) -> Finding {
     ))
 }
 
-fn not_soap(status: u16, blame: Blame, message: String) -> Stop<Refused> {
-    let finding = NOT_SOAP.because(&message);
+fn not_soap(status: u16, blame: Blame, message: String, fix: &str) -> Stop<Refused> {
+    let finding = NOT_SOAP.because(&message).fix(fix);
     Refused::Soap {
         status,
         blame,

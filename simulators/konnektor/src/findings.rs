@@ -9,13 +9,21 @@ mock_ti_runtime::findings! {
         title: "A card that has only RSA keys was asked for ECC, and not for RSA afterwards",
         fix: "Ask again for RSA after fault 4258 and after 4087, secunet's code.",
     }
+    RSA_ASSUMED = "kon-rsa-assumed" {
+        title: "The request asks for an RSA signature, but a current Konnektor signs with the card's ECC key",
+        fix: "Ask for ECC first, and use RSA only after fault 4258 or 4087. For a login, read the certificate with `Crypt` `ECC`, sign with `urn:bsi:tr:03111:ecdsa`, and write `BP256R1` as `alg`.",
+    }
     STALE_CARD_HANDLE = "kon-stale-card-handle" {
-        title: "The card handle ended when the card was pulled",
+        title: "The card handle ended when the card was pulled or the Konnektor restarted",
         fix: "Call GetCards again and find the card by its ICCSN. Store no handles.",
     }
     CONTEXT_INVALID = "kon-context-invalid" {
         title: "The tenant, client system or workplace is empty, unknown or does not fit the others",
         fix: "Send a combination that is configured in the Konnektor.",
+    }
+    CONTEXT_UNREGISTERED = "kon-context-unregistered" {
+        title: "The call context is not configured, so a real Konnektor would refuse it",
+        fix: "Send a configured combination, or add this one to `tenants` in the config.",
     }
     USER_ID_MISSING = "kon-user-id-missing" {
         title: "A call that needs a session with an HBA has no UserId",
@@ -57,6 +65,14 @@ mock_ti_runtime::findings! {
         title: "No inserted card or terminal is the one that was named",
         fix: "Take handles, terminals and slots from the answer to GetCards.",
     }
+    CARD_NOT_INSERTED = "kon-card-not-inserted" {
+        title: "No card was inserted while RequestCard waited",
+        fix: "Tell the user that no card came, and offer to ask again.",
+    }
+    EGK_IN_USE = "kon-egk-in-use" {
+        title: "Another workplace of the tenant has a session with the eGK",
+        fix: "Use the eGK from that workplace, or have it pulled and inserted again.",
+    }
     CARD_OF_OTHER_TENANT = "kon-card-of-other-tenant" {
         title: "The card is not the tenant's",
         fix: "Use a card that GetCards lists for this context, or the context of the card's tenant.",
@@ -70,11 +86,11 @@ mock_ti_runtime::findings! {
         fix: "Ask for the other `Crypt` after fault 4258 and after 4087, secunet's code.",
     }
     PIN_NOT_ACCEPTED = "kon-pin-not-accepted" {
-        title: "The PIN is blocked or unset, or its entry was wrong, cancelled or too slow",
+        title: "The PIN is blocked or a transport PIN, or the entry of a PIN or PUK was wrong, cancelled or too slow",
         fix: "Tell the user, and do not ask for the PIN again on your own.",
     }
     OTHER_USER = "kon-hba-in-use" {
-        title: "The HBA is unlocked for another UserId",
+        title: "The HBA is unlocked for another UserId of the same client system",
         fix: "Keep one UserId per HBA until its comfort session is deactivated or the card is pulled.",
     }
     JOB_NUMBER_INVALID = "kon-job-number-invalid" {
@@ -82,8 +98,16 @@ mock_ti_runtime::findings! {
         fix: "Call GetJobNumber before each SignDocument.",
     }
     SHORT_TEXT_INVALID = "kon-short-text-invalid" {
-        title: "A document's ShortText cannot be shown on a card terminal",
-        fix: "Keep `ShortText` to 30 letters, digits, spaces and `_.-`.",
+        title: "A document's ShortText is missing, or cannot be shown on a card terminal",
+        fix: "Send a `ShortText` of at most 30 characters: A to Z, a to z, äöüÄÖÜß, digits, spaces and `_.-`.",
+    }
+    DOCUMENT_FORMAT = "kon-document-format" {
+        title: "A document's content is not of the format that its MimeType names",
+        fix: "Send a prescription in UTF-8, as `text/plain; charset=utf-8`.",
+    }
+    SIGNER_INVALID = "kon-signer-invalid" {
+        title: "The signing card's certificate is revoked, expired or unknown",
+        fix: "Tell the user which card it is, and do not retry. The card must be replaced.",
     }
     COMFORT_USER_ID_WEAK = "kon-comfort-user-id-weak" {
         title: "The UserId for a comfort session is no UUID",
@@ -106,6 +130,10 @@ mock_ti_runtime::findings! {
     EGK_INVALID = "kon-egk-invalid" {
         title: "The eGK is revoked or has expired",
         fix: "Stop and ask for the current card.",
+    }
+    EGK_UPDATE_UNFINISHED = "kon-egk-update-unfinished" {
+        title: "An update of the eGK was cut off, and no online check has finished it",
+        fix: "Read the card again with `PerformOnlineCheck` true.",
     }
     SUBSCRIPTION_UNKNOWN = "kon-subscription-unknown" {
         title: "The subscription is unknown, has ended, or belongs to another context",

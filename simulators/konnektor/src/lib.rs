@@ -6,6 +6,7 @@
 mod access;
 mod call;
 mod cards;
+mod changes;
 mod codes;
 mod context;
 mod directory;
@@ -13,17 +14,20 @@ mod dispatch;
 mod events;
 mod findings;
 mod make;
+mod operating_state;
 mod operations;
 mod pin;
+mod product_type;
 mod refusal;
 mod schema;
 mod services;
 mod sessions;
 mod terminals;
+mod turn;
 mod used;
 mod verdict;
 
-pub use events::change_card;
+pub use changes::{change, change_card};
 use mock_ti_admin_api::Service;
 use mock_ti_runtime::{Migration, Simulator};
 
@@ -35,8 +39,8 @@ pub const SIMULATOR: Simulator = Simulator {
     handle: |exchange| Box::pin(dispatch::handle(exchange)),
     routes: operations::listings,
     findings: &[findings::FINDINGS],
-    migrations: &[Migration::new(
-        "konnektor-1",
-        include_str!("migrations/konnektor-1.sql"),
-    )],
+    migrations: &[
+        Migration::new("konnektor-1", include_str!("migrations/konnektor-1.sql")),
+        Migration::new("konnektor-2", include_str!("migrations/konnektor-2.sql")),
+    ],
 };

@@ -23,18 +23,15 @@ pub(crate) struct Make {
 /// A device's `ProductInformation`.
 pub(crate) struct Product {
     pub(crate) product_type: &'static str,
-    pub(crate) type_version: &'static str,
     pub(crate) vendor_id: &'static str,
     pub(crate) code: &'static str,
     pub(crate) name: &'static str,
 }
 
-// Clients read the features off the type: one that starts with `3` has no ECC, and `PTV4` without `+` no comfort
-// signature. Every make is therefore a PTV 5 device, whose services are the ones that are listed.
+// Clients take `PTV4` in the type or the name to mean that there is no comfort signature.
 const GENERIC: Make = Make {
     product: Product {
         product_type: "Konnektor",
-        type_version: "5.1.0",
         vendor_id: "MOCK",
         code: "mock_ti",
         name: "mock-ti Konnektor TEST-ONLY",
@@ -95,12 +92,12 @@ impl Make {
 
 impl Product {
     /// Writes the element. The prefix `PI` must be declared.
-    pub(crate) fn write(&self, xml: &mut Writer, now: Timestamp) {
+    pub(crate) fn write(&self, xml: &mut Writer, type_version: &str, now: Timestamp) {
         xml.element("PI:ProductInformation", |xml| {
             xml.leaf("PI:InformationDate", date_time(now));
             xml.element("PI:ProductTypeInformation", |xml| {
                 xml.leaf("PI:ProductType", self.product_type)
-                    .leaf("PI:ProductTypeVersion", self.type_version);
+                    .leaf("PI:ProductTypeVersion", type_version);
             });
             xml.element("PI:ProductIdentification", |xml| {
                 xml.leaf("PI:ProductVendorID", self.vendor_id)
@@ -108,7 +105,7 @@ impl Product {
                 xml.element("PI:ProductVersion", |xml| {
                     xml.element("PI:Local", |xml| {
                         xml.leaf("PI:HWVersion", "1.0.0")
-                            .leaf("PI:FWVersion", self.type_version);
+                            .leaf("PI:FWVersion", type_version);
                     });
                 });
             });

@@ -1,8 +1,10 @@
 //! The operations. Each module has `REQUEST`, the request's schema, and `run`, which returns the answer's envelope.
 
 mod activate_comfort_signature;
+mod change_pin;
 mod check_certificate_expiration;
 mod deactivate_comfort_signature;
+mod eject_card;
 mod external_authenticate;
 mod get_card_terminals;
 mod get_cards;
@@ -14,9 +16,11 @@ mod get_subscription;
 mod read_card_certificate;
 mod read_vsd;
 mod renew_subscriptions;
+mod request_card;
 mod sign_document;
 mod stop_signature;
 mod subscribe;
+mod unblock_pin;
 mod unsubscribe;
 mod verify_certificate;
 mod verify_document;
@@ -29,7 +33,8 @@ use crate::call::Call;
 use crate::refusal::Result;
 use crate::schema::Element;
 use crate::services::{
-    AUTH_SIGNATURE, CARD, CERTIFICATE, EVENT, SIGNATURE_7_4, SIGNATURE_7_5, Service, VSD,
+    AUTH_SIGNATURE, CARD, CARD_TERMINAL, CERTIFICATE, EVENT, SIGNATURE_7_4, SIGNATURE_7_5, Service,
+    VSD,
 };
 
 /// An operation, and the services that have it.
@@ -61,6 +66,10 @@ operations! {
     GetSubscription get_subscription in EVENT;
     GetPinStatus get_pin_status in CARD;
     VerifyPin verify_pin in CARD;
+    ChangePin change_pin in CARD;
+    UnblockPin unblock_pin in CARD;
+    RequestCard request_card in CARD_TERMINAL;
+    EjectCard eject_card in CARD_TERMINAL;
     ReadCardCertificate read_card_certificate in CERTIFICATE;
     VerifyCertificate verify_certificate in CERTIFICATE;
     CheckCertificateExpiration check_certificate_expiration in CERTIFICATE;
@@ -75,13 +84,13 @@ operations! {
     ReadVsd read_vsd in VSD;
 }
 
-/// Operations of real devices that the E-Rezept does not need, by service.
+/// Operations of real devices that are not simulated, by service.
 pub(crate) const LEFT_OUT: &[(&str, &[&str])] = &[
+    ("CardService/v8.1", &["EnablePin", "DisablePin"]),
     (
-        "CardService/v8.1",
-        &["ChangePin", "UnblockPin", "EnablePin", "DisablePin"],
+        "CardService/v8.2",
+        &["StartCardSession", "SecureSendAPDU", "StopCardSession"],
     ),
-    ("CardTerminalService/v1.1", &["RequestCard", "EjectCard"]),
     (
         "EncryptionService/v6.1",
         &["EncryptDocument", "DecryptDocument"],
@@ -90,6 +99,17 @@ pub(crate) const LEFT_OUT: &[(&str, &[&str])] = &[
     ("NFDService", &["ReadNFD", "WriteNFD", "EraseNFD"]),
     ("DPEService", &["ReadDPE", "WriteDPE", "EraseDPE"]),
     ("AMTSService", &["ReadMP", "WriteMP"]),
+];
+
+/// How the namespaces start of services that are left out as a whole: the ePA's, and those of [`LEFT_OUT`].
+pub(crate) const LEFT_OUT_NAMESPACES: &[&str] = &[
+    "http://ws.gematik.de/conn/phrs/",
+    "urn:ihe:iti:",
+    "urn:oasis:names:tc:ebxml-regrep:",
+    "http://ws.gematik.de/conn/nfds/",
+    "http://ws.gematik.de/conn/amts/",
+    "http://ws.gematik.de/conn/EncryptionService/",
+    "http://ws.gematik.de/conn/vsds/KvkService/",
 ];
 
 pub(crate) fn listings() -> Vec<Listing> {

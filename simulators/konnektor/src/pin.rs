@@ -1,23 +1,30 @@
-//! PINs. None crosses the wire: what the holder types at the terminal is scripted on the card, or by a fault.
+//! PINs: which one a request means, whether it can be used, and why it was not accepted.
 
-use mock_ti_admin_api::{CardType, Fault, FaultId, Finding, PinEntry, PinState};
-use mock_ti_runtime::{CardState, Failure, provoked};
+mod entry;
+
+pub(crate) use entry::Dialog;
+use mock_ti_admin_api::{CardType, Fault, FaultId, Finding, PinName, PinState};
+use mock_ti_protocol::soap::ns;
+use mock_ti_runtime::{CardState, provoked};
 use mock_ti_text::quote;
 
 use crate::call::{Call, Parts};
-use crate::cards::{PROFESSIONAL, describe};
+use crate::cards::describe;
 use crate::codes::{self, Code};
 use crate::findings::{ARGUMENT_INVALID, PIN_NOT_ACCEPTED, PIN_NOT_VERIFIED};
 use crate::refusal::Result;
 use crate::sessions::Session;
 
-/// The PIN of an HBA's qualified signature.
-pub(crate) const QES: &str = "PIN.QES";
-
-const TRIES: u8 = 3;
-
-/// How long a slow holder takes, unless the fault says otherwise.
-const SLOW_ENTRY_MS: u64 = 20_000;
+/// An eGK's PINs beside `PIN.CH`. They share its state here.
+const OTHER_EGK_PINS: [&str; 7] = [
+    "PIN.AMTS_REP",
+    "MRPIN.NFD",
+    "MRPIN.NFD_READ",
+    "MRPIN.DPE",
+    "MRPIN.GDD",
+    "MRPIN.OSE",
+    "MRPIN.AMTS",
+];
 
 /// How PIN entry went wrong.
 #[derive(Clone, Copy, PartialEq)]
@@ -28,60 +35,77 @@ pub(crate) enum Mishap {
     Transport,
     Cancelled,
     TimedOut,
+    NewPinDiffers,
+    NewPinTooShort,
 }
 
-/// A PIN that was not accepted, and the fault that made it so.
+/// A PIN or PUK that was not accepted.
 pub(crate) struct Denial {
     pub(crate) mishap: Mishap,
+    /// The fault that made it so.
     pub(crate) fault: Option<Fault>,
+    pin: PinName,
+    is_about_puk: bool,
 }
 
-impl<'a> Call<'a> {
-    /// The session and the `PinTyp` of a request to CardService.
-    pub(crate) async fn session_and_pin(&self) -> Result<(Session<'a>, String)> {
-        let (context, card) = self.context_and_card().await?;
-        self.require_type(
-            card,
-            PROFESSIONAL,
-            codes::CARD_TYPE.about(&[card.profile.card_type.as_str()]),
-        )?;
-        let session = self.session(&context, card).await?;
-        let pin = self.body.string("PinTyp").unwrap_or_default();
-        if pin == name(card) || pin == QES && card.is(CardType::Hba) {
-            return Ok((session, pin));
+impl Call<'_> {
+    /// The PIN in the request's `PinTyp`.
+    pub(crate) fn pin_of(&self, card: &CardState) -> Result<PinName> {
+        let given = self.body.string("PinTyp").unwrap_or_default();
+        let names = card.pin_names();
+        if let Some(&name) = names.iter().find(|name| name.as_str() == given) {
+            return Ok(name);
+        }
+        if card.is(CardType::Egk) && OTHER_EGK_PINS.contains(&given.as_str()) {
+            return Ok(PinName::Ch);
         }
         let message = format!(
             "The PinTyp is {}, which {} does not have.",
-            quote(&pin),
+            quote(&given),
             describe(card)
         );
-        Err(codes::UNKNOWN_PIN.because(
-            ARGUMENT_INVALID
-                .because(message)
-                .at("PinTyp")
-                .fix(format!("Send `{}`.", name(card))),
-        ))
+        let fix = format!("Send `{}`.", login_pin(card).as_str());
+        Err(codes::UNKNOWN_PIN.because(ARGUMENT_INVALID.because(message).at("PinTyp").fix(fix)))
+    }
+
+    /// The answer of VerifyPin, ChangePin and UnblockPin. What the card says is a result. Only what happens at the
+    /// terminal is a fault.
+    pub(crate) fn pin_result(&self, card: &CardState, denial: Option<Denial>) -> Result<String> {
+        let (mut result, mut left) = ("OK", None);
+        if let Some(denial) = denial {
+            let finding = denial.finding(card);
+            result = match denial.mishap {
+                Mishap::Rejected { tries_left } => {
+                    left = Some(tries_left);
+                    "REJECTED"
+                }
+                Mishap::NowBlocked => "NOWBLOCKED",
+                Mishap::WasBlocked => "WASBLOCKED",
+                Mishap::Transport => "TRANSPORT_PIN",
+                _ => return Err(denial.code_or(codes::INTERNAL).because(finding)),
+            };
+            self.exchange.code(result);
+            self.exchange.report(finding);
+        }
+        Ok(self.ok(&[ns::CARDCMN], |xml| {
+            xml.leaf("CARDCMN:PinResult", result);
+            if let Some(tries) = left {
+                xml.leaf("CARDCMN:LeftTries", tries.to_string());
+            }
+        }))
     }
 }
 
 impl Session<'_> {
-    /// Why the card takes no PIN at all, if that is so.
-    pub(crate) fn obstacle(&self) -> Option<Denial> {
-        let standing = |id| {
-            self.exchange
-                .sandbox
-                .standing_for_card(id, &self.card.profile.id)
-                .cloned()
-        };
+    /// Why the PIN cannot be verified at all, if that is so.
+    pub(crate) fn obstacle(&self, pin: PinName) -> Option<Denial> {
         let by_fault = |id, mishap| {
-            standing(id).map(|fault| Denial {
-                mishap,
-                fault: Some(fault),
-            })
+            let fault = self.exchange.sandbox.standing_for_pin(id, self.card, pin)?;
+            Some(Denial::new(pin, mishap).by(fault.clone()))
         };
-        match self.card.pin.state {
-            PinState::Blocked => Some(Mishap::WasBlocked.into()),
-            PinState::Transport => Some(Mishap::Transport.into()),
+        match self.card.pin(pin).state {
+            PinState::Blocked => Some(Denial::new(pin, Mishap::WasBlocked)),
+            PinState::Transport => Some(Denial::new(pin, Mishap::Transport)),
             PinState::Unlocked | PinState::Locked => {
                 by_fault(FaultId::PinBlocked, Mishap::WasBlocked)
                     .or_else(|| by_fault(FaultId::PinTransportState, Mishap::Transport))
@@ -89,93 +113,98 @@ impl Session<'_> {
         }
     }
 
-    /// Whether `PIN.SMC` or `PIN.CH` counts as verified, given that there is no [`obstacle`](Self::obstacle).
-    pub(crate) fn is_unlocked(&self) -> bool {
-        self.card.pin.state == PinState::Unlocked || self.has_verified_pin()
+    /// Whether a PIN counts as verified, given that there is no [`obstacle`](Self::obstacle). No operation verifies
+    /// an eGK's.
+    pub(crate) fn is_verified(&self, pin: PinName) -> bool {
+        match pin {
+            _ if self.card.is(CardType::Egk) => false,
+            PinName::Qes => {
+                (self.comfort()).is_some_and(|comfort| comfort.lasts(self.exchange.now()))
+            }
+            _ => self.card.pin(pin).state == PinState::Unlocked || self.has_verified_pin(),
+        }
     }
 
     /// Refuses with `code` unless `PIN.SMC` or `PIN.CH` is verified.
     pub(crate) fn require_unlocked(&self, code: Code) -> Result<()> {
-        if let Some(denial) = self.obstacle() {
+        let pin = login_pin(self.card);
+        if let Some(denial) = self.obstacle(pin) {
             return Err(code.because(denial.finding(self.card)));
         }
-        if self.is_unlocked() {
+        if self.is_verified(pin) {
             return Ok(());
         }
-        let elsewhere = self
-            .verified_elsewhere()
-            .map(|holder| format!(" It is verified only for the {holder}."));
-        let (pin, card, elsewhere) = (
-            name(self.card),
-            describe(self.card),
-            elsewhere.unwrap_or_default(),
-        );
-        Err(code.because(PIN_NOT_VERIFIED.because(format!(
-            "{pin} of {card} is not verified in this card session.{elsewhere}"
-        ))))
-    }
-
-    /// Asks the holder for a PIN, and says what went wrong, if anything did.
-    pub(crate) async fn ask_for_pin(&self) -> std::result::Result<Option<Denial>, Failure> {
-        let exchange = self.exchange;
-        exchange.mark("pin-asked");
-        if let Some(denial) = self.obstacle() {
-            return Ok(Some(denial));
-        }
-        if let Some(fault) = exchange.fire(FaultId::PinCancelled).await? {
-            return Ok(Some(Denial {
-                mishap: Mishap::Cancelled,
-                fault: Some(fault),
-            }));
-        }
-        if let Some(fault) = exchange.fire(FaultId::PinSlowOrTimeout).await? {
-            let is_slow = fault.variant() == "slow";
-            if let Some(delay) = fault.delay_ms.or(is_slow.then_some(SLOW_ENTRY_MS)) {
-                exchange.delay(delay);
-            }
-            if !is_slow {
-                return Ok(Some(Denial {
-                    mishap: Mishap::TimedOut,
-                    fault: Some(fault),
-                }));
-            }
-        }
-        let mishap = match self.card.pin.entry {
-            PinEntry::Cancel => Some(Mishap::Cancelled),
-            PinEntry::Timeout => Some(Mishap::TimedOut),
-            PinEntry::Correct if self.card.pin.tries_left == TRIES => None,
-            PinEntry::Correct | PinEntry::Wrong => {
-                exchange
-                    .sandbox
-                    .update(|state| count_attempt(state.card_mut(&self.card.profile.id)?))
-                    .await?
-            }
-        };
-        Ok(mishap.map(Denial::from))
+        let (pin, card) = (pin.as_str(), describe(self.card));
+        let elsewhere = (self.verified_elsewhere())
+            .map(|other| {
+                format!(" It is verified for {other}, which has a card session of its own.")
+            })
+            .unwrap_or_default();
+        let message = format!("{pin} of {card} is not verified in this card session.{elsewhere}");
+        Err(code.because(PIN_NOT_VERIFIED.because(message)))
     }
 }
 
 impl Denial {
+    fn new(pin: PinName, mishap: Mishap) -> Self {
+        Self {
+            mishap,
+            fault: None,
+            pin,
+            is_about_puk: false,
+        }
+    }
+
+    fn by(mut self, fault: Fault) -> Self {
+        self.fault = Some(fault);
+        self
+    }
+
     pub(crate) fn finding(&self, card: &CardState) -> Finding {
         if let Some(fault) = &self.fault {
             return provoked(fault);
         }
-        let what = match self.mishap {
-            Mishap::Rejected { tries_left } => {
-                format!("was entered wrongly; tries left: {tries_left}")
+        let tell = "Tell the user, and do not repeat the call on your own.";
+        let unblock = "Offer UnblockPin, which asks the holder for the PUK.";
+        let replace = "Tell the user that the card must be replaced.";
+        let (what, fix) = match (self.mishap, self.is_about_puk) {
+            (Mishap::Rejected { tries_left }, _) => (
+                &*format!("was entered wrongly; tries left: {tries_left}"),
+                tell,
+            ),
+            (Mishap::NowBlocked, false) => (
+                "was entered wrongly once too often, and is now blocked",
+                unblock,
+            ),
+            (Mishap::NowBlocked, true) => ("was entered wrongly, and is now used up", replace),
+            (Mishap::WasBlocked, false) => ("is blocked", unblock),
+            (Mishap::WasBlocked, true) => ("is used up", replace),
+            (Mishap::Transport, _) => (
+                "is still the transport PIN",
+                "Offer ChangePin, in which the holder chooses a PIN.",
+            ),
+            (Mishap::Cancelled, _) => ("was not entered, because the holder cancelled", tell),
+            (Mishap::TimedOut, _) => ("was not entered in time", tell),
+            (Mishap::NewPinDiffers, _) => (
+                "was not changed, because the holder repeated the new PIN differently",
+                tell,
+            ),
+            (Mishap::NewPinTooShort, _) => {
+                ("was not changed, because the new PIN is too short", tell)
             }
-            Mishap::NowBlocked => {
-                "was entered wrongly once too often, and is now blocked".to_owned()
-            }
-            Mishap::WasBlocked => "is blocked".to_owned(),
-            Mishap::Transport => "is still the transport PIN".to_owned(),
-            Mishap::Cancelled => "was not entered, because the holder cancelled".to_owned(),
-            Mishap::TimedOut => "was not entered in time".to_owned(),
         };
-        PIN_NOT_ACCEPTED.because(format!(
-            "The PIN of {} {what}. The card's `pin` in the admin API decides that.",
-            describe(card)
-        ))
+        let secret = if self.is_about_puk {
+            "The PUK for "
+        } else {
+            ""
+        };
+        let message = format!(
+            "{secret}{} of {} {what}. The admin API's `PATCH cards/{}/pin` sets a PIN's state and what its holder types.",
+            self.pin.as_str(),
+            describe(card),
+            card.profile.id,
+        );
+        PIN_NOT_ACCEPTED.because(message).fix(fix)
     }
 
     /// The fault for it, where an operation reports a PIN that the card refused as `refused`.
@@ -183,45 +212,17 @@ impl Denial {
         match self.mishap {
             Mishap::Cancelled => codes::PIN_CANCELLED,
             Mishap::TimedOut => codes::PIN_TIMEOUT,
+            Mishap::NewPinDiffers => codes::NEW_PIN_DIFFERS,
+            Mishap::NewPinTooShort => codes::NEW_PIN_LENGTH,
             _ => refused,
         }
     }
 }
 
-impl From<Mishap> for Denial {
-    fn from(mishap: Mishap) -> Self {
-        Self {
-            mishap,
-            fault: None,
-        }
-    }
-}
-
 /// The PIN that VerifyPin takes for a card.
-fn name(card: &CardState) -> &'static str {
-    if card.is(CardType::Hba) {
-        "PIN.CH"
-    } else {
-        "PIN.SMC"
+fn login_pin(card: &CardState) -> PinName {
+    match card.profile.card_type {
+        CardType::SmcB => PinName::Smc,
+        CardType::Hba | CardType::Egk => PinName::Ch,
     }
-}
-
-fn count_attempt(card: &mut CardState) -> Option<Mishap> {
-    let pin = &mut card.pin;
-    if pin.state == PinState::Blocked {
-        return Some(Mishap::WasBlocked);
-    }
-    if pin.entry == PinEntry::Correct {
-        pin.tries_left = TRIES;
-        return None;
-    }
-    pin.tries_left = pin.tries_left.saturating_sub(1);
-    if pin.tries_left > 0 {
-        return Some(Mishap::Rejected {
-            tries_left: pin.tries_left,
-        });
-    }
-    pin.state = PinState::Blocked;
-    card.session_epoch += 1;
-    Some(Mishap::NowBlocked)
 }

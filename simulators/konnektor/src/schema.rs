@@ -10,6 +10,10 @@ use mock_ti_protocol::xml::{self, Node};
 use mock_ti_text::{did_you_mean, quote};
 pub(crate) use value::Value;
 
+const CORRECT_VALUE: &str = "Send a value of the form that the message names.";
+const REMOVE_TEXT: &str = "Put the value into the child element that is meant for it.";
+const SEND_FEWER: &str = "Send the element no more often than the message says.";
+
 const SCHEMA_INSTANCE: &str = "http://www.w3.org/2001/XMLSchema-instance";
 
 /// An element's declaration, with how often it occurs where it is listed.
@@ -49,6 +53,7 @@ pub(crate) struct Violation<'a> {
     pub(crate) element: Node<'a, 'a>,
     /// Completes a sentence that starts with the element's name.
     pub(crate) problem: String,
+    pub(crate) fix: &'static str,
 }
 
 /// An element in the operation's own namespace.
@@ -127,15 +132,17 @@ impl Element {
                 Some(child) => violation(
                     child,
                     format!("is inside `{}`, which holds only text", self.name),
+                    "Put the value there as text. A document goes into base64.",
                 ),
                 None => (value.check(&xml::text(element)))
-                    .or_else(|problem| violation(element, problem)),
+                    .or_else(|problem| violation(element, problem, CORRECT_VALUE)),
             },
             Content::Sequence(_) | Content::All(_) if !xml::text(element).trim().is_empty() => {
                 let text = quote(xml::text(element).trim());
                 violation(
                     element,
                     format!("holds the text {text}, but takes only {}", self.outline()),
+                    REMOVE_TEXT,
                 )
             }
             Content::Sequence(declared) => self.check_sequence(declared, element, service),
@@ -154,14 +161,18 @@ impl Element {
                 .iter()
                 .find(|each| each.name == given.name());
             let name = quote(given.name());
-            let problem = match (declared, given.namespace()) {
+            let (problem, fix) = match (declared, given.namespace()) {
                 (Some(declared), None) => match declared.value.check(given.value()) {
                     Ok(()) => continue,
-                    Err(problem) => format!("has an attribute {name} that {problem}"),
+                    Err(problem) => (
+                        format!("has an attribute {name} that {problem}"),
+                        CORRECT_VALUE,
+                    ),
                 },
-                (Some(_), Some(_)) => {
-                    format!("has a prefix on its attribute {name}, which takes none")
-                }
+                (Some(_), Some(_)) => (
+                    format!("has a prefix on its attribute {name}, which takes none"),
+                    "Write the attribute without a prefix.",
+                ),
                 (None, _) => {
                     let known: Vec<_> = self.attributes.iter().map(|each| each.name).collect();
                     let known = if known.is_empty() {
@@ -169,14 +180,23 @@ impl Element {
                     } else {
                         known.join(", ")
                     };
-                    format!("has no attribute {name} (it has: {known})")
+                    (
+                        format!(
+                            "has the attribute {name}, which it does not take (it takes: {known})"
+                        ),
+                        "Remove the attribute, or correct its name.",
+                    )
                 }
             };
-            return violation(element, problem);
+            return violation(element, problem, fix);
         }
         let mut required = self.attributes.iter().filter(|each| each.required);
         match required.find(|each| !element.has_attribute(each.name)) {
-            Some(missing) => violation(element, format!("lacks the attribute `{}`", missing.name)),
+            Some(missing) => violation(
+                element,
+                format!("lacks the attribute `{}`", missing.name),
+                "Add the attribute.",
+            ),
             None => Ok(()),
         }
     }
@@ -202,6 +222,7 @@ impl Element {
                             "is one too many: `{}` takes at most {}",
                             self.name, slot.most
                         ),
+                        SEND_FEWER,
                     );
                 }
                 matched.check(child, service)?;
@@ -217,6 +238,7 @@ impl Element {
                     _ => violation(
                         element,
                         format!("lacks `{}`: it takes {}", slot.label(), self.outline()),
+                        "Add the element at that place.",
                     ),
                 };
             }
@@ -242,6 +264,7 @@ impl Element {
                 return violation(
                     child,
                     format!("is one too many: `{}` takes at most 1", self.name),
+                    SEND_FEWER,
                 );
             }
             seen.push(matched.name);
@@ -253,17 +276,21 @@ impl Element {
     /// Says why `child` cannot stand where it does.
     fn stray<'a>(&self, child: Node<'a, 'a>, service: &str) -> Violation<'a> {
         let (name, parent, outline) = (child.tag_name().name(), self.name, self.outline());
-        let problem = match self.children().find(|declared| declared.name == name) {
-            Some(_) if self.declares(child, service) => {
-                format!("is out of order: `{parent}` takes {outline}")
-            }
+        let (problem, fix) = match self.children().find(|declared| declared.name == name) {
+            Some(_) if self.declares(child, service) => (
+                format!("is out of order: `{parent}` takes {outline}"),
+                "Send the elements in that order.",
+            ),
             Some(declared) => {
                 let given = child.tag_name().namespace().filter(|uri| !uri.is_empty());
                 let given = given.map_or_else(
                     || "no namespace".to_owned(),
                     |uri| format!("the namespace {}", quote(uri)),
                 );
-                format!("is in {given}, but belongs in `{}`", declared.uri(service))
+                (
+                    format!("is in {given}, but belongs in `{}`", declared.uri(service)),
+                    "Put the element into that namespace.",
+                )
             }
             None => {
                 let hint = did_you_mean(name, self.children().map(|declared| declared.name));
@@ -272,12 +299,16 @@ impl Element {
                 } else {
                     format!(".{hint}")
                 };
-                format!("is unknown in `{parent}`, which takes {outline}{hint}")
+                (
+                    format!("is unknown in `{parent}`, which takes {outline}{hint}"),
+                    "Remove the element, or correct its name or its place.",
+                )
             }
         };
         Violation {
             element: child,
             problem,
+            fix,
         }
     }
 
@@ -342,6 +373,14 @@ impl Violation<'_> {
     }
 }
 
-fn violation<'a>(element: Node<'a, 'a>, problem: String) -> Result<(), Violation<'a>> {
-    Err(Violation { element, problem })
+fn violation<'a>(
+    element: Node<'a, 'a>,
+    problem: String,
+    fix: &'static str,
+) -> Result<(), Violation<'a>> {
+    Err(Violation {
+        element,
+        problem,
+        fix,
+    })
 }

@@ -1,16 +1,19 @@
-//! Card sessions: for whom a PIN is verified, and who may sign in comfort.
+//! Card sessions: for whom a PIN is verified, who may sign in comfort, and which workplace uses an eGK.
 
 use jiff::Timestamp;
-use mock_ti_admin_api::{CardType, PinState};
-use mock_ti_runtime::{CardState, Exchange, Failure, Row, Statement, sql};
+use mock_ti_admin_api::{CardType, PinName, PinState};
+use mock_ti_runtime::{CardState, Exchange, Failure, Row, Statement, Stop, sql};
 use mock_ti_text::quote;
 
 use crate::call::Call;
 use crate::cards::describe;
 use crate::codes;
 use crate::context::Context;
-use crate::findings::{OTHER_USER, USER_ID_MISSING};
-use crate::refusal::Result;
+use crate::findings::{EGK_IN_USE, OTHER_USER, USER_ID_MISSING};
+use crate::refusal::{Refused, Result};
+use crate::turn::commit_in_turn;
+
+type Stored<T> = std::result::Result<T, Failure>;
 
 /// A card as one context sees it.
 pub(crate) struct Session<'a> {
@@ -18,6 +21,8 @@ pub(crate) struct Session<'a> {
     pub(crate) card: &'a CardState,
     holder: Holder,
     raised: Vec<Raised>,
+    /// False if the sandbox is known to have no subscription. It spares a signature the query for them.
+    pub(crate) may_be_watched: bool,
 }
 
 /// What is left of a comfort session.
@@ -42,75 +47,63 @@ struct Raised {
 }
 
 impl<'a> Call<'a> {
-    /// The context's session with a card. An HBA must not be unlocked for somebody else.
+    /// The context's session with a card. An HBA must not be unlocked for another user of the client system, and an
+    /// eGK must not be in use at another workplace.
     pub(crate) async fn session(
         &self,
         context: &Context,
         card: &'a CardState,
     ) -> Result<Session<'a>> {
-        let session = self.shared_session(context, card).await?;
-        session.refuse_other_users(|raised| {
-            raised
-                .comfort
-                .is_none_or(|comfort| comfort.lasts(self.exchange.now()))
-        })?;
-        Ok(session)
+        self.open_session(context, card, false).await
     }
 
-    /// Like [`session`](Self::session), for a caller who is about to replace the comfort session, whoever has it.
+    /// Like [`session`](Self::session), for a caller who is about to replace its client system's comfort session.
     pub(crate) async fn session_for_comfort(
         &self,
         context: &Context,
         card: &'a CardState,
     ) -> Result<Session<'a>> {
-        let session = self.shared_session(context, card).await?;
-        session.refuse_other_users(|raised| raised.comfort.is_none())?;
-        Ok(session)
+        self.open_session(context, card, true).await
     }
 
-    async fn shared_session(&self, context: &Context, card: &'a CardState) -> Result<Session<'a>> {
-        let exchange = self.exchange;
-        let mut holder = Holder {
-            mandant: context.mandant.clone(),
-            client_system: String::new(),
-            user: String::new(),
-        };
-        if card.is(CardType::Hba) {
-            holder.client_system.clone_from(&context.client_system);
-            holder.user = self.user_id(context, card)?;
-        } else if card.pin.state == PinState::Unlocked {
-            return Ok(Session {
-                exchange,
-                card,
-                holder,
-                raised: Vec::new(),
-            });
-        }
-        let query = sql!(
-            "SELECT mandant, client_system, user_id, remaining, ends_at FROM konnektor_sessions
-             WHERE sandbox = $1 AND card = $2 AND epoch = $3",
-            exchange.sandbox.id(),
-            &card.profile.id,
-            card.session_epoch,
-        );
-        let rows = exchange.store().query(query).await?;
-        let mut raised: Vec<_> = rows
-            .iter()
-            .map(Raised::read)
-            .collect::<std::result::Result<_, _>>()?;
-        raised.retain(|raised| raised.comfort.is_none() || exchange.settings().comfort_signature);
-        Ok(Session {
-            exchange,
+    async fn open_session(
+        &self,
+        context: &Context,
+        card: &'a CardState,
+        replaces_comfort: bool,
+    ) -> Result<Session<'a>> {
+        let mut session = Session {
+            exchange: self.exchange,
             card,
-            holder,
-            raised,
-        })
+            holder: Holder {
+                mandant: context.mandant.clone(),
+                client_system: String::new(),
+                user: String::new(),
+            },
+            raised: Vec::new(),
+            may_be_watched: true,
+        };
+        match card.profile.card_type {
+            CardType::Egk => occupy_egk(self.exchange, context, card).await?,
+            CardType::SmcB if card.pin(PinName::Smc).state == PinState::Unlocked => {}
+            CardType::SmcB => session.load().await?,
+            CardType::Hba => {
+                session
+                    .holder
+                    .client_system
+                    .clone_from(&context.client_system);
+                session.holder.user = self.user_id(context, card)?;
+                session.load().await?;
+                session.rival(replaces_comfort).map_or(Ok(()), Err)?;
+            }
+        }
+        Ok(session)
     }
 
     fn user_id(&self, context: &Context, card: &CardState) -> Result<String> {
         let (code, problem) = match &context.user {
             Some(user) if !user.trim().is_empty() => return Ok(user.clone()),
-            Some(_) => (self.make().empty_user_id, "an empty"),
+            Some(_) => (self.make().empty_user_id, "a blank"),
             None => (codes::NO_USER_ID, "no"),
         };
         let message = format!(
@@ -135,21 +128,16 @@ impl Session<'_> {
 
     /// Another context in which that PIN was entered.
     pub(crate) fn verified_elsewhere(&self) -> Option<String> {
-        let Holder {
-            mandant,
-            client_system,
-            ..
-        } = &self
+        let other = &self
             .raised
             .iter()
             .find(|raised| raised.comfort.is_none())?
             .holder;
-        let system = if client_system.is_empty() {
-            String::new()
-        } else {
-            format!(" and client system {}", quote(client_system))
-        };
-        Some(format!("tenant {}{system}", quote(mandant)))
+        let tenant = format!("the tenant {}", quote(&other.mandant));
+        Some(match other.client_system.as_str() {
+            "" => tenant,
+            system => format!("the client system {} of {tenant}", quote(system)),
+        })
     }
 
     /// This session's comfort signature, even if it is spent.
@@ -157,80 +145,130 @@ impl Session<'_> {
         self.own().find_map(|raised| raised.comfort)
     }
 
-    /// Notes that `PIN.SMC` or `PIN.CH` was entered.
-    pub(crate) async fn remember_pin(&self) -> std::result::Result<(), Failure> {
-        self.exchange
-            .store()
-            .execute(self.insert(None))
-            .await
-            .map(drop)
+    /// Notes that `PIN.SMC` or `PIN.CH` was entered, or starts a comfort session in place of the client system's
+    /// earlier one. Of several users who do so at once, one wins, and the others are refused.
+    pub(crate) async fn raise(&mut self, comfort: Option<Comfort>) -> Result<()> {
+        while !commit_in_turn(&self.exchange.sandbox, self.raising(comfort)).await? {
+            self.load().await?;
+            self.rival(comfort.is_some()).map_or(Ok(()), Err)?;
+        }
+        Ok(())
     }
 
-    /// Starts a comfort session in place of any other on the card.
-    pub(crate) async fn start_comfort(&self, comfort: Comfort) -> std::result::Result<(), Failure> {
-        let statements = vec![
-            delete_comfort(self.exchange, self.card),
-            self.insert(Some(comfort)),
-        ];
-        self.exchange.store().commit(statements).await.map(drop)
-    }
-
-    /// Takes up to `wanted` signatures from the comfort session, and says how many there were.
-    pub(crate) async fn spend_comfort(&self, wanted: usize) -> std::result::Result<usize, Failure> {
-        let update = sql!(
-            "UPDATE konnektor_sessions SET remaining = remaining - $4
-             WHERE sandbox = $1 AND card = $2 AND comfort = 1 AND user_id = $3 AND remaining > 0 RETURNING remaining + $4",
-            self.exchange.sandbox.id(),
-            &self.card.profile.id,
-            &self.holder.user,
+    /// Takes `wanted` signatures from the comfort session, or none if it has fewer.
+    pub(crate) async fn spend_comfort(&self, wanted: usize) -> Stored<bool> {
+        let update = self.on_own_row(
+            "UPDATE konnektor_sessions SET remaining = remaining - $6
+             WHERE sandbox = $1 AND card = $2 AND mandant = $3 AND client_system = $4 AND user_id = $5
+             AND comfort = 1 AND remaining >= $6",
             wanted,
         );
-        let before = self.exchange.store().query_one(update).await?;
-        Ok(before.map_or(Ok(0), |row| row.get::<usize>(0))?.min(wanted))
+        Ok(self.exchange.store().execute(update).await? > 0)
+    }
+
+    /// Takes back this session's verification of a PIN. For `PIN.QES`, that ends its comfort signature.
+    pub(crate) async fn lower(&self, pin: PinName) -> Stored<()> {
+        let delete = self.on_own_row(
+            "DELETE FROM konnektor_sessions
+             WHERE sandbox = $1 AND card = $2 AND mandant = $3 AND client_system = $4 AND user_id = $5 AND comfort = $6",
+            usize::from(pin == PinName::Qes),
+        );
+        self.exchange.store().execute(delete).await.map(drop)
+    }
+
+    /// Reads the card's sessions as they are now.
+    pub(crate) async fn load(&mut self) -> Stored<()> {
+        let query = sql!(
+            "SELECT mandant, client_system, user_id, remaining, ends_at, watchers
+             FROM (SELECT COUNT(*) AS watchers FROM konnektor_subscriptions WHERE sandbox = $1) AS counted
+             LEFT JOIN konnektor_sessions ON sandbox = $1 AND card = $2 AND epoch = $3",
+            self.exchange.sandbox.id(),
+            &self.card.profile.id,
+            self.card.session_epoch,
+        );
+        let offers_comfort = self.exchange.settings().comfort_signature;
+        self.raised.clear();
+        for row in self.exchange.store().query(query).await? {
+            self.may_be_watched = row.get::<i64>("watchers")? > 0;
+            let raised = Raised::read(&row)?;
+            self.raised
+                .extend(raised.filter(|raised| raised.comfort.is_none() || offers_comfort));
+        }
+        Ok(())
     }
 
     fn own(&self) -> impl Iterator<Item = &Raised> {
-        self.raised
-            .iter()
-            .filter(|raised| raised.holder == self.holder)
+        (self.raised.iter()).filter(|raised| raised.holder == self.holder)
     }
 
-    fn refuse_other_users(&self, counts: impl Fn(&Raised) -> bool) -> Result<()> {
-        let Some(other) = self
-            .raised
-            .iter()
-            .find(|raised| raised.holder.user != self.holder.user && counts(raised))
-        else {
-            return Ok(());
+    /// The refusal for a user whom another user of the same client system shuts out.
+    fn rival(&self, replaces_comfort: bool) -> Option<Stop<Refused>> {
+        let other = self.raised.iter().find(|other| {
+            other.holder.client_system == self.holder.client_system
+                && other.holder.user != self.holder.user
+                && (other.comfort)
+                    .is_none_or(|comfort| !replaces_comfort && comfort.lasts(self.exchange.now()))
+        })?;
+        let (how, fix) = match other.comfort {
+            Some(_) => (
+                "a comfort session",
+                "Send the UserId that activated the comfort signature, or call DeactivateComfortSignature first.",
+            ),
+            None => (
+                "a verified PIN.CH",
+                "Send the UserId that verified the PIN. Another user must wait until the card is pulled.",
+            ),
         };
-        let how = if other.comfort.is_some() {
-            "a comfort session"
-        } else {
-            "a verified PIN.CH"
-        };
-        let (own, other, card) = (
+        let message = format!(
+            "The UserId is {}, but the user {} of the same client system has {how} on {}.",
             quote(&self.holder.user),
             quote(&other.holder.user),
             describe(self.card),
         );
-        let message = format!("The UserId is {own}, but {other} has {how} on {card}.");
-        Err(codes::OTHER_USER.because(OTHER_USER.because(message).at("UserId")))
+        Some(codes::OTHER_USER.because(OTHER_USER.because(message).at("UserId").fix(fix)))
     }
 
-    fn insert(&self, comfort: Option<Comfort>) -> Statement {
-        sql!(
+    /// The guard of the insert is [`rival`](Self::rival) in SQL. The two must agree, or `raise` would not end.
+    fn raising(&self, comfort: Option<Comfort>) -> [Statement; 2] {
+        let (sandbox, card, holder) = (self.exchange.sandbox.id(), self.card, &self.holder);
+        let sweep = sql!(
+            "DELETE FROM konnektor_sessions WHERE sandbox = $1 AND card = $2
+             AND (epoch < $3 OR comfort = 1 AND client_system = $4 AND $5 = 1)",
+            sandbox,
+            &card.profile.id,
+            card.session_epoch,
+            &holder.client_system,
+            comfort.is_some() || !self.exchange.settings().comfort_signature,
+        );
+        let insert = sql!(
             "INSERT INTO konnektor_sessions (sandbox, card, comfort, mandant, client_system, user_id, epoch, remaining, ends_at)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)
-             ON CONFLICT (sandbox, card, comfort, mandant, client_system, user_id) DO UPDATE SET epoch = $7",
+             SELECT $1, $2, $3, $4, $5, $6, $7, $8, $9 WHERE NOT EXISTS (
+                 SELECT 1 FROM konnektor_sessions WHERE sandbox = $1 AND card = $2 AND epoch = $7
+                 AND client_system = $5 AND user_id <> $6 AND (comfort = 0 OR remaining > 0 AND ends_at > $10))
+             ON CONFLICT (sandbox, card, comfort, mandant, client_system, user_id) DO UPDATE SET comfort = $3",
+            sandbox,
+            &card.profile.id,
+            comfort.is_some(),
+            &holder.mandant,
+            &holder.client_system,
+            &holder.user,
+            card.session_epoch,
+            comfort.map(|comfort| comfort.remaining),
+            comfort.map(|comfort| comfort.ends_at),
+            self.exchange.now(),
+        );
+        [sweep, insert.guard()]
+    }
+
+    fn on_own_row(&self, statement: &'static str, last: usize) -> Statement {
+        sql!(
+            statement,
             self.exchange.sandbox.id(),
             &self.card.profile.id,
-            comfort.is_some(),
             &self.holder.mandant,
             &self.holder.client_system,
             &self.holder.user,
-            self.card.session_epoch,
-            comfort.map(|comfort| comfort.remaining),
-            comfort.map(|comfort| comfort.ends_at),
+            last,
         )
     }
 }
@@ -243,33 +281,58 @@ impl Comfort {
 }
 
 impl Raised {
-    fn read(row: &Row) -> std::result::Result<Self, Failure> {
+    /// Nothing for the one row of a card that has no session.
+    fn read(row: &Row) -> Stored<Option<Self>> {
+        let Some(mandant) = row.get(0)? else {
+            return Ok(None);
+        };
         let holder = Holder {
-            mandant: row.get(0)?,
+            mandant,
             client_system: row.get(1)?,
             user: row.get(2)?,
         };
         let comfort = Option::zip(row.get(3)?, row.get(4)?)
             .map(|(remaining, ends_at)| Comfort { remaining, ends_at });
-        Ok(Self { holder, comfort })
+        Ok(Some(Self { holder, comfort }))
     }
 }
 
-/// Ends the card's comfort session, and says whether it had one.
-pub(crate) async fn end_comfort(
-    exchange: &Exchange,
-    card: &CardState,
-) -> std::result::Result<bool, Failure> {
-    let ended = exchange
-        .store()
-        .query(delete_comfort(exchange, card))
-        .await?;
-    Ok(ended
-        .iter()
-        .any(|row| row.get(0).ok() == Some(card.session_epoch)))
+/// Takes back a PIN's verification in all of the card's sessions, and says whether there was one.
+pub(crate) async fn lower_all(exchange: &Exchange, card: &CardState, pin: PinName) -> Stored<bool> {
+    let delete = sql!(
+        "DELETE FROM konnektor_sessions WHERE sandbox = $1 AND card = $2 AND comfort = $3 AND epoch = $4",
+        exchange.sandbox.id(),
+        &card.profile.id,
+        pin == PinName::Qes,
+        card.session_epoch,
+    );
+    Ok(exchange.store().execute(delete).await? > 0)
 }
 
-fn delete_comfort(exchange: &Exchange, card: &CardState) -> Statement {
-    let delete = "DELETE FROM konnektor_sessions WHERE sandbox = $1 AND card = $2 AND comfort = 1 RETURNING epoch";
-    sql!(delete, exchange.sandbox.id(), &card.profile.id)
+/// Every tenant sees every eGK here, as if the patient had gone from one to the next. So each has its own session.
+async fn occupy_egk(exchange: &Exchange, context: &Context, egk: &CardState) -> Result<()> {
+    let occupy = sql!(
+        "INSERT INTO konnektor_egk_sessions AS held (sandbox, card, mandant, workplace, epoch) VALUES ($1, $2, $3, $4, $5)
+         ON CONFLICT (sandbox, card, mandant) DO UPDATE SET
+             workplace = CASE WHEN held.epoch < $5 THEN $4 ELSE held.workplace END,
+             epoch = CASE WHEN held.epoch < $5 THEN $5 ELSE held.epoch END
+         RETURNING workplace",
+        exchange.sandbox.id(),
+        &egk.profile.id,
+        &context.mandant,
+        &context.workplace,
+        egk.session_epoch,
+    );
+    let row = exchange.store().query_one(occupy).await?;
+    let user = row.map(|row| row.get::<String>(0)).transpose()?;
+    let Some(other) = user.filter(|user| *user != context.workplace) else {
+        return Ok(());
+    };
+    let message = format!(
+        "The WorkplaceId is {}, but the workplace {} has used {} since it was inserted.",
+        quote(&context.workplace),
+        quote(&other),
+        describe(egk)
+    );
+    Err(codes::EGK_OF_OTHER_WORKPLACE.because(EGK_IN_USE.because(message).at("WorkplaceId")))
 }

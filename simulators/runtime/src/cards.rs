@@ -2,15 +2,15 @@
 
 mod import;
 mod make;
+mod pin;
+mod shape;
 
 use jiff::Timestamp;
-use mock_ti_admin_api::{
-    Card, CardProfile, CardType, KonnektorMake, Pin, PinChange, PinEntry, PinState,
-};
+use mock_ti_admin_api::{Card, CardProfile, CardType, KonnektorMake, PinName};
 use mock_ti_protocol::crypto::sha256;
 use serde::{Deserialize, Serialize};
 
-const PIN_TRIES: u8 = 3;
+use pin::CardPin;
 
 /// A card of a sandbox.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -18,14 +18,23 @@ pub struct CardState {
     pub profile: CardProfile,
     /// Its place among the cards of its type, from 1.
     pub number: u32,
+    /// The number of its terminal. Without one, that is its place in the list of cards.
+    #[serde(default)]
+    terminal: Option<usize>,
     pub inserted: bool,
-    /// How often it was inserted again. Each time gives a new handle.
+    /// How often it got a new handle: by being inserted again, or by a restart of the Konnektor.
     pub reinsertions: u32,
     /// When it was last inserted again.
     pub reinserted_at: Option<Timestamp>,
     /// Rises whenever all its PIN and comfort sessions end. Store it with a session, and compare.
     pub session_epoch: u32,
-    pub pin: Pin,
+    pin: CardPin,
+    /// An HBA's `PIN.QES`. It equals `pin` until one of the two changes.
+    #[serde(default)]
+    qes_pin: Option<CardPin>,
+    /// An update of an eGK's insured data was cut off.
+    #[serde(default)]
+    pub update_unfinished: bool,
     pub revoked_at: Option<Timestamp>,
     /// The user's choice for its first handle.
     pub first_handle: Option<String>,
@@ -34,19 +43,18 @@ pub struct CardState {
 }
 
 impl CardState {
-    fn new(profile: CardProfile, number: u32) -> Self {
+    fn new(profile: CardProfile, number: u32, terminal: usize) -> Self {
         Self {
             profile,
             number,
+            terminal: Some(terminal),
             inserted: true,
             reinsertions: 0,
             reinserted_at: None,
             session_epoch: 0,
-            pin: Pin {
-                state: PinState::Unlocked,
-                tries_left: PIN_TRIES,
-                entry: PinEntry::Correct,
-            },
+            pin: CardPin::default(),
+            qes_pin: None,
+            update_unfinished: false,
             revoked_at: None,
             first_handle: None,
             imported: Vec::new(),
@@ -102,18 +110,12 @@ impl CardState {
         }
     }
 
-    /// Sets the PIN's state, or what the holder will type.
-    pub fn change_pin(&mut self, change: &PinChange) {
-        if let Some(state) = change.state {
-            self.pin.state = state;
-            self.pin.tries_left = if state == PinState::Blocked {
-                0
-            } else {
-                PIN_TRIES
-            };
-            self.session_epoch += 1;
+    /// Gives it a new handle and ends its sessions, as a restart of the Konnektor does.
+    pub(crate) fn restart(&mut self) {
+        if self.inserted {
+            self.reinsertions += 1;
+            self.lose_power();
         }
-        self.pin.entry = change.entry.unwrap_or(self.pin.entry);
     }
 
     /// The card as the admin API shows it.
@@ -123,7 +125,8 @@ impl CardState {
             handle: self.handle(make),
             inserted: self.inserted,
             revoked: self.revoked_at.is_some(),
-            pin: self.pin.clone(),
+            pin: self.pin.pin.clone(),
+            qes_pin: (self.is(CardType::Hba)).then(|| self.pin(PinName::Qes).clone()),
         }
     }
 }

@@ -3,7 +3,9 @@
 use jiff::Timestamp;
 use mock_ti_admin_api::{ArmedFault, ClockChange, Fault, FaultId, FaultKind, Operation};
 
-use crate::{ChangeError, Exchange, Failure, Outcome, Sandbox, State, Stop, provoked, response};
+use crate::{
+    CardState, ChangeError, Exchange, Failure, Outcome, Sandbox, State, Stop, provoked, response,
+};
 
 /// The most faults that one sandbox lists.
 const MAX_FAULTS: usize = 200;
@@ -54,11 +56,16 @@ impl State {
             FaultId::IdpKeyRotated => self.generations.idp += 1,
             FaultId::VauKeyRotated => self.generations.vau += 1,
             FaultId::TrustAnchorChanged => self.generations.root += 1,
+            FaultId::KonnektorRestarted => {
+                self.generations.konnektor += 1;
+                self.cards.iter_mut().for_each(CardState::restart);
+            }
             _ => {}
         }
     }
 
-    fn live_faults(&self, id: FaultId) -> impl Iterator<Item = &ArmedFault> {
+    /// The faults of this id that can still fire.
+    pub fn live_faults(&self, id: FaultId) -> impl Iterator<Item = &ArmedFault> {
         self.faults
             .iter()
             .filter(move |armed| armed.fault.fault == id && is_live(armed))

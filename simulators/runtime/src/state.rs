@@ -1,6 +1,6 @@
 //! What every request needs to know of its sandbox. It is one JSON document in the sandbox's row.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 
 use jiff::Timestamp;
 use mock_ti_admin_api::{ArmedFault, Config, Registration, Settings, Tenant, TrustedCa};
@@ -20,6 +20,9 @@ pub struct State {
     pub settings: Settings,
     /// In the order in which the Konnektor lists them.
     pub cards: Vec<CardState>,
+    /// By card type, the highest number of a removed card. No later card gets it, and so none gets its handle.
+    #[serde(default)]
+    pub(crate) removed_numbers: BTreeMap<String, u32>,
     pub tenants: Vec<Tenant>,
     /// The IDP's clients, gematik's test clients among them.
     pub registrations: Vec<Registration>,
@@ -40,6 +43,9 @@ pub struct Generations {
     pub idp: u32,
     pub vau: u32,
     pub root: u32,
+    /// How often the Konnektor has restarted.
+    #[serde(default)]
+    pub konnektor: u32,
 }
 
 impl State {
@@ -55,6 +61,7 @@ impl State {
             clock: Clock::default(),
             settings: config.settings.clone(),
             cards: Vec::new(),
+            removed_numbers: BTreeMap::new(),
             tenants: Vec::new(),
             registrations: tenants::registrations(&config.registrations)?,
             trusted_cas: Vec::new(),

@@ -1,52 +1,77 @@
 //! The verbs that call the Konnektor alone.
 
+use std::time::Duration;
+
 use mock_ti_admin_api::KeyType;
 use mock_ti_protocol::encoding::from_base64;
 use mock_ti_protocol::x509::Certificate;
+use mock_ti_protocol::xml::{self, Node};
 use serde_json::Value;
 
 use super::answer::of_certificate;
 use super::success;
 use crate::Error;
-use crate::konnektor::{CardInfo, CertificateKind, PinKind, PinReport, Verification};
+use crate::konnektor::{CardInfo, CertificateKind, PinReport, Verification};
 use crate::scenario::facts::Facts;
 use crate::scenario::stage::{Acted, Stage, Stop};
-use crate::scenario::verbs::{Comfort, ListCards, ReadCertificate, ReadVsd, VerifyCertificate};
+use crate::scenario::verbs::{
+    Comfort, ListCards, NoArguments, OnPin, ReadCertificate, ReadVsd, RequestCard, UnblockPin,
+    VerifyCertificate,
+};
 
 impl Stage {
     pub(super) async fn list_cards(&mut self, it: &ListCards) -> Acted {
         let konnektor = self.konnektor();
         konnektor.forget_cards();
-        let cards = konnektor.cards(it.card_type).await?;
-        let each = |field: fn(&CardInfo) -> &str| Value::from_iter(cards.iter().map(field));
+        Ok(of_cards(&konnektor.cards(it.card_type).await?))
+    }
+
+    pub(super) async fn request_card(&mut self, it: &RequestCard) -> Acted {
+        let (terminal, patience) = (self.fill(&it.terminal)?, Duration::from_secs(it.seconds));
+        let card = self
+            .konnektor()
+            .request_card(&terminal, it.slot.unwrap_or(1), patience)
+            .await?;
+        Ok(of_cards(&[card]))
+    }
+
+    pub(super) async fn eject_card(&mut self, id: &str) -> Acted {
+        let card = self.inserted(id).await?;
+        self.konnektor().eject_card(&card).await?;
+        Ok(success())
+    }
+
+    pub(super) async fn konnektor_state(&mut self, _: &NoArguments) -> Acted {
+        let state = self.konnektor().operating_state().await?;
         let mut facts = success();
         facts
-            .set("card.handle", each(|card| &card.handle))
-            .set("card.type", each(|card| &card.card_type))
-            .set("card.iccsn", each(|card| &card.iccsn))
-            .set("card.holder", each(|card| &card.holder));
+            .set("online", state.is_online)
+            .set("condition", state.conditions);
         Ok(facts)
     }
 
-    pub(super) async fn pin_status(&mut self, id: &str) -> Acted {
-        let card = self.inserted(id).await?;
-        Ok(of_pin(
-            self.konnektor()
-                .pin_status(&card, PinKind::Authentication)
-                .await?,
-        ))
+    pub(super) async fn pin_status(&mut self, it: &OnPin) -> Acted {
+        let card = self.inserted(&it.by).await?;
+        Ok(of_pin(self.konnektor().pin_status(&card, it.kind).await?))
     }
 
-    /// A PIN that is not accepted is a failure, so that a step without `expect` cannot pass over it.
     pub(super) async fn verify_pin(&mut self, id: &str) -> Acted {
         let card = self.inserted(id).await?;
-        let report = self.konnektor().verify_pin(&card).await?;
-        let refused = (report.state != "OK").then(|| report.state.clone());
-        let mut facts = of_pin(report);
-        facts
-            .set("error", refused.as_ref().map(|_| "pin"))
-            .set("code", refused);
-        Ok(facts)
+        Ok(of_entry(self.konnektor().verify_pin(&card).await?))
+    }
+
+    pub(super) async fn change_pin(&mut self, it: &OnPin) -> Acted {
+        let card = self.inserted(&it.by).await?;
+        Ok(of_entry(self.konnektor().change_pin(&card, it.kind).await?))
+    }
+
+    pub(super) async fn unblock_pin(&mut self, it: &UnblockPin) -> Acted {
+        let card = self.inserted(&it.by).await?;
+        Ok(of_entry(
+            self.konnektor()
+                .unblock_pin(&card, it.kind, it.new_pin)
+                .await?,
+        ))
     }
 
     pub(super) async fn read_certificate(&mut self, it: &ReadCertificate) -> Acted {
@@ -108,7 +133,13 @@ impl Stage {
             .set("name", presence.name)
             .set("hcv", presence.hcv)
             .set("pnw", presence.pnw)
-            .set("result", presence.result);
+            .set("result", presence.result)
+            .set("personal.*", of_document(&presence.personal))
+            .set("insurance.*", of_document(&presence.insurance))
+            .set(
+                "protected.*",
+                presence.protected.as_deref().map(of_document),
+            );
         Ok(facts)
     }
 
@@ -174,6 +205,42 @@ impl Stage {
     pub(super) fn recall_bytes(&self, name: &str, key: &str) -> Acted<Vec<u8>> {
         Ok(from_base64(self.recall(name, key)?).map_err(|error| Error::malformed(key, error))?)
     }
+}
+
+fn of_cards(cards: &[CardInfo]) -> Facts {
+    let each = |field: fn(&CardInfo) -> &str| Value::from_iter(cards.iter().map(field));
+    let mut facts = success();
+    facts
+        .set("card.handle", each(|card| &card.handle))
+        .set("card.type", each(|card| &card.card_type))
+        .set("card.iccsn", each(|card| &card.iccsn))
+        .set("card.holder", each(|card| &card.holder))
+        .set("card.terminal", each(|card| &card.terminal));
+    facts
+}
+
+/// A document of an eGK, from below its `Versicherter` if it has one. No element occurs twice in these.
+fn of_document(text: &str) -> Value {
+    fn content(element: Node<'_, '_>) -> Value {
+        if xml::elements(element).next().is_none() {
+            return xml::text(element).into();
+        }
+        (xml::elements(element).map(|child| (child.tag_name().name(), content(child)))).collect()
+    }
+    xml::parse(text.as_bytes()).map_or(Value::Null, |document| {
+        let root = document.root_element();
+        content(xml::child(root, "Versicherter").unwrap_or(root))
+    })
+}
+
+/// A PIN that is not accepted is a failure, so that a step without `expect` cannot pass over it.
+fn of_entry(report: PinReport) -> Facts {
+    let refused = (report.state != "OK").then(|| report.state.clone());
+    let mut facts = of_pin(report);
+    facts
+        .set("error", refused.as_ref().map(|_| "pin"))
+        .set("code", refused);
+    facts
 }
 
 fn of_pin(report: PinReport) -> Facts {

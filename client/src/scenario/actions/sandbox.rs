@@ -79,6 +79,16 @@ impl Stage {
         Ok(self.recast(&card))
     }
 
+    pub(super) async fn remove_card(&mut self, id: &str) -> Acted {
+        let admin = self.admin()?;
+        self.member(id)?;
+        admin.remove_card(id).await?;
+        self.cast.retain(|member| member.id != id);
+        self.actors.remove(id);
+        self.handles_changed = true;
+        Ok(Facts::default())
+    }
+
     pub(super) async fn change_card(&mut self, verb: &Verb, id: &str) -> Acted {
         let admin = self.admin()?;
         self.member(id)?;
@@ -91,10 +101,13 @@ impl Stage {
     }
 
     pub(super) async fn script_pin(&mut self, script: &ScriptPin) -> Acted {
-        let (admin, state, entry) = (self.admin()?, script.state, script.entry);
+        let admin = self.admin()?;
+        let ScriptPin {
+            only, state, entry, ..
+        } = *script;
         self.member(&script.card)?;
         let card = admin
-            .change_pin(&script.card, &PinChange { state, entry })
+            .change_pin(&script.card, &PinChange { only, state, entry })
             .await?;
         Ok(Facts::of("card.*", json!(card)))
     }

@@ -3,13 +3,15 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use mock_ti_admin_api::{CardType, Fault, FaultId, FaultKind, KeyType, PinEntry, PinState};
+use mock_ti_admin_api::{
+    CardType, Fault, FaultId, FaultKind, KeyType, PinEntry, PinName, PinState,
+};
 use schemars::JsonSchema;
 use serde::de::value::MapAccessDeserializer;
 use serde::de::{Error, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
-use crate::konnektor::CertificateKind;
+use crate::konnektor::{CertificateKind, PinKind};
 
 /// A fault's id, which arms it for one request, or the fault in full.
 #[derive(Debug)]
@@ -83,10 +85,51 @@ pub(crate) struct Of {
 #[serde(deny_unknown_fields)]
 pub(crate) struct ScriptPin {
     pub card: String,
+    /// Changes only this PIN. The default is every PIN of the card.
+    pub only: Option<PinName>,
     pub state: Option<PinState>,
     /// What the holder does at the terminal from now on.
     pub entry: Option<PinEntry>,
 }
+
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct OnPin {
+    /// The id of the card.
+    pub by: String,
+    /// The default is `aut`.
+    #[serde(default)]
+    pub kind: PinKind,
+}
+
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub(crate) struct UnblockPin {
+    /// The id of the card.
+    pub by: String,
+    /// The default is `aut`.
+    #[serde(default)]
+    pub kind: PinKind,
+    /// Whether the holder also chooses a new PIN.
+    #[serde(default)]
+    pub new_pin: bool,
+}
+
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct RequestCard {
+    /// The `CtId`.
+    pub terminal: String,
+    /// The default is 1.
+    pub slot: Option<u32>,
+    /// How many real seconds the Konnektor waits if the slot is empty. The default is 0.
+    #[serde(default)]
+    pub seconds: u64,
+}
+
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct NoArguments {}
 
 #[derive(Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -117,7 +160,7 @@ pub(crate) struct VerifyCertificate {
 
 #[derive(Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-pub(crate) struct CheckExpiry {
+pub(crate) struct OnCard {
     pub card: String,
 }
 

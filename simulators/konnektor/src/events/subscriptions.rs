@@ -8,6 +8,7 @@ use mock_ti_text::quote;
 
 use crate::context::Context;
 use crate::findings::SUBSCRIPTION_UNKNOWN;
+use crate::turn::commit_in_turn;
 
 /// The most subscriptions of one sandbox.
 pub(crate) const MAX_SUBSCRIPTIONS: usize = 200;
@@ -31,6 +32,7 @@ pub(crate) struct Subscription {
     pub(crate) ends_at: Timestamp,
     failures: u32,
     pub(crate) last_failure: Option<String>,
+    lost_in_restart: bool,
 }
 
 /// A sandbox's subscriptions. Those that have ended stay until the next Subscribe, so that a finding can say why.
@@ -59,16 +61,15 @@ impl Subscription {
             ends_at: end_of_lifetime(&exchange.sandbox),
             failures: 0,
             last_failure: None,
+            lost_in_restart: false,
         }
     }
 
     /// Stores it, or renews its twin and takes that one's id. Returns `false` if there is no room.
     pub(crate) async fn save(&mut self, sandbox: &Sandbox) -> Result<bool, Failure> {
-        let sweep = "DELETE FROM konnektor_subscriptions WHERE sandbox = $1 AND (ends_at <= $2 OR failures >= $3)";
-        sandbox
-            .store()
-            .execute(sql!(sweep, sandbox.id(), sandbox.now(), MAX_FAILURES))
-            .await?;
+        let sweep = "DELETE FROM konnektor_subscriptions
+            WHERE sandbox = $1 AND (ends_at <= $2 OR failures >= $3 OR lost_in_restart = 1)";
+        let sweep = sql!(sweep, sandbox.id(), sandbox.now(), MAX_FAILURES);
 
         let Self {
             mandant,
@@ -81,15 +82,15 @@ impl Subscription {
         } = &*self;
         let essence =
             serde_json::to_vec(&(mandant, client_system, workplace, event_to, topic, filter))?;
+        let digest = hex::encode(sha256(&essence));
         let insert = sql!(
             "INSERT INTO konnektor_subscriptions
                 (sandbox, digest, id, mandant, client_system, workplace, event_to, topic, event_filter, peer, ends_at)
              SELECT $1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11
              WHERE (SELECT COUNT(*) FROM konnektor_subscriptions WHERE sandbox = $1 AND digest <> $2) < $12
-             ON CONFLICT (sandbox, digest) DO UPDATE SET peer = $10, ends_at = $11, failures = 0, last_failure = NULL
-             RETURNING id",
+             ON CONFLICT (sandbox, digest) DO UPDATE SET peer = $10, ends_at = $11, failures = 0, last_failure = NULL",
             sandbox.id(),
-            hex::encode(sha256(&essence)),
+            &digest,
             &self.id,
             mandant,
             client_system,
@@ -101,10 +102,17 @@ impl Subscription {
             self.ends_at,
             MAX_SUBSCRIPTIONS,
         );
-        let Some(row) = sandbox.store().query_one(insert).await? else {
+        if !commit_in_turn(sandbox, [sweep, insert.guard()]).await? {
             return Ok(false);
-        };
-        self.id = row.get(0)?;
+        }
+        let stored = "SELECT id FROM konnektor_subscriptions WHERE sandbox = $1 AND digest = $2";
+        if let Some(row) = sandbox
+            .store()
+            .query_one(sql!(stored, sandbox.id(), digest))
+            .await?
+        {
+            self.id = row.get(0)?;
+        }
         Ok(true)
     }
 
@@ -120,6 +128,10 @@ impl Subscription {
         self.mandant == context.mandant && self.client_system == context.client_system
     }
 
+    fn is_live(&self, now: Timestamp) -> bool {
+        !self.lost_in_restart && self.failures < MAX_FAILURES && now < self.ends_at
+    }
+
     fn read(row: &Row) -> Result<Self, Failure> {
         Ok(Self {
             id: row.get("id")?,
@@ -133,6 +145,7 @@ impl Subscription {
             ends_at: row.get("ends_at")?,
             failures: row.get("failures")?,
             last_failure: row.get("last_failure")?,
+            lost_in_restart: row.get("lost_in_restart")?,
         })
     }
 }
@@ -155,44 +168,54 @@ impl<'a> Subscriptions<'a> {
     pub(crate) fn live(&self) -> impl Iterator<Item = &Subscription> {
         self.all
             .iter()
-            .filter(|each| each.failures < MAX_FAILURES && self.sandbox.now() < each.ends_at)
+            .filter(|each| each.is_live(self.sandbox.now()))
+    }
+
+    /// Ends all, and returns those that had not ended yet.
+    pub(crate) async fn lose_in_restart(sandbox: &Sandbox) -> Result<Vec<Subscription>, Failure> {
+        let update = "UPDATE konnektor_subscriptions SET lost_in_restart = 1
+            WHERE sandbox = $1 AND lost_in_restart = 0 AND ends_at > $2 AND failures < $3 RETURNING *";
+        let update = sql!(update, sandbox.id(), sandbox.now(), MAX_FAILURES);
+        let rows = sandbox.store().query(update).await?;
+        rows.iter().map(Subscription::read).collect()
     }
 
     /// The context's live subscription with this id, or why there is none.
     pub(crate) fn find(&self, context: &Context, id: &str) -> Result<&Subscription, Box<Finding>> {
-        let problem = match self.all.iter().find(|each| each.id == id) {
-            None => "is unknown".to_owned(),
-            Some(other) if !other.belongs_to(context) => {
+        let (problem, fix) = match self.all.iter().find(|each| each.id == id) {
+            None => (
+                "is unknown. It was never made, or it has ended.".to_owned(),
+                "Subscribe, and use the `SubscriptionID` of that answer.",
+            ),
+            Some(other) if !other.belongs_to(context) => (
                 format!(
-                    "belongs to the client system {} of the tenant {}",
+                    "belongs to the client system {} of the tenant {}.",
                     quote(&other.client_system),
                     quote(&other.mandant)
-                )
-            }
-            Some(Subscription {
-                failures: MAX_FAILURES..,
-                event_to,
-                last_failure,
-                ..
-            }) => {
-                let cause = last_failure.as_deref().unwrap_or_default();
+                ),
+                "Send the context in which the subscription was made.",
+            ),
+            Some(live) if live.is_live(self.sandbox.now()) => return Ok(live),
+            Some(lost) if lost.lost_in_restart => (
+                "ended when the Konnektor restarted.".to_owned(),
+                "Subscribe again after the event `BOOTUP/BOOTUP_COMPLETE`, and after fault 4102.",
+            ),
+            Some(dropped) if dropped.failures >= MAX_FAILURES => (
                 format!(
-                    "was dropped after {MAX_FAILURES} events in a row did not reach {event_to}: {cause}"
-                )
-            }
-            Some(old) if old.ends_at <= self.sandbox.now() => {
-                format!(
-                    "ended at {}. {}",
-                    old.ends_at,
-                    self.sandbox.clock_note().trim_end_matches('.')
-                )
-            }
-            Some(live) => return Ok(live),
+                    "was dropped after {MAX_FAILURES} events in a row did not reach {}: {}.",
+                    dropped.event_to,
+                    dropped.last_failure.as_deref().unwrap_or_default()
+                ),
+                "Make the sink take connections at that address, then subscribe again.",
+            ),
+            Some(old) => (
+                format!("ended at {}. {}", old.ends_at, self.sandbox.clock_note()),
+                "Subscribe again, and call RenewSubscriptions within 25 hours.",
+            ),
         };
-        Err(SUBSCRIPTION_UNKNOWN
-            .because(format!("The subscription {} {problem}.", quote(id)))
-            .at("SubscriptionID")
-            .into())
+        let finding =
+            SUBSCRIPTION_UNKNOWN.because(format!("The subscription {} {problem}", quote(id)));
+        Err(finding.at("SubscriptionID").fix(fix).into())
     }
 
     /// Starts their lifetime anew, and returns its end.
@@ -231,7 +254,7 @@ pub(super) async fn record_delivery(
 ) -> Result<(), Failure> {
     let update = sql!(
         "UPDATE konnektor_subscriptions SET failures = (failures + 1) * $3, last_failure = $4
-         WHERE sandbox = $1 AND event_to = $2 AND failures < $5",
+         WHERE sandbox = $1 AND event_to = $2 AND failures < $5 AND lost_in_restart = 0",
         sandbox.id(),
         event_to,
         failure.is_some(),

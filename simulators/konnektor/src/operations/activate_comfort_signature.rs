@@ -1,14 +1,14 @@
 //! ActivateComfortSignature: one PIN.QES for many later signatures by the same context.
 
 use jiff::{SignedDuration, Timestamp};
-use mock_ti_admin_api::{CardType, KonnektorAccess};
+use mock_ti_admin_api::{CardType, KonnektorAccess, PinName};
 use mock_ti_text::quote;
 use uuid::{Uuid, Variant};
 
 use crate::call::Call;
 use crate::codes;
-use crate::findings::{COMFORT_UNAVAILABLE, COMFORT_USER_ID_REUSED, COMFORT_USER_ID_WEAK};
-use crate::pin::Mishap;
+use crate::findings::{COMFORT_USER_ID_REUSED, COMFORT_USER_ID_WEAK};
+use crate::pin::{Dialog, Mishap};
 use crate::refusal::Result;
 use crate::schema::Content::Sequence;
 use crate::schema::common::{CARD_HANDLE, CONTEXT};
@@ -24,23 +24,24 @@ pub(super) const REQUEST: Element = own(
 pub(super) async fn run(call: &Call<'_>) -> Result<String> {
     let (exchange, settings) = (call.exchange, call.exchange.settings());
     let (context, card) = call.context_and_card().await?;
-    if !settings.comfort_signature {
-        return Err(codes::COMFORT_DISABLED
-            .because(COMFORT_UNAVAILABLE.because("The setting `comfort_signature` is off.")));
-    }
+    call.require_comfort_function()?;
     call.require_type(card, &[CardType::Hba], codes::COMFORT_NEEDS_HBA.about(&[]))?;
-    let session = call.session_for_comfort(&context, card).await?;
+    let mut session = call.session_for_comfort(&context, card).await?;
     let user = strong_user_id(session.user())?;
+    let as_sent = quote(session.user());
     let reused = || {
         let message =
-            format!("The UserId `{user}` has activated one of the last 1,000 comfort sessions.");
+            format!("The UserId {as_sent} has activated one of the last 1,000 comfort sessions.");
         codes::USER_ID_USED.because(COMFORT_USER_ID_REUSED.because(message).at("UserId"))
     };
     if Once::ComfortUserId.is_used(exchange, &user).await? {
         return Err(reused());
     }
 
-    if let Some(denial) = session.ask_for_pin().await? {
+    if let Some(denial) = session
+        .ask(Dialog::Verify, PinName::Qes, PinName::Qes.as_str())
+        .await?
+    {
         let refused = match denial.mishap {
             Mishap::Rejected { .. } => codes::PIN_REJECTED,
             Mishap::NowBlocked | Mishap::WasBlocked => codes::PIN_BLOCKED,
@@ -58,10 +59,10 @@ pub(super) async fn run(call: &Call<'_>) -> Result<String> {
         .checked_add(lifetime)
         .unwrap_or(Timestamp::MAX);
     session
-        .start_comfort(Comfort {
+        .raise(Some(Comfort {
             remaining: settings.comfort_signature_count.into(),
             ends_at,
-        })
+        }))
         .await?;
 
     if matches!(

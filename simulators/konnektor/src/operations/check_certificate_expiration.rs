@@ -40,24 +40,18 @@ pub(super) async fn run(call: &Call<'_>) -> Result<String> {
 
     let (mut found, mut lacking) = (Vec::new(), Vec::new());
     for card in cards {
-        let key_type = call
-            .crypt(card)
-            .unwrap_or_else(|| call.default_key_type(card));
+        let key_type = call.certificate_key(card);
         match sandbox.card_identity(card, Purpose::Aut, key_type) {
             Some(identity) => found.push((card, identity)),
-            None => lacking.push(call.handle_of(card)),
+            None => lacking.push((key_type, call.handle_of(card))),
         }
     }
-    let status = if lacking.is_empty() {
-        Status::Ok
-    } else {
-        let crypt = call.body.token("Crypt").unwrap_or_default();
-        Status::Warning(Some(
-            codes::NO_CERTIFICATE_TO_CHECK
-                .about(&[&crypt, &lacking.join(", ")])
-                .to_error(call.exchange),
-        ))
-    };
+    let status = lacking.first().map_or(Status::Ok, |(key_type, _)| {
+        let handles: Vec<_> = lacking.iter().map(|(_, handle)| handle.as_str()).collect();
+        let warning =
+            codes::NO_CERTIFICATE_TO_CHECK.about(&[key_type.as_str(), &handles.join(", ")]);
+        Status::Warning(Some(warning.to_error(call.exchange)))
+    });
     Ok(call.with_status(&status, &[], |xml| {
         for (card, identity) in found {
             let place = [

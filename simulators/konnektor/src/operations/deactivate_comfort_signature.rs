@@ -1,5 +1,6 @@
 //! DeactivateComfortSignature. It takes no context: anyone may end a session.
 
+use mock_ti_admin_api::PinName;
 use mock_ti_protocol::soap::{Status, TelematikError};
 use mock_ti_protocol::xml;
 
@@ -20,12 +21,13 @@ pub(super) const REQUEST: Element = own(
 
 pub(super) async fn run(call: &Call<'_>) -> Result<String> {
     let exchange = call.exchange;
+    call.require_comfort_function()?;
     let (mut unknown, mut idle) = (Vec::new(), Vec::new());
     for handle in call.all("CardHandle").map(xml::text) {
         match cards::find(&exchange.sandbox, &handle) {
             Ok(card) => {
                 exchange.card(&card.profile.id);
-                if !sessions::end_comfort(exchange, card).await? {
+                if !sessions::lower_all(exchange, card, PinName::Qes).await? {
                     idle.push(handle);
                 }
             }

@@ -6,10 +6,10 @@ use mock_ti_protocol::crypto::{EcPrivateKey, EcSignature, HashAlgorithm, Private
 use mock_ti_protocol::encoding::{base64, from_base64, from_base64url};
 use mock_ti_protocol::soap::ns;
 use mock_ti_runtime::findings::{HASH_ENCODED_TWICE, NOT_SIMULATED};
-use mock_ti_runtime::{Exchange, Issued, IssuedKind, Layer, SignedHash};
+use mock_ti_runtime::{CardState, Exchange, Issued, IssuedKind, Layer, SignedHash};
 use mock_ti_text::quote;
 
-use crate::call::{Call, Parts};
+use crate::call::{Call, Parts, bad_argument};
 use crate::cards::PROFESSIONAL;
 use crate::codes;
 use crate::findings::ARGUMENT_INVALID;
@@ -20,6 +20,7 @@ use crate::schema::common::{
 };
 use crate::schema::{Element, Value, own};
 
+const OCTET_STREAM: &str = "application/octet-stream";
 const PKCS1: &str = "RSASSA-PKCS1-v1_5";
 const SCHEMES: Element = own(
     "SignatureSchemes",
@@ -50,7 +51,9 @@ pub(super) async fn run(call: &Call<'_>) -> Result<String> {
     call.require_type(card, PROFESSIONAL, codes::NOT_PERMITTED.about(&[]))?;
     let session = call.session(&context, card).await?;
 
-    let key_type = requested_key_type(call)?.unwrap_or_else(|| call.default_key_type(card));
+    check_mime_type(call)?;
+    let asked = requested_key_type(call, card)?;
+    let key_type = call.signing_key(card, asked, "SignatureType");
     let scheme = call.body.string("OptionalInputs/SignatureSchemes");
     let pkcs1 = key_type == KeyType::Rsa && scheme.as_deref() == Some(PKCS1);
     let algorithm = hash_algorithm(exchange, &hash, pkcs1)?;
@@ -95,26 +98,45 @@ pub(super) async fn run(call: &Call<'_>) -> Result<String> {
     }))
 }
 
-fn requested_key_type(call: &Call<'_>) -> Result<Option<KeyType>> {
-    match call.body.token("OptionalInputs/SignatureType").as_deref() {
-        None => Ok(None),
-        Some(ns::SIGNATURE_ECDSA) => Ok(Some(KeyType::Ecc)),
-        Some(ns::SIGNATURE_RSA) => Ok(Some(KeyType::Rsa)),
-        Some(other) => {
-            let finding = ARGUMENT_INVALID
-                .because(format!(
-                    "The SignatureType is {}, which is none for a hash.",
-                    quote(other)
-                ))
-                .at("SignatureType");
-            let fix = format!(
-                "Send `{}` for ECDSA or `{}` for RSA.",
-                ns::SIGNATURE_ECDSA,
-                ns::SIGNATURE_RSA
-            );
-            Err(codes::SIGNATURE_TYPE.because(finding.fix(fix)))
-        }
+/// gematik's authentisieren.adoc prints a request without one, so it may be absent.
+fn check_mime_type(call: &Call<'_>) -> Result<()> {
+    let data = call.body.part("BinaryString/Base64Data");
+    match data.and_then(|data| data.attribute("MimeType")) {
+        None | Some(OCTET_STREAM) => Ok(()),
+        Some(other) => Err(bad_argument(
+            "MimeType",
+            format!("The MimeType of the hash is {}.", quote(other)),
+            &format!("Send `{OCTET_STREAM}`."),
+        )),
     }
+}
+
+fn requested_key_type(call: &Call<'_>, card: &CardState) -> Result<Option<KeyType>> {
+    let other = match call.body.token("OptionalInputs/SignatureType").as_deref() {
+        None => return Ok(None),
+        Some(ns::SIGNATURE_ECDSA) => return Ok(Some(KeyType::Ecc)),
+        Some(ns::SIGNATURE_RSA) => return Ok(Some(KeyType::Rsa)),
+        Some(other) => quote(other),
+    };
+    let message = format!("The SignatureType is {other}, which is none for a hash.");
+    let fix = format!(
+        "Send `{}` for ECDSA or `{}` for RSA.",
+        ns::SIGNATURE_ECDSA,
+        ns::SIGNATURE_RSA
+    );
+    let finding = |message| {
+        ARGUMENT_INVALID
+            .because(message)
+            .at("SignatureType")
+            .fix(&fix)
+    };
+    if !call.insists_on_ecc(card) {
+        return Err(codes::SIGNATURE_TYPE.because(finding(message)));
+    }
+    let message =
+        format!("{message} Product type 6 ignores it, but product type 5 answers with fault 4111.");
+    call.exchange.warn(finding(message));
+    Ok(None)
 }
 
 /// The length tells the algorithm. Only PKCS#1 v1.5 takes another than SHA-256.
@@ -159,7 +181,7 @@ fn wrong_length(data: &[u8]) -> Finding {
     ARGUMENT_INVALID
         .because(message)
         .at("Base64Data")
-        .fix(HASH_ENCODED_TWICE.fix)
+        .fix("Hash the signing input once with SHA-256, and pass those 32 bytes in base64.")
 }
 
 /// One signature in a hundred has a short r or s, which some clients garble. It comes when asked for, not by chance.

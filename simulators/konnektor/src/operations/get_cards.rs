@@ -1,28 +1,17 @@
 //! GetCards: the inserted cards that a context can use.
 
-use mock_ti_admin_api::CardType;
 use mock_ti_protocol::soap::ns;
 
 use crate::call::{Call, Parts};
 use crate::refusal::Result;
-use crate::schema::Content::{Sequence, Text};
-use crate::schema::common::{CONTEXT, CT_ID, MANDANT_WIDE, SLOT_ID};
-use crate::schema::{Element, Value, imported, own};
-use crate::terminals::{self, CARD_SLOT, Terminal};
-
-const CARD_TYPES: Value = Value::OneOf(&[
-    "EGK", "HBA-qSig", "HBA", "SMC-B", "HSM-B", "SMC-KT", "KVK", "ZOD_2.0", "UNKNOWN", "HBAx",
-    "SM-B",
-]);
+use crate::schema::Content::Sequence;
+use crate::schema::common::{CARD_TYPE, CONTEXT, CT_ID, MANDANT_WIDE, SLOT_ID};
+use crate::schema::{Element, own};
+use crate::terminals::{self, CARD_SLOT, Terminal, selects};
 
 pub(super) const REQUEST: Element = own(
     "GetCards",
-    Sequence(&[
-        CONTEXT,
-        CT_ID,
-        SLOT_ID,
-        imported(ns::CARDCMN, "CardType", Text(CARD_TYPES)).optional(),
-    ]),
+    Sequence(&[CONTEXT, CT_ID.optional(), SLOT_ID.optional(), CARD_TYPE]),
 )
 .with(MANDANT_WIDE);
 
@@ -47,13 +36,4 @@ pub(super) async fn run(call: &Call<'_>) -> Result<String> {
             }
         });
     }))
-}
-
-/// `SM-B` and `HBAx` stand for groups of types.
-fn selects(filter: &str, card_type: CardType) -> bool {
-    filter == card_type.as_str()
-        || matches!(
-            (filter, card_type),
-            ("SM-B", CardType::SmcB) | ("HBAx", CardType::Hba)
-        )
 }

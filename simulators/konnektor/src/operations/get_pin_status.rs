@@ -1,7 +1,7 @@
 //! GetPinStatus: whether a PIN is verified in the caller's card session.
 
 use crate::call::Call;
-use crate::pin::{self, Mishap};
+use crate::pin::Mishap;
 use crate::refusal::Result;
 use crate::schema::Content::Sequence;
 use crate::schema::common::{CARD_HANDLE, CONTEXT, PIN_TYPE};
@@ -11,18 +11,14 @@ pub(super) const REQUEST: Element =
     own("GetPinStatus", Sequence(&[CONTEXT, CARD_HANDLE, PIN_TYPE]));
 
 pub(super) async fn run(call: &Call<'_>) -> Result<String> {
-    let (session, pin) = call.session_and_pin().await?;
-    let is_verified = match pin.as_str() {
-        pin::QES => session
-            .comfort()
-            .is_some_and(|comfort| comfort.lasts(call.exchange.now())),
-        _ => session.is_unlocked(),
-    };
-    let (status, tries_left) = match session.obstacle().map(|denial| denial.mishap) {
+    let (context, card) = call.context_and_card().await?;
+    let session = call.session(&context, card).await?;
+    let pin = call.pin_of(card)?;
+    let (status, tries_left) = match session.obstacle(pin).map(|denial| denial.mishap) {
         Some(Mishap::Transport) => ("TRANSPORT_PIN", None),
         Some(_) => ("BLOCKED", Some(0)),
-        None if is_verified => ("VERIFIED", None),
-        None => ("VERIFIABLE", Some(session.card.pin.tries_left)),
+        None if session.is_verified(pin) => ("VERIFIED", None),
+        None => ("VERIFIABLE", Some(card.pin(pin).tries_left)),
     };
     Ok(call.ok(&[], |xml| {
         xml.leaf("CARD:PinStatus", status);

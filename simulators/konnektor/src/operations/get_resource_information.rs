@@ -8,6 +8,7 @@ use mock_ti_runtime::{CardState, Sandbox};
 use crate::call::{Call, Parts};
 use crate::context::Reach;
 use crate::findings::CARD_NOT_FOUND;
+use crate::operating_state::CONDITIONS;
 use crate::refusal::Result;
 use crate::schema::Content::{Sequence, Text};
 use crate::schema::common::{CARD_HANDLE, CONTEXT, CT_ID, SLOT_ID};
@@ -25,8 +26,8 @@ pub(super) const REQUEST: Element = own(
     "GetResourceInformation",
     Sequence(&[
         CONTEXT,
-        CT_ID,
-        SLOT_ID,
+        CT_ID.optional(),
+        SLOT_ID.optional(),
         ICCSN.optional(),
         CARD_HANDLE.optional(),
     ]),
@@ -55,11 +56,9 @@ pub(super) async fn run(call: &Call<'_>) -> Result<String> {
         (.., (Some(terminal), None)) => {
             return Ok(call.ok(IMPORTS, |xml| terminal.write(xml, &context, sandbox.now())));
         }
-        (.., (None, _)) => return Ok(call.ok(&[], |xml| write_connector(xml, sandbox))),
+        (.., (None, _)) => return Ok(call.ok(&[], |xml| write_connector(xml, call))),
     };
-    call.exchange.card(&card.profile.id);
-    cards::check_tenant(sandbox, &context, card)?;
-    call.exchange.checkpoint().await?;
+    call.check_card(&context, card).await?;
     let suffix = terminals::name_suffix(call.exchange).await?;
     Ok(call.ok(IMPORTS, |xml| {
         Terminal::of(sandbox, card).write_card(xml, sandbox, suffix)
@@ -67,19 +66,24 @@ pub(super) async fn run(call: &Call<'_>) -> Result<String> {
 }
 
 fn with_iccsn<'a>(sandbox: &'a Sandbox, iccsn: &str) -> Result<&'a CardState> {
-    let message = match sandbox
+    let finding = match sandbox
         .cards()
         .iter()
         .find(|card| card.profile.iccsn == iccsn)
     {
         Some(card) if card.inserted => return Ok(card),
-        Some(card) => format!(
-            "The ICCSN {iccsn} is that of {}, which is not inserted.",
-            cards::describe(card)
-        ),
-        None => format!("No card has the ICCSN {iccsn}."),
+        Some(card) => {
+            let message = format!(
+                "The ICCSN {iccsn} is that of {}, which is not inserted.",
+                cards::describe(card)
+            );
+            CARD_NOT_FOUND.because(message).fix(cards::INSERT_CARD)
+        }
+        None => CARD_NOT_FOUND
+            .because(format!("No card has the ICCSN {iccsn}."))
+            .fix("Take the ICCSN from the answer to GetCards."),
     };
-    Err(codes::UNKNOWN_ICCSN.because(CARD_NOT_FOUND.because(message).at("Iccsn")))
+    Err(codes::UNKNOWN_ICCSN.because(finding.at("Iccsn")))
 }
 
 fn in_slot(terminal: Terminal<'_>, slot: u32) -> Result<&CardState> {
@@ -90,27 +94,42 @@ fn in_slot(terminal: Terminal<'_>, slot: u32) -> Result<&CardState> {
     Err(codes::EMPTY_SLOT.because(CARD_NOT_FOUND.because(message).at("SlotId")))
 }
 
-/// A healthy device. The schema demands one error state even then.
-fn write_connector(xml: &mut Writer, sandbox: &Sandbox) {
-    let since = date_time(start_of_german_day(sandbox.today()));
+/// A state that holds is dated now, since a fault has no time of its own.
+fn write_connector(xml: &mut Writer, call: &Call<'_>) {
+    let sandbox = &call.exchange.sandbox;
+    let since = |is_set| {
+        date_time(if is_set {
+            sandbox.now()
+        } else {
+            start_of_german_day(sandbox.today())
+        })
+    };
+    let is_offline = call.is_offline();
     xml.element("CONN:Connector", |xml| {
-        for (tunnel, status) in [
-            ("CONN:VPNTIStatus", "Online"),
-            ("CONN:VPNSISStatus", "Offline"),
+        for (tunnel, status, since) in [
+            (
+                "CONN:VPNTIStatus",
+                if is_offline { "Offline" } else { "Online" },
+                since(is_offline),
+            ),
+            ("CONN:VPNSISStatus", "Offline", since(false)),
         ] {
             xml.element(tunnel, |xml| {
                 xml.leaf("CONN:ConnectionStatus", status)
-                    .leaf("CONN:Timestamp", &since);
+                    .leaf("CONN:Timestamp", since);
             });
         }
         xml.element("CONN:OperatingState", |xml| {
-            xml.element("CONN:ErrorState", |xml| {
-                xml.leaf("CONN:ErrorCondition", "EC_No_VPN_TI_Connection")
-                    .leaf("CONN:Severity", "Error")
-                    .leaf("CONN:Type", "Operation")
-                    .leaf("CONN:Value", "false")
-                    .leaf("CONN:ValidFrom", &since);
-            });
+            for condition in &CONDITIONS {
+                let is_set = call.meets(condition).is_some();
+                xml.element("CONN:ErrorState", |xml| {
+                    xml.leaf("CONN:ErrorCondition", condition.name)
+                        .leaf("CONN:Severity", condition.severity)
+                        .leaf("CONN:Type", condition.kind)
+                        .leaf("CONN:Value", is_set.to_string())
+                        .leaf("CONN:ValidFrom", since(is_set));
+                });
+            }
         });
     });
 }

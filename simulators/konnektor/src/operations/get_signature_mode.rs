@@ -1,28 +1,29 @@
 //! GetSignatureMode: the comfort signature's settings, and what is left of the caller's session.
 
-use mock_ti_admin_api::CardType;
+use mock_ti_admin_api::{CardType, PinName};
 
 use crate::call::Call;
+use crate::codes;
 use crate::refusal::Result;
 use crate::schema::Content::Sequence;
 use crate::schema::common::{CARD_HANDLE, CONTEXT};
 use crate::schema::{Element, own};
-use crate::{codes, sessions};
 
 pub(super) const REQUEST: Element = own("GetSignatureMode", Sequence(&[CARD_HANDLE, CONTEXT]));
 
 pub(super) async fn run(call: &Call<'_>) -> Result<String> {
-    let (exchange, settings, now) = (call.exchange, call.exchange.settings(), call.exchange.now());
+    let (settings, now) = (call.exchange.settings(), call.exchange.now());
     let (context, card) = call.context_and_card().await?;
     call.require_type(
         card,
         &[CardType::Hba],
         codes::NO_SIGNATURE_MODE.about(&[&call.handle_of(card)]),
     )?;
-    let mut comfort = call.session(&context, card).await?.comfort();
+    let session = call.session(&context, card).await?;
+    let mut comfort = session.comfort();
     // A caller who has been told that the session is over must not get 4271 for it later.
     if comfort.take_if(|comfort| !comfort.lasts(now)).is_some() {
-        sessions::end_comfort(exchange, card).await?;
+        session.lower(PinName::Qes).await?;
     }
 
     Ok(call.ok(&[], |xml| {

@@ -1,4 +1,4 @@
-//! GetSubscription: the subscriptions of the caller's workplace, or of its whole tenant.
+//! GetSubscription: the client system's subscriptions at the caller's workplace, or at all of the tenant's.
 
 use mock_ti_protocol::soap::date_time;
 use mock_ti_protocol::xml::Writer;
@@ -20,9 +20,8 @@ pub(super) const REQUEST: Element = own(
 pub(super) async fn run(call: &Call<'_>) -> Result<String> {
     let context = call.context()?;
     let subscriptions = Subscriptions::load(&call.exchange.sandbox).await?;
-    let is_in_view = |each: &&Subscription| match call.is_mandant_wide() {
-        true => each.mandant == context.mandant,
-        false => each.belongs_to(&context) && each.workplace == context.workplace,
+    let is_in_view = |each: &&Subscription| {
+        each.belongs_to(&context) && (call.is_mandant_wide() || each.workplace == context.workplace)
     };
     let mut listed: Vec<_> = subscriptions.live().filter(is_in_view).collect();
     if let Some(id) = call.body.string("SubscriptionID") {

@@ -1,6 +1,6 @@
 //! ReadCardCertificate: certificates of an SMC-B or HBA. It needs neither a UserId nor a PIN.
 
-use mock_ti_admin_api::{CardType, KeyType, LayerKind};
+use mock_ti_admin_api::{CardType, LayerKind};
 use mock_ti_certs::Purpose;
 use mock_ti_protocol::encoding::base64;
 use mock_ti_protocol::soap::{distinguished_name, ns};
@@ -38,12 +38,7 @@ pub(super) const REQUEST: Element = own(
 pub(super) async fn run(call: &Call<'_>) -> Result<String> {
     let (_, card) = call.context_and_card().await?;
     call.require_type(card, PROFESSIONAL, codes::EGK_NOT_ACCESSIBLE.about(&[]))?;
-    // The document that prints this namespace expects RSA.
-    let as_printed = (call.namespace == ns::CERT_AS_PRINTED).then_some(KeyType::Rsa);
-    let key_type = call
-        .crypt(card)
-        .or(as_printed)
-        .unwrap_or_else(|| call.default_key_type(card));
+    let key_type = call.certificate_key(card);
 
     let mut found = Vec::new();
     for reference in call.all("CertRefList").flat_map(xml::elements) {
@@ -84,11 +79,11 @@ fn purpose(card: &CardState, reference: &str) -> Result<Purpose> {
         _ => {
             let finding =
                 ARGUMENT_INVALID.because(format!("There is no {reference} on {}.", describe(card)));
-            Err(codes::UNKNOWN_CERT_REF.because(
-                finding
-                    .at("CertRef")
-                    .fix(format!("Its signing certificate is `{signing}`.")),
-            ))
+            Err(
+                codes::UNKNOWN_CERT_REF.because(finding.at("CertRef").fix(format!(
+                    "Ask for `{signing}`, which is its signing certificate."
+                ))),
+            )
         }
     }
 }

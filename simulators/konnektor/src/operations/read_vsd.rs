@@ -1,24 +1,25 @@
 //! ReadVSD: the insured data on an eGK, and the Prüfungsnachweis of its online check.
 
-use jiff::civil::{Date, date};
-use mock_ti_admin_api::{CardProfile, CardType, FaultId, LayerKind};
+mod insured_data;
+
+use insured_data::insured_data;
+use mock_ti_admin_api::{CardType, Fault, FaultId, Finding, LayerKind};
 use mock_ti_protocol::crypto::random;
 use mock_ti_protocol::encoding::base64;
 use mock_ti_protocol::soap::date_time;
+use mock_ti_protocol::time::start_of_german_day;
 use mock_ti_protocol::vsd::{self, InsuredData, Key, Presence, Pruefungsnachweis, Pruefziffer};
 use mock_ti_runtime::{CardState, Exchange, Issued, IssuedKind, Layer, provoked, sql};
 
 use crate::call::{Call, Parts};
 use crate::cards::{self, PROFESSIONAL, describe};
+use crate::changes::edit_card;
 use crate::codes;
-use crate::findings::{ARGUMENT_INVALID, EGK_INVALID};
+use crate::findings::{ARGUMENT_INVALID, EGK_INVALID, EGK_UPDATE_UNFINISHED};
 use crate::refusal::Result;
 use crate::schema::Content::{Sequence, Text};
 use crate::schema::common::CONTEXT;
 use crate::schema::{Element, Value, own};
-
-/// When every virtual patient's insurance began, unless they were born later.
-const INSURED_SINCE: Date = date(2020, 1, 1);
 
 pub(super) const REQUEST: Element = own(
     "ReadVSD",
@@ -34,7 +35,8 @@ pub(super) const REQUEST: Element = own(
 pub(super) async fn run(call: &Call<'_>) -> Result<String> {
     let exchange = call.exchange;
     let egk = unlocked_egk(call).await?;
-    check_validity(exchange, egk)?;
+    check_offline(exchange, egk)?;
+    survive_damage(exchange, egk).await?;
 
     let mut data = insured_data(&egk.profile);
     if exchange.fire(FaultId::NonAsciiData).await?.is_some() {
@@ -43,8 +45,15 @@ pub(super) async fn run(call: &Call<'_>) -> Result<String> {
         data.street.insert_str(0, "Žižka-Œuvray-");
     }
     let fresh = match call.body.flag("PerformOnlineCheck") {
-        true => Some(check_online(exchange, egk, &data).await?),
-        false => None,
+        true => Some(check_online(call, egk, &data).await?),
+        false => {
+            require_finished_update(
+                egk,
+                "PerformOnlineCheck is false",
+                EGK_UPDATE_UNFINISHED.fix,
+            )?;
+            None
+        }
     };
     let receipt = match (call.body.flag("ReadOnlineReceipt"), fresh) {
         (true, None) => Some(stored_receipt(exchange, egk).await?),
@@ -59,13 +68,15 @@ pub(super) async fn run(call: &Call<'_>) -> Result<String> {
     for (name, blob) in blobs.iter().rev() {
         exchange.response_layer(layer(name, blob));
     }
+    // The insurer wrote the data when the cover began.
+    let written_at = start_of_german_day(data.insurance_start.min(exchange.sandbox.today()));
     Ok(call.answer(&[], |xml| {
         for (name, blob) in &blobs {
             xml.leaf(&format!("VSD:{name}"), base64(blob));
         }
         xml.element("VSD:VSD_Status", |xml| {
             xml.leaf("VSD:Status", "0")
-                .leaf("VSD:Timestamp", date_time(exchange.now()))
+                .leaf("VSD:Timestamp", date_time(written_at))
                 .leaf("VSD:Version", "5.2.0");
         });
         if let Some(receipt) = receipt {
@@ -80,12 +91,18 @@ async fn unlocked_egk<'a>(call: &Call<'a>) -> Result<&'a CardState> {
     let context = call.context()?;
     let egk = call.use_card(&context, "EhcHandle", &egk_handle).await?;
     let own = call.use_card(&context, "HpcHandle", &own_handle).await?;
-    for (card, allowed) in [(egk, &[CardType::Egk][..]), (own, PROFESSIONAL)] {
-        call.require_type(
-            card,
-            allowed,
-            codes::CARD_TYPE.about(&[card.profile.card_type.as_str()]),
-        )?;
+    for (card, field, allowed) in [
+        (egk, "EhcHandle", &[CardType::Egk][..]),
+        (own, "HpcHandle", PROFESSIONAL),
+    ] {
+        if let Some(mut finding) = call.wrong_type(card, field, allowed) {
+            if own.is(CardType::Egk) && !egk.is(CardType::Egk) {
+                finding = finding.fix("Swap the two handles: `EhcHandle` is the eGK, and `HpcHandle` the SMC-B or HBA.");
+            }
+            return Err(codes::CARD_TYPE
+                .about(&[card.profile.card_type.as_str()])
+                .because(finding));
+        }
     }
     let locked = if own.is(CardType::Hba) {
         codes::HBA_LOCKED
@@ -96,72 +113,119 @@ async fn unlocked_egk<'a>(call: &Call<'a>) -> Result<&'a CardState> {
         .await?
         .require_unlocked(locked)?;
     call.exchange.card(&egk.profile.id);
+    call.session(&context, egk).await?;
     Ok(egk)
 }
 
-fn check_validity(exchange: &Exchange, egk: &CardState) -> Result<()> {
+/// What the Konnektor can tell from the card alone.
+fn check_offline(exchange: &Exchange, egk: &CardState) -> Result<()> {
     let sandbox = &exchange.sandbox;
-    if let Some(fault) = sandbox.standing_for_card(FaultId::CardRevoked, &egk.profile.id) {
-        let code = match fault.variant() {
-            "107" => codes::EGK_INVALID,
-            "114" => codes::EGK_BLOCKED,
-            _ => codes::EGK_REVOKED,
-        };
-        return Err(code.because(provoked(fault)));
-    }
-    let invalid = |problem| {
-        EGK_INVALID
-            .because(format!("The certificate of {} {problem}", describe(egk)))
-            .at("EhcHandle")
-    };
-    if let Some(since) = egk.revoked_at.filter(|since| *since <= exchange.now()) {
-        return Err(codes::EGK_REVOKED.because(invalid(format!("was revoked at {since}."))));
+    for (variant, code) in [("107", codes::EGK_INVALID), ("114", codes::EGK_BLOCKED)] {
+        if let Some(fault) = revoking_fault(exchange, egk, variant) {
+            return Err(code.because(provoked(fault)));
+        }
     }
     match cards::any_identity(sandbox, egk).map(|identity| identity.certificate.not_after()) {
-        Some(end) if end < exchange.now() => Err(codes::EGK_INVALID.because(invalid(format!(
-            "expired at {end}. {}",
-            sandbox.clock_note()
-        )))),
+        Some(end) if end < exchange.now() => {
+            let problem = format!("expired at {end}. {}", sandbox.clock_note());
+            Err(codes::EGK_INVALID.because(invalid(egk, &problem)))
+        }
         _ => Ok(()),
     }
 }
 
-fn insured_data(profile: &CardProfile) -> InsuredData {
-    let (address, insurer) = (profile.address.clone(), profile.insurer.as_ref());
-    let birth_date = profile.birth_date.unwrap_or(INSURED_SINCE);
-    InsuredData {
-        kvnr: profile.id_nummer().to_owned(),
-        given_name: profile
-            .given_name
-            .clone()
-            .unwrap_or_else(|| profile.name.clone()),
-        family_name: profile
-            .family_name
-            .clone()
-            .unwrap_or_else(|| profile.name.clone()),
-        birth_date,
-        gender: 'X',
-        street: address.street,
-        house_number: address.house_number,
-        postal_code: address.postal_code,
-        city: address.city,
-        insurance_start: INSURED_SINCE.max(birth_date),
-        insurer_ik: insurer.map_or_else(|| "0".repeat(9), |insurer| insurer.ik.clone()),
-        insurer_name: insurer
-            .map(|insurer| insurer.name.clone())
-            .unwrap_or_default(),
+/// Only the responder knows of a revocation.
+fn check_not_revoked(exchange: &Exchange, egk: &CardState) -> Result<()> {
+    if let Some(fault) = revoking_fault(exchange, egk, "106") {
+        return Err(codes::EGK_REVOKED.because(provoked(fault)));
+    }
+    match egk.revoked_at.filter(|since| *since <= exchange.now()) {
+        Some(since) => {
+            Err(codes::EGK_REVOKED.because(invalid(egk, &format!("was revoked at {since}."))))
+        }
+        None => Ok(()),
     }
 }
 
-/// Asks the insurer's service, and leaves the Prüfungsnachweis on the card. Returns it in base64.
-async fn check_online(exchange: &Exchange, egk: &CardState, data: &InsuredData) -> Result<String> {
-    let (result, pruefziffer) = if exchange.fire(FaultId::VsdmDown).await?.is_some() {
-        (Pruefungsnachweis::SERVICE_UNAVAILABLE, None)
-    } else if exchange.fire(FaultId::OcspResponderDown).await?.is_some() {
-        (Pruefungsnachweis::CERTIFICATE_UNCHECKED, None)
-    } else {
-        (Pruefungsnachweis::UP_TO_DATE, pruefziffer(exchange, data))
+fn revoking_fault<'a>(exchange: &'a Exchange, egk: &CardState, variant: &str) -> Option<&'a Fault> {
+    exchange.sandbox.standing(FaultId::CardRevoked, |fault| {
+        fault.variant() == variant
+            && fault
+                .card
+                .as_ref()
+                .is_none_or(|only| *only == egk.profile.id)
+    })
+}
+
+fn invalid(egk: &CardState, problem: &str) -> Finding {
+    let message = format!("The certificate of {} {problem}", describe(egk));
+    EGK_INVALID.because(message).at("EhcHandle")
+}
+
+/// Lets `card-damaged` strike.
+async fn survive_damage(exchange: &Exchange, egk: &CardState) -> Result<()> {
+    let Some(fault) = exchange.fire(FaultId::CardDamaged).await? else {
+        return Ok(());
     };
+    if fault.variant() == "3011" {
+        return Err(codes::VSD_UNREADABLE.because(provoked(&fault)));
+    }
+    edit_card(&exchange.sandbox, egk, |card| card.update_unfinished = true).await?;
+    Err(codes::VSD_INCONSISTENT.because(provoked(&fault)))
+}
+
+/// `why` says what keeps this call from finishing the update.
+fn require_finished_update(egk: &CardState, why: &str, fix: &str) -> Result<()> {
+    if !egk.update_unfinished {
+        return Ok(());
+    }
+    let message = format!(
+        "An update of {} was cut off. Only an online check finishes it, but {why}.",
+        describe(egk)
+    );
+    let finding = EGK_UPDATE_UNFINISHED
+        .because(message)
+        .at("PerformOnlineCheck");
+    Err(codes::VSD_INCONSISTENT.because(finding.fix(fix)))
+}
+
+/// The result `E` of the online check.
+async fn online_result(call: &Call<'_>, egk: &CardState) -> Result<u8> {
+    let exchange = call.exchange;
+    let outage = if call.is_offline() {
+        Pruefungsnachweis::SERVICE_UNAVAILABLE
+    } else if exchange.fire(FaultId::VsdmDown).await?.is_some() {
+        check_not_revoked(exchange, egk)?;
+        Pruefungsnachweis::SERVICE_UNAVAILABLE
+    } else if exchange.fire(FaultId::OcspResponderDown).await?.is_some() {
+        Pruefungsnachweis::CERTIFICATE_UNCHECKED
+    } else {
+        check_not_revoked(exchange, egk)?;
+        if !egk.update_unfinished {
+            return Ok(Pruefungsnachweis::UP_TO_DATE);
+        }
+        edit_card(&exchange.sandbox, egk, |card| {
+            card.update_unfinished = false
+        })
+        .await?;
+        return Ok(Pruefungsnachweis::UPDATED);
+    };
+    require_finished_update(
+        egk,
+        "this one failed",
+        "Read the card again when the online check works.",
+    )?;
+    Ok(outage)
+}
+
+/// Asks the insurer's service, and leaves the Prüfungsnachweis on the card. Returns it in base64.
+async fn check_online(call: &Call<'_>, egk: &CardState, data: &InsuredData) -> Result<String> {
+    let (exchange, result) = (call.exchange, online_result(call, egk).await?);
+    let is_checked = matches!(
+        result,
+        Pruefungsnachweis::UPDATED | Pruefungsnachweis::UP_TO_DATE
+    );
+    let pruefziffer = is_checked.then(|| pruefziffer(exchange, data)).flatten();
     let blob = Pruefungsnachweis {
         time: exchange.now(),
         result,

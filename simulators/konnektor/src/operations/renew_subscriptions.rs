@@ -21,11 +21,14 @@ pub(super) async fn run(call: &Call<'_>) -> Result<String> {
     let exchange = call.exchange;
     let context = call.context_for(Reach::Tenant)?;
     let subscriptions = Subscriptions::load(&exchange.sandbox).await?;
-    let (mut known, mut findings) = (Vec::new(), Vec::new());
+    let (mut known, mut unknown, mut findings) = (Vec::new(), Vec::new(), Vec::new());
     for id in call.all("SubscriptionID").map(xml::text) {
         match subscriptions.find(&context, &id) {
             Ok(subscription) => known.push(subscription),
-            Err(finding) => findings.push(*finding),
+            Err(finding) => {
+                findings.push(*finding);
+                unknown.push(id);
+            }
         }
     }
 
@@ -34,7 +37,12 @@ pub(super) async fn run(call: &Call<'_>) -> Result<String> {
         Some(first) if known.is_empty() => {
             return Err(codes::UNKNOWN_SUBSCRIPTION.because(first.clone()));
         }
-        Some(_) => Status::Warning(Some(codes::UNKNOWN_SUBSCRIPTION.to_error(exchange))),
+        Some(_) => {
+            let warning = codes::UNKNOWN_SUBSCRIPTION
+                .about(&[])
+                .with_detail(&unknown.join(", "));
+            Status::Warning(Some(warning.to_error(exchange)))
+        }
     };
     findings
         .into_iter()

@@ -1,29 +1,35 @@
 //! SignDocument: CAdES signatures, qualified with an HBA and not with an SMC-B.
 
+mod format;
 mod order;
+mod permit;
 
-use mock_ti_admin_api::{CardType, FaultId, LayerKind};
+use mock_ti_admin_api::{CardType, LayerKind};
 use mock_ti_certs::Purpose;
 use mock_ti_protocol::cms::SignedData;
+use mock_ti_protocol::ocsp;
 use mock_ti_protocol::soap::{Status, ns};
-use mock_ti_protocol::x509::Identity;
-use mock_ti_runtime::{Exchange, Issued, IssuedKind, Layer, provoked};
+use mock_ti_protocol::x509::{Certificate, Identity};
+use mock_ti_runtime::{CardState, Distrust, Issued, IssuedKind, Layer, blocking};
 use order::Order;
 
 use crate::call::{Call, Parts};
 use crate::cards::{PROFESSIONAL, describe};
-use crate::codes::{self, Code};
-use crate::findings::{COMFORT_UNAVAILABLE, JOB_NUMBER_INVALID};
-use crate::pin::Mishap;
+use crate::codes;
+use crate::events::{self, Event};
+use crate::findings::{JOB_NUMBER_INVALID, SIGNER_INVALID};
 use crate::refusal::Result;
 use crate::schema::Content::{Sequence, Text};
 use crate::schema::common::{CARD_HANDLE, CONTEXT, JOB_NUMBER, TV_MODE};
 use crate::schema::{Element, Value, own};
-use crate::sessions::{self, Comfort, Session};
 use crate::used::Once;
+use crate::verdict::TRUST_ITS_CA;
 
-/// The most documents in one call. A card signs 250 per PIN entry.
+/// The most documents in one call.
 const MAX_BATCH: usize = 1000;
+
+/// The most documents in one call that every device takes.
+const PORTABLE_BATCH: usize = 50;
 
 /// The most signatures of a batch that the journal shows as layers.
 const MAX_LAYERS: usize = 8;
@@ -40,12 +46,6 @@ pub(super) const REQUEST: Element = own(
     ]),
 );
 
-/// How many of a batch's documents the card signs, and the warning for the others.
-struct Permit {
-    count: usize,
-    shortfall: Code,
-}
-
 pub(super) async fn run(call: &Call<'_>) -> Result<String> {
     let exchange = call.exchange;
     let job = call.body.string("JobNumber").ok_or_else(|| {
@@ -55,15 +55,19 @@ pub(super) async fn run(call: &Call<'_>) -> Result<String> {
     })?;
     let (context, card) = call.context_and_card().await?;
     call.require_type(card, PROFESSIONAL, codes::CARD_CANNOT_SIGN.about(&[]))?;
-    let session = call.session(&context, card).await?;
+    let mut session = call.session(&context, card).await?;
     let is_qualified = card.is(CardType::Hba);
     let orders = call
         .all("SignRequest")
-        .map(|request| Order::read(exchange, request, is_qualified));
+        .map(|request| Order::read(call, request, is_qualified));
     let orders = orders.collect::<Result<Vec<_>>>()?;
-    let key_type = call
-        .crypt(card)
-        .unwrap_or_else(|| call.default_key_type(card));
+    if orders.len() > PORTABLE_BATCH {
+        exchange.note(format!(
+            "The batch has {} documents. A device may answer more than {PORTABLE_BATCH} with fault 4000.",
+            orders.len()
+        ));
+    }
+    let key_type = call.signing_key(card, call.crypt(card), "Crypt");
     let identity = call.identity(card, Purpose::Sig, key_type)?;
     if !is_qualified {
         session.require_unlocked(codes::ACCESS_DENIED)?;
@@ -76,126 +80,114 @@ pub(super) async fn run(call: &Call<'_>) -> Result<String> {
         );
     }
 
-    let permit = match session.comfort() {
-        Some(comfort) => by_comfort(&session, comfort, orders.len()).await?,
-        None if is_qualified => by_pin(&session, orders.len()).await?,
-        None => Permit {
-            count: orders.len(),
-            shortfall: codes::ACCESS_DENIED,
-        },
+    let with_ocsp = orders.iter().any(|order| order.with_ocsp);
+    let ocsp_response = check_signer(call, card, &identity.certificate, with_ocsp).await?;
+
+    let permitted = match is_qualified {
+        true => permit::qualified(&mut session, orders.len()).await?,
+        false => orders.len(),
     };
-    let signatures = sign(call, &identity, orders.iter().take(permit.count).collect()).await?;
+    let sign_all = || {
+        let sign = |order| sign(call, &identity, order, ocsp_response.as_deref());
+        Vec::from_iter(orders.iter().take(permitted).map(sign))
+    };
+    let signatures = if permitted > 1 {
+        blocking(sign_all)
+    } else {
+        sign_all()
+    };
+    for signature in signatures.iter().take(MAX_LAYERS) {
+        exchange.response_layer(Layer::new(LayerKind::Cms, "CMS", signature));
+    }
+    if is_qualified && session.may_be_watched {
+        let events = vec![Event::signed(card, &job); signatures.len()];
+        events::publish(&exchange.sandbox, &events).await?;
+    }
+
+    let warning = |code: codes::Code| Status::Warning(Some(code.to_error(exchange)));
     Ok(call.answer(&[ns::DSS], |xml| {
         for (index, order) in orders.iter().enumerate() {
             match signatures.get(index) {
-                Some(signature) => order.write_signed(xml, signature),
-                None => order.write_unsigned(
-                    xml,
-                    &Status::Warning(Some(permit.shortfall.to_error(exchange))),
-                ),
+                Some(signature) if order.has_placement => {
+                    order.write_signed(xml, &warning(codes::PLACEMENT_IGNORED), signature)
+                }
+                Some(signature) => order.write_signed(xml, &Status::Ok, signature),
+                None => order.write_unsigned(xml, &warning(codes::PIN_CANCELLED)),
             }
         }
     }))
 }
 
-async fn by_pin(session: &Session<'_>, wanted: usize) -> Result<Permit> {
-    let shortfall = codes::PIN_CANCELLED;
-    let Some(denial) = session.ask_for_pin().await? else {
-        return Ok(Permit {
-            count: wanted,
-            shortfall,
-        });
+/// Refuses a certificate that must not sign. Returns its OCSP response, if that is wanted and can be had.
+async fn check_signer(
+    call: &Call<'_>,
+    card: &CardState,
+    certificate: &Certificate,
+    with_ocsp: bool,
+) -> Result<Option<Vec<u8>>> {
+    let (exchange, sandbox) = (call.exchange, &call.exchange.sandbox);
+    let refuse = |problem: String, fix| {
+        let message = format!(
+            "The Konnektor does not let {} sign. {problem}",
+            describe(card)
+        );
+        Err(codes::SIGNING_FAILED
+            .because(SIGNER_INVALID.because(message).at("CardHandle").fix(fix)))
     };
-    let finding = denial.finding(session.card);
-    let is_quiet = wanted > 1
-        || denial
-            .fault
-            .as_ref()
-            .is_some_and(|fault| fault.variant() == "unsigned");
-    if denial.mishap == Mishap::Cancelled && is_quiet {
-        session.exchange.report(finding);
-        return Ok(Permit {
-            count: 0,
-            shortfall,
-        });
-    }
-    Err(denial.code_or(codes::ACCESS_DENIED).because(finding))
-}
-
-async fn by_comfort(session: &Session<'_>, comfort: Comfort, wanted: usize) -> Result<Permit> {
-    let (exchange, shortfall) = (session.exchange, codes::COMFORT_ENDED);
-    let ended = |how: String| {
-        COMFORT_UNAVAILABLE.because(format!(
-            "The comfort session on {} {how}",
-            describe(session.card)
-        ))
-    };
-    let (count, finding) = if let Some(fault) = exchange.fire(FaultId::ComfortSignatureEnds).await?
-    {
-        (0, provoked(&fault))
-    } else if exchange.now() >= comfort.ends_at {
-        (
-            0,
-            ended(format!(
-                "ended at {}. {}",
-                comfort.ends_at,
-                exchange.sandbox.clock_note()
-            )),
-        )
-    } else {
-        match session.spend_comfort(wanted).await? {
-            count if count == wanted => return Ok(Permit { count, shortfall }),
-            count => (
-                count,
-                ended(format!(
-                    "had {count} signatures left, but the call needs {wanted}."
-                )),
-            ),
+    match sandbox.check_chain(certificate, exchange.now()) {
+        Ok(_) => {}
+        Err(distrust @ Distrust::Expired { .. }) => {
+            return refuse(
+                format!("{distrust} {}", sandbox.clock_note()),
+                SIGNER_INVALID.fix,
+            );
         }
-    };
-    sessions::end_comfort(exchange, session.card).await?;
-    if count == 0 {
-        return Err(shortfall.because(finding));
+        Err(distrust @ Distrust::NotYetValid { .. }) => {
+            return refuse(
+                format!("{distrust} {}", sandbox.clock_note()),
+                "Set the sandbox's clock to a time at which the card is valid.",
+            );
+        }
+        Err(distrust) => return refuse(distrust.to_string(), TRUST_ITS_CA),
     }
-    exchange.report(finding);
-    Ok(Permit { count, shortfall })
+    // Here the responder's answer would change nothing, so `ocsp-responder-down` is kept for a call where it does.
+    if !with_ocsp && sandbox.certificate_status(certificate) == ocsp::Status::Good {
+        return Ok(None);
+    }
+    match call.ask_responder(certificate).await? {
+        Ok(ocsp::Status::Good) => Ok(sandbox.ocsp_response(certificate)),
+        Ok(ocsp::Status::Revoked { at }) => refuse(
+            format!("Its certificate was revoked at {at}."),
+            SIGNER_INVALID.fix,
+        ),
+        Ok(ocsp::Status::Unknown) => refuse(
+            "Its certificate is unknown to the OCSP responder.".to_owned(),
+            SIGNER_INVALID.fix,
+        ),
+        Err(why) => {
+            exchange.note(format!("The certificate's status was not checked, and the signature carries no OCSP response, because {why}."));
+            Ok(None)
+        }
+    }
 }
 
-async fn sign(
+fn sign(
     call: &Call<'_>,
     identity: &Identity,
-    orders: Vec<&Order<'_>>,
-) -> Result<Vec<Vec<u8>>> {
-    let exchange = call.exchange;
-    let is_ocsp_wanted = orders.iter().any(|order| order.with_ocsp);
-    let ocsp_response = if is_ocsp_wanted {
-        fetch_ocsp(exchange, identity).await?
-    } else {
-        None
-    };
-    let mut signatures = Vec::with_capacity(orders.len());
-    for order in orders {
-        let mut signed = SignedData::sign(identity, &order.document, exchange.now(), order.options);
-        if let Some(response) = ocsp_response.as_ref().filter(|_| order.with_ocsp) {
-            signed.set_ocsp_response(response.clone());
-        }
-        let signature = signed.encode(call.make().cms_encoding);
-        exchange.issue(Issued::new(IssuedKind::DocumentSignature, &signature));
-        if signatures.len() < MAX_LAYERS {
-            exchange.response_layer(Layer::new(LayerKind::Cms, "CMS", &signature));
-        }
-        signatures.push(signature);
-        // A long batch must not hold up other clients.
-        tokio::task::yield_now().await;
+    order: &Order<'_>,
+    ocsp_response: Option<&[u8]>,
+) -> Vec<u8> {
+    let mut signed = SignedData::sign(
+        identity,
+        &order.document,
+        call.exchange.now(),
+        order.options,
+    );
+    if let Some(response) = ocsp_response.filter(|_| order.with_ocsp) {
+        signed.set_ocsp_response(response.to_vec());
     }
-    Ok(signatures)
-}
-
-async fn fetch_ocsp(exchange: &Exchange, identity: &Identity) -> Result<Option<Vec<u8>>> {
-    let status = exchange.look_up_status(&identity.certificate).await?;
-    let response = status.and_then(|_| exchange.sandbox.ocsp_response(&identity.certificate));
-    if response.is_none() {
-        exchange.note("No OCSP response could be had, so the signature carries none.");
-    }
-    Ok(response)
+    let signature = signed.encode(call.make().cms_encoding);
+    call.exchange
+        .issue(Issued::new(IssuedKind::DocumentSignature, &signature));
+    signature
 }

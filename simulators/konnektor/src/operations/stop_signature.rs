@@ -16,7 +16,7 @@ pub(super) async fn run(call: &Call<'_>) -> Result<String> {
     let job = call.body.string("JobNumber").unwrap_or_default();
     let message = match Once::JobNumber.is_used(call.exchange, &job).await? {
         true => format!("The job {job} has ended already."),
-        false => format!("No SignDocument has started a job {job}."),
+        false => format!("None of the last 1,000 signing jobs had the number {job}."),
     };
     let fix =
         "Take 4243 to mean that there is nothing to stop, and read the answer to SignDocument.";

@@ -92,14 +92,12 @@ fn remark(call: &Call<'_>, subscription: &Subscription, sink: &Sink) {
         );
         exchange.warn(NOT_SIMULATED.because(message).at("Filter"));
     }
-    if !events::TOPICS
-        .iter()
-        .any(|topic| subscription.covers(topic))
-    {
+    let topics = events::topics();
+    if !topics.iter().any(|topic| subscription.covers(topic)) {
         exchange.note(format!(
-            "No event has the topic {}. Those that are sent: {}.",
+            "mock-ti sends no event with the topic {}. It sends: {}.",
             quote(&subscription.topic),
-            events::TOPICS.join(", ")
+            topics.join(", ")
         ));
     }
 }

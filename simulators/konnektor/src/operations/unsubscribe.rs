@@ -37,8 +37,12 @@ pub(super) async fn run(call: &Call<'_>) -> Result<String> {
             "No subscription of this client system goes to {}.",
             quote(&event_to)
         );
-        return Err(codes::UNKNOWN_SUBSCRIPTION
-            .because(SUBSCRIPTION_UNKNOWN.because(message).at("EventTo")));
+        return Err(codes::UNKNOWN_SUBSCRIPTION.because(
+            SUBSCRIPTION_UNKNOWN
+                .because(message)
+                .at("EventTo")
+                .fix("Send `EventTo` exactly as it was subscribed. GetSubscription lists it."),
+        ));
     }
     subscriptions.remove(&ending).await?;
     Ok(call.ok(&[], |_| {}))

@@ -36,12 +36,11 @@ pub(super) async fn run(call: &Call<'_>) -> Result<String> {
         .body
         .string("VerificationTime")
         .and_then(|time| soap::from_date_time(&time));
-    let verdict =
-        Verdict::of_certificate(exchange, &certificate, at.unwrap_or(exchange.now())).await?;
+    let verdict = Verdict::of_certificate(call, &certificate, at.unwrap_or(exchange.now())).await?;
     let error = verdict.explain(exchange);
     let status = match verdict {
         Verdict::Inconclusive(_) => Status::Warning(error.clone()),
-        Verdict::Valid | Verdict::Invalid(..) => Status::Ok,
+        Verdict::Valid | Verdict::Invalid { .. } => Status::Ok,
     };
     let roles = certificate
         .admission()

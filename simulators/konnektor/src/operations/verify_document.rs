@@ -5,15 +5,15 @@ mod report;
 use jiff::Timestamp;
 use mock_ti_admin_api::LayerKind;
 use mock_ti_protocol::cms::{SignedData, Verified};
-use mock_ti_protocol::encoding::base64;
+use mock_ti_protocol::encoding::{base64, from_base64};
 use mock_ti_protocol::soap::{self, Status, ns};
 use mock_ti_protocol::xml::Writer;
 use mock_ti_runtime::Layer;
 use mock_ti_runtime::findings::NOT_SIMULATED;
 
-use crate::call::{Call, Parts};
+use crate::call::{Call, Parts, bad_argument};
 use crate::codes;
-use crate::findings::ARGUMENT_INVALID;
+use crate::findings::{ARGUMENT_INVALID, NOT_VALID};
 use crate::refusal::Result;
 use crate::schema::Content::{All, Sequence, Text, Unchecked};
 use crate::schema::common::{
@@ -67,11 +67,12 @@ pub(super) async fn run(call: &Call<'_>) -> Result<String> {
     let verified = checked.as_ref().ok().map(|(_, verified)| verified);
     let (time_type, time) = reference_time(call, verified);
     let verdict = match &checked {
-        Ok((_, verified)) => Verdict::of_certificate(exchange, &verified.certificate, time).await?,
-        Err(problem) => Verdict::Invalid(
-            codes::SIGNATURE_INVALID,
-            format!("The signature does not verify: {problem}."),
-        ),
+        Ok((_, verified)) => Verdict::of_certificate(call, &verified.certificate, time).await?,
+        Err((problem, fix)) => Verdict::Invalid {
+            code: codes::SIGNATURE_INVALID,
+            reason: format!("The signature does not verify: {problem}."),
+            fix,
+        },
     };
     let status = verdict
         .explain(exchange)
@@ -105,7 +106,12 @@ pub(super) async fn run(call: &Call<'_>) -> Result<String> {
                     .iter()
                     .for_each(|signature| write_updated(xml, signature));
                 if is_report_wanted {
-                    report::write(xml, &verdict, verified, time);
+                    let signer = checked
+                        .as_ref()
+                        .ok()
+                        .and_then(|(signed, _)| signed.only_signer().ok());
+                    let short_text = signer.and_then(|signer| signer.short_text());
+                    report::write(xml, &verdict, verified, short_text, time);
                 }
             });
         }
@@ -115,6 +121,19 @@ pub(super) async fn run(call: &Call<'_>) -> Result<String> {
 /// An enveloping signature can also come as the document.
 fn signature_and_document(call: &Call<'_>) -> Result<(Vec<u8>, Option<Vec<u8>>)> {
     let body = call.body;
+    for (parent, name) in [
+        ("SignatureObject", "Base64Signature"),
+        ("Document", "Base64Data"),
+        ("Document", "Base64XML"),
+    ] {
+        if body
+            .token(&format!("{parent}/{name}"))
+            .is_some_and(|text| text.is_empty())
+        {
+            let fix = format!("Fill it, or leave `{parent}` out.");
+            return Err(bad_argument(name, format!("{name} is empty."), &fix));
+        }
+    }
     let document = body
         .bytes("Document/Base64Data")
         .or_else(|| body.bytes("Document/Base64XML"));
@@ -139,13 +158,29 @@ fn signature_and_document(call: &Call<'_>) -> Result<(Vec<u8>, Option<Vec<u8>>)>
     }
 }
 
+/// The signature and its signer, or the problem and its fix.
 fn verify(
     signature: &[u8],
     detached: Option<&[u8]>,
-) -> std::result::Result<(SignedData, Verified), String> {
-    let signed =
-        SignedData::parse(signature).map_err(|error| format!("it is no CMS, as {error}"))?;
-    let verified = signed.verify(detached).map_err(|error| error.to_string())?;
+) -> std::result::Result<(SignedData, Verified), (String, &'static str)> {
+    let signed = SignedData::parse(signature).map_err(|error| {
+        let problem =
+            match from_base64(signature).is_ok_and(|inner| SignedData::parse(&inner).is_ok()) {
+                true => "it was put into base64 twice".to_owned(),
+                false => format!("it is no CMS, as {error}"),
+            };
+        (
+            problem,
+            "Send the bytes of the CMS signature, in base64 once.",
+        )
+    })?;
+    let fix = match (signed.content(), detached) {
+        (None, None) => "The signature is detached, so send the signed document in `Document`.",
+        _ => NOT_VALID.fix,
+    };
+    let verified = signed
+        .verify(detached)
+        .map_err(|error| (error.to_string(), fix))?;
     Ok((signed, verified))
 }
 

@@ -4,7 +4,8 @@ use mock_ti_protocol::soap::ns;
 
 use super::Content::{Sequence, Text, Unchecked};
 use super::Value::{
-    Any, Base64, Boolean, Form, Length, Name, OneOf, PositiveInteger, Prefix, Token,
+    Any, Base64, Boolean, Form, Length, Name, NonNegativeInteger, OneOf, PositiveInteger, Prefix,
+    Token,
 };
 use super::{Attribute, Element, attribute, imported, own};
 
@@ -21,9 +22,20 @@ pub(crate) const CONTEXT: Element = imported(
 
 pub(crate) const MANDANT_WIDE: &[Attribute] = &[attribute("mandant-wide", Boolean)];
 pub(crate) const CARD_HANDLE: Element = imported(ns::CONN, "CardHandle", Text(Length(0, 128)));
-pub(crate) const CT_ID: Element = imported(ns::CARDCMN, "CtId", Text(Length(1, 64))).optional();
-pub(crate) const SLOT_ID: Element =
-    imported(ns::CARDCMN, "SlotId", Text(PositiveInteger)).optional();
+pub(crate) const CT_ID: Element = imported(ns::CARDCMN, "CtId", Text(Length(1, 64)));
+pub(crate) const SLOT_ID: Element = imported(ns::CARDCMN, "SlotId", Text(PositiveInteger));
+pub(crate) const SLOT: Element = own("Slot", Sequence(&[CT_ID, SLOT_ID]));
+pub(crate) const DISPLAY_MESSAGE: Element = own("DisplayMsg", Text(Length(0, 48))).optional();
+pub(crate) const TIME_OUT: Element = own("TimeOut", Text(NonNegativeInteger)).optional();
+pub(crate) const CARD_TYPE: Element = imported(
+    ns::CARDCMN,
+    "CardType",
+    Text(OneOf(&[
+        "EGK", "HBA-qSig", "HBA", "SMC-B", "HSM-B", "SMC-KT", "KVK", "ZOD_2.0", "UNKNOWN", "HBAx",
+        "SM-B",
+    ])),
+)
+.optional();
 pub(crate) const PIN_TYPE: Element = imported(ns::CARDCMN, "PinTyp", Text(Length(0, 64)));
 pub(crate) const CRYPT: Element = own("Crypt", Text(Token(&["RSA", "ECC"]))).optional();
 pub(crate) const SUBSCRIPTION_ID: Element = own("SubscriptionID", Text(Length(0, 64)));

@@ -22,6 +22,7 @@ pub(crate) enum Value {
     Name,
     Boolean,
     PositiveInteger,
+    NonNegativeInteger,
     DateTime,
     Base64,
 }
@@ -41,6 +42,9 @@ impl Value {
             Self::Name if !is_name(token) => "an XML name, which starts with a letter".to_owned(),
             Self::Boolean => return Self::Token(&["true", "false", "1", "0"]).check(text),
             Self::PositiveInteger if !is_positive(token) => "a number from 1 on".to_owned(),
+            Self::NonNegativeInteger if digits_of(token).is_none() => {
+                "a number from 0 on".to_owned()
+            }
             Self::DateTime if soap::from_date_time(text).is_none() => {
                 "a time like 2027-01-06T09:00:00Z".to_owned()
             }
@@ -72,12 +76,13 @@ fn is_name(token: &str) -> bool {
             .all(|each| each.is_alphanumeric() || "_-.".contains(each))
 }
 
+fn digits_of(token: &str) -> Option<&str> {
+    let digits = token.strip_prefix('+').unwrap_or(token);
+    (!digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())).then_some(digits)
+}
+
 fn is_positive(token: &str) -> bool {
-    let digits = token
-        .strip_prefix('+')
-        .unwrap_or(token)
-        .trim_start_matches('0');
-    !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())
+    digits_of(token).is_some_and(|digits| digits.bytes().any(|digit| digit != b'0'))
 }
 
 /// Checks without decoding, so that a document is decoded only once, by its operation.

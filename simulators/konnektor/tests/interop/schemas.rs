@@ -10,13 +10,14 @@ use tokio::io::AsyncReadExt;
 
 use crate::data;
 use crate::support::requests::*;
-use crate::support::{Caller, Reply, tour};
+use crate::support::{Caller, Reply, tour, varied_patient};
 
 fn schema_of(document: &str) -> &'static str {
     let document = xml::parse(document.as_bytes()).unwrap();
     let schemas = [
         (ns::EVT.uri, "conn/EventService.xsd"),
         (ns::CARD.uri, "conn/CardService_v8_1_3.xsd"),
+        (ns::CTS.uri, "conn/CardTerminalService.xsd"),
         (ns::CERT.uri, "conn/CertificateService_v6_0_2.xsd"),
         (ns::SIG_7_4.uri, "conn/SignatureService_V7_4_4.xsd"),
         (ns::SIG_7_5.uri, "conn/SignatureService_V7_5_6.xsd"),
@@ -106,13 +107,27 @@ async fn unhappy_replies(caller: &Caller) -> Vec<Reply> {
         .call(read_certificates("smc-b_1", &["C.AUT"], ""))
         .await
         .bytes("X509Certificate");
-    caller
-        .change_card("hba-arzt", |card| card.pin.entry = PinEntry::Cancel)
-        .await;
+    caller.script("hba-arzt", PinEntry::Cancel).await;
+    caller.script("smcb-kasse", PinEntry::Wrong).await;
     caller
         .change_card("smcb-kasse", |card| {
-            (card.pin.entry, card.profile.key_types) = (PinEntry::Wrong, vec![KeyType::Rsa])
+            card.profile.key_types = vec![KeyType::Rsa]
         })
+        .await;
+    caller
+        .administer(|state| state.put_card(&varied_patient("egk-gkv-2")).map(drop))
+        .await;
+    caller
+        .sandbox
+        .arm(
+            Fault::new(FaultId::PinCancelled)
+                .with_variant("unsigned")
+                .times(1),
+        )
+        .await;
+    caller
+        .sandbox
+        .arm(Fault::new(FaultId::KonnektorOffline).on("GetResourceInformation"))
         .await;
     caller
         .sandbox
@@ -127,6 +142,10 @@ async fn unhappy_replies(caller: &Caller) -> Vec<Reply> {
         verify_document(b"garbage", ""),
         sign("hba_1", "BBB-001", 2),
         pin("VerifyPin", "smc-b_5", "PIN.SMC"),
+        pin("ChangePin", "smc-b_5", "PIN.SMC"),
+        with_placement(&sign("smc-b_2", "BBB-002", 1)),
+        get_cards(""),
+        operation("EVT:GetResourceInformation", ""),
         operation(
             "CERT:CheckCertificateExpiration",
             &leaf("CERT:Crypt", "ECC"),

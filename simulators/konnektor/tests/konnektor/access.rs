@@ -123,7 +123,10 @@ async fn a_password_stands_for_one_client_system() {
         outcome(&caller, "myAVS:mock-ti").await,
         "500 4204 kon-client-not-authenticated"
     );
-    assert_eq!(outcome(&stranger, "new:mock-ti").await, "200");
+    assert_eq!(
+        outcome(&stranger, "new:mock-ti").await,
+        "200 kon-context-unregistered"
+    );
 
     caller
         .sandbox

@@ -71,6 +71,9 @@ async fn names_beyond_latin_1_come_when_asked_for() {
 #[tokio::test]
 async fn each_scheme_signs_the_hash_under_the_certificate_that_is_shown() {
     let (caller, hash) = (Caller::new().await, sha256(b"challenge"));
+    caller
+        .configure(|settings| settings.default_key_type = KeyType::Rsa)
+        .await;
     let (rsa, ecc) = (
         certificate(&caller, "RSA").await,
         certificate(&caller, "ECC").await,
@@ -167,7 +170,7 @@ async fn one_setting_chooses_the_key_for_both_certificate_and_signature() {
     );
     assert_eq!(
         as_printed.bytes("X509Certificate"),
-        certificate(&caller, "RSA").await.der()
+        certificate(&caller, "ECC").await.der()
     );
     assert!(as_printed.body().contains(ns::CERT_AS_PRINTED.uri));
 }

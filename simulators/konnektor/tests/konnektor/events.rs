@@ -4,9 +4,9 @@ use std::net::TcpListener;
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use mock_ti_admin_api::KonnektorAccess;
-use mock_ti_protocol::oid;
+use mock_ti_admin_api::{Fault, FaultId, KonnektorAccess, PinEntry};
 use mock_ti_protocol::x509::{Draft, extension, name};
+use mock_ti_protocol::{oid, xml};
 use rustls::crypto::aws_lc_rs::default_provider;
 use rustls::crypto::aws_lc_rs::sign::any_supported_type;
 use rustls::pki_types::PrivatePkcs8KeyDer;
@@ -220,6 +220,7 @@ async fn a_subscription_lasts_25_hours_from_its_latest_renewal() {
         .call(on_subscriptions("RenewSubscriptions", &[&cards, "unknown"]))
         .await;
     assert_eq!(renewed.outcome(), "200 4102 kon-subscription-unknown");
+    assert_eq!(renewed.text("Detail"), "unknown");
     assert_eq!(
         renewed.texts("TerminationTime"),
         ["2027-01-07T10:00:00.000Z"]
@@ -264,4 +265,97 @@ async fn the_number_of_subscriptions_is_limited() {
             .contains("limit of 200")
     );
     assert_eq!(subscribed(0).await.outcome(), "200");
+}
+
+impl Sink {
+    /// Topic and values of the events that have arrived.
+    fn received(&self) -> Vec<String> {
+        let mut events = Vec::new();
+        while let Ok((mut stream, _)) = self.listener.accept() {
+            stream.set_nonblocking(false).unwrap();
+            let mut head = [0; 8];
+            while std::io::Read::read_exact(&mut stream, &mut head).is_ok() {
+                let mut event = vec![0; u32::from_be_bytes(head[4..].try_into().unwrap()) as usize];
+                std::io::Read::read_exact(&mut stream, &mut event).unwrap();
+                let document = xml::parse(&event).unwrap();
+                let is_told = |node: &xml::Node<'_, '_>| {
+                    node.first_element_child().is_none()
+                        && node.is_element()
+                        && !node.has_tag_name("SubscriptionID")
+                };
+                let texts: Vec<_> = document
+                    .descendants()
+                    .filter(is_told)
+                    .map(xml::text)
+                    .collect();
+                events.push(texts.join(" ").trim().to_owned());
+            }
+        }
+        events
+    }
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn pins_signatures_terminals_and_the_device_send_their_events() {
+    let (caller, sink) = (Caller::new().await, Sink::open());
+    let id = caller
+        .call(subscribe(&sink.event_to, "", ""))
+        .await
+        .text("SubscriptionID");
+    caller.call(subscribe(&sink.event_to, "CT", "")).await;
+    let arm = async |id| {
+        caller
+            .administer(|state| state.arm(Fault::new(id), Timestamp::UNIX_EPOCH).map(drop))
+            .await;
+    };
+
+    caller.call(sign("hba_1", "AAA-000", 2)).await;
+    caller.script("smcb-praxis", PinEntry::Wrong).await;
+    caller.call(pin("ChangePin", "smc-b_1", "PIN.SMC")).await;
+    caller.call(pin("UnblockPin", "smc-b_1", "PIN.SMC")).await;
+    caller.script("smcb-praxis", PinEntry::Cancel).await;
+    caller.call(pin("VerifyPin", "smc-b_1", "PIN.SMC")).await;
+    caller
+        .call(operation("CTS:EjectCard", &handle("egk_1")))
+        .await;
+    caller
+        .administer(|state| state.remove_card("egk-pkv").map(drop))
+        .await;
+    arm(FaultId::KonnektorOffline).await;
+    caller
+        .administer(|state| {
+            state.faults.clear();
+            Ok(())
+        })
+        .await;
+    arm(FaultId::KonnektorErrorState).await;
+    arm(FaultId::KonnektorRestarted).await;
+    toggle(&caller, "egk-gkv").await;
+
+    insta::assert_snapshot!(sink.received().join("\n"));
+    let renewal = caller
+        .call(on_subscriptions("RenewSubscriptions", &[&id]))
+        .await;
+    assert!(
+        renewal.entry.findings[0]
+            .message
+            .ends_with("ended when the Konnektor restarted.")
+    );
+}
+
+#[tokio::test]
+async fn a_client_system_lists_only_its_own_subscriptions_even_tenant_wide() {
+    let (caller, sink) = (Caller::new().await, Sink::open());
+    let request = subscribe(&sink.event_to, "CARD", "");
+    let own = caller.call(&request).await.text("SubscriptionID");
+    caller
+        .with_context("Mandant1/ClientID1/CATS")
+        .call(&request)
+        .await;
+
+    let listed = caller
+        .call("<EVT:GetSubscription mandant-wide='true'>{context}</EVT:GetSubscription>")
+        .await;
+
+    assert_eq!(listed.texts("SubscriptionID"), [own]);
 }

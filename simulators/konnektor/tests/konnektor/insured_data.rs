@@ -1,10 +1,12 @@
 //! ReadVSD and its Prüfungsnachweis.
 
 use mock_ti_admin_api::{Fault, FaultId};
+use mock_ti_protocol::crypto::sha256;
 use mock_ti_protocol::vsd::{self, Hcv, Key, Presence, Pruefungsnachweis};
+use mock_ti_runtime::CardState;
 
 use crate::support::requests::read_vsd;
-use crate::support::{Caller, Reply};
+use crate::support::{Caller, Reply, varied_patient};
 
 async fn read(caller: &Caller, online: bool) -> Reply {
     caller.call(read_vsd("egk_1", "smc-b_2", online)).await
@@ -125,9 +127,83 @@ async fn a_revoked_or_expired_egk_is_not_read() {
         read(&caller, true).await.outcome(),
         "500 107 kon-egk-invalid"
     );
+    caller
+        .change_card("egk-gkv", |card| card.profile.expires = None)
+        .await;
     caller.sandbox.set_clock("2027-02-02").await;
     assert_eq!(
         read(&caller, true).await.outcome(),
         "500 106 kon-egk-invalid"
+    );
+}
+
+#[tokio::test]
+async fn only_an_online_check_finds_a_revocation() {
+    let caller = Caller::new().await;
+    caller.sandbox.arm(Fault::new(FaultId::CardRevoked)).await;
+    let offline = read_vsd("egk_1", "smc-b_2", false).replace(">1<", ">0<");
+    assert_eq!(caller.call(offline).await.outcome(), "200");
+}
+
+#[tokio::test]
+async fn every_detail_of_a_card_is_in_its_documents() {
+    let caller = Caller::new().await;
+    caller
+        .administer(|state| state.put_card(&varied_patient("egk-gkv")).map(drop))
+        .await;
+
+    let reply = read(&caller, true).await;
+
+    let documents = [
+        "PersoenlicheVersichertendaten",
+        "AllgemeineVersicherungsdaten",
+        "GeschuetzteVersichertendaten",
+    ];
+    insta::assert_snapshot!(
+        documents
+            .map(|name| vsd::blob_text(&reply.bytes(name)).unwrap())
+            .join("\n")
+    );
+    assert_eq!(reply.text("Timestamp"), "2011-04-30T22:00:00.000Z");
+}
+
+#[tokio::test]
+async fn a_default_card_needs_the_top_bit_of_its_hcv_cleared() {
+    let reply = Caller::new()
+        .await
+        .call(read_vsd("egk_2", "smc-b_2", true))
+        .await;
+    let text = |name| vsd::blob_text(&reply.bytes(name)).unwrap();
+
+    assert!(text("AllgemeineVersicherungsdaten").contains("<Beginn>20230401<"));
+    assert!(text("PersoenlicheVersichertendaten").contains(">Lindenstraße<"));
+    assert!(sha256(b"20230401Lindenstra\xdfe")[0] >= 0x80);
+}
+
+#[tokio::test]
+async fn an_egk_serves_one_workplace_of_a_tenant_until_it_is_pulled() {
+    let caller = Caller::new().await;
+    let (neighbour, pharmacy) = (
+        caller.with_context("Mandant1/ClientID1/CATS"),
+        caller.with_context("Apotheke/myAVS/WP1"),
+    );
+    read(&caller, true).await;
+
+    assert_eq!(
+        read(&neighbour, true).await.outcome(),
+        "500 4017 kon-egk-in-use"
+    );
+    assert_eq!(read(&pharmacy, true).await.outcome(), "200");
+    let again = |card: &mut CardState| {
+        card.eject();
+        card.insert(jiff::Timestamp::UNIX_EPOCH);
+    };
+    caller.change_card("egk-gkv", again).await;
+    assert_eq!(
+        neighbour
+            .call(read_vsd("egk_1_2", "smc-b_2", true))
+            .await
+            .outcome(),
+        "200"
     );
 }

@@ -8,9 +8,7 @@ use crate::support::requests::*;
 
 async fn locked(card: &str) -> Caller {
     let caller = Caller::new().await;
-    caller
-        .change_card(card, |card| card.pin.state = PinState::Locked)
-        .await;
+    caller.set_pin(card, PinState::Locked).await;
     caller
 }
 
@@ -73,11 +71,9 @@ async fn an_smcb_is_unlocked_for_one_tenant_until_it_is_pulled() {
         .with_context("Praxis/myPVS/WP1")
         .call(authenticate("smc-b_1", &[1; 32], "", ""))
         .await;
-    assert!(
-        elsewhere.entry.findings[0]
-            .message
-            .ends_with("It is verified only for the tenant `Mandant1`.")
-    );
+    assert!(elsewhere.entry.findings[0].message.ends_with(
+        "It is verified for the tenant `Mandant1`, which has a card session of its own."
+    ));
 
     caller.change_card("smcb-praxis", CardState::eject).await;
     caller
@@ -130,9 +126,7 @@ async fn an_hba_is_unlocked_for_one_user_and_closed_to_others() {
 async fn three_wrong_pins_in_a_row_block_the_card() {
     let caller = locked("smcb-praxis").await;
     let typed = async |entry| {
-        caller
-            .change_card("smcb-praxis", |card| card.pin.entry = entry)
-            .await;
+        caller.script("smcb-praxis", entry).await;
         verify(&caller).await.replace(" kon-pin-not-accepted", "!")
     };
 

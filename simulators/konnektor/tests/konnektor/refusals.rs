@@ -64,7 +64,9 @@ async fn what_is_no_operation() {
         operation("CARD:GetCards", ""),
         "<GetCards xmlns='http://ws.gematik.de/conn/EventService/WSDL/v7.2'></GetCards>".to_owned(),
         on_card("SIG74:ActivateComfortSignature", "hba_1", ""),
-        pin("ChangePin", "hba_1", "PIN.CH"),
+        pin("EnablePin", "egk_1", "MRPIN.NFD"),
+        "<StartCardSession xmlns='http://ws.gematik.de/conn/CardService/v8.2'></StartCardSession>".to_owned(),
+        "<GetHomeCommunityID xmlns='http://ws.gematik.de/conn/phrs/PHRManagementService/v2.0'></GetHomeCommunityID>".to_owned(),
     ];
     insta::assert_snapshot!(explanations + &explain_all(&caller, &requests).await);
 }
@@ -102,13 +104,7 @@ async fn what_breaks_the_schema() {
 async fn what_is_no_registered_context() {
     let caller = Caller::new().await;
     let unregistered = caller.with_context("M1/C1/W1").call(get_cards("")).await;
-    assert_eq!(
-        (
-            unregistered.outcome().as_str(),
-            unregistered.entry.notes.len()
-        ),
-        ("200", 1)
-    );
+    assert_eq!(unregistered.outcome(), "200 kon-context-unregistered");
     caller
         .configure(|settings| settings.registrations = Registrations::Strict)
         .await;
@@ -248,7 +244,9 @@ async fn a_corrupted_request_is_explained_but_never_as_a_mistake_that_it_is_not(
         "idp-hash-encoded-twice",
         "mock-ti-failed",
     ];
-    for (round, operation) in requests.iter().cycle().take(1000).enumerate() {
+    // A card that was ejected would rightly be missed in the next round.
+    let requests = requests.iter().filter(|each| !each.contains("egk_3"));
+    for (round, operation) in requests.cycle().take(1000).enumerate() {
         let [byte, high, low, ..] = sha256(&round.to_be_bytes());
         let mut request = caller.request(operation);
         let mut body = request.body.to_vec();

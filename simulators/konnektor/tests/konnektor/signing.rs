@@ -1,6 +1,6 @@
 //! Signing and verifying documents, with a PIN and in comfort.
 
-use mock_ti_admin_api::{Fault, FaultId, PinEntry};
+use mock_ti_admin_api::{Fault, FaultId, KeyType, PinEntry};
 use mock_ti_protocol::cms::SignedData;
 use mock_ti_protocol::oid;
 use mock_ti_runtime::testing::START;
@@ -39,15 +39,16 @@ async fn in_comfort() -> Caller {
         .configure(|settings| settings.comfort_signature_count = 3)
         .await;
     assert_eq!(activate(&caller).await, "200");
-    caller
-        .change_card("hba-arzt", |card| card.pin.entry = PinEntry::Cancel)
-        .await;
+    caller.script("hba-arzt", PinEntry::Cancel).await;
     caller
 }
 
 #[tokio::test]
 async fn each_card_signs_with_its_signing_key_at_the_sandboxs_time() {
     let caller = Caller::new().await;
+    caller
+        .configure(|settings| settings.default_key_type = KeyType::Rsa)
+        .await;
     for (card, crypt, job, policy, is_ecc) in [
         ("hba_1", "RSA_ECC", "AAA-000", oid::HBA_QES, true),
         ("hba_1", "RSA", "AAA-001", oid::HBA_QES, false),
@@ -125,7 +126,7 @@ async fn faults_leave_documents_unsigned_or_without_ocsp() {
         "200"
     );
 
-    for (variant, count, status) in [("fault", 1, 500), ("fault", 2, 200), ("unsigned", 1, 200)] {
+    for (variant, count, status) in [("fault", 1, 500), ("fault", 2, 500), ("unsigned", 2, 200)] {
         caller
             .sandbox
             .arm(
@@ -141,7 +142,7 @@ async fn faults_leave_documents_unsigned_or_without_ocsp() {
                 reply.texts("Code").len(),
                 reply.texts("Base64Signature").len()
             ),
-            (count, 0)
+            (if status == 200 { count } else { 1 }, 0)
         );
     }
 
@@ -151,9 +152,7 @@ async fn faults_leave_documents_unsigned_or_without_ocsp() {
         .await;
     let signed = SignedData::parse(&sign_batch(&caller, 1).await.bytes("Base64Signature")).unwrap();
     assert!(signed.ocsp_responses().is_empty());
-    caller
-        .change_card("hba-arzt", |card| card.pin.entry = PinEntry::Wrong)
-        .await;
+    caller.script("hba-arzt", PinEntry::Wrong).await;
     assert_eq!(
         sign_batch(&caller, 2).await.outcome(),
         "500 4085 kon-pin-not-accepted"
@@ -223,8 +222,12 @@ async fn a_comfort_session_signs_without_pin_until_its_count_runs_out() {
 
     let last = sign_batch(&caller, 2).await;
 
-    assert_eq!(last.outcome(), "200 4271 kon-comfort-unavailable");
-    assert_eq!(last.texts("Result"), ["OK", "Warning"]);
+    assert_eq!(last.outcome(), "500 4271 kon-comfort-unavailable");
+    assert!(
+        last.entry.findings[0]
+            .message
+            .contains("had 1 of its signatures left")
+    );
     assert_eq!(
         sign_batch(&caller, 1).await.outcome(),
         "500 4049 kon-pin-not-accepted"
@@ -292,13 +295,9 @@ async fn a_comfort_session_belongs_to_one_fresh_uuid() {
         "500 4270 kon-comfort-user-id-reused"
     );
 
-    first
-        .change_card("hba-arzt", |card| card.pin.entry = PinEntry::Wrong)
-        .await;
+    first.script("hba-arzt", PinEntry::Wrong).await;
     assert_eq!(activate(&second).await, "500 4276 kon-pin-not-accepted");
-    first
-        .change_card("hba-arzt", |card| card.pin.entry = PinEntry::Correct)
-        .await;
+    first.script("hba-arzt", PinEntry::Correct).await;
     assert_eq!(activate(&second).await, "200");
     assert_eq!(
         sign_batch(&first, 1).await.outcome(),
@@ -309,5 +308,22 @@ async fn a_comfort_session_belongs_to_one_fresh_uuid() {
         .configure(|settings| settings.comfort_signature = false)
         .await;
     assert_eq!(activate(&first).await, "500 4263 kon-comfort-unavailable");
+    let deactivate = leaf("SIG:DeactivateComfortSignature", &handle("hba_1"));
+    assert_eq!(first.call(deactivate).await.text("Code"), "4263");
     assert_eq!(sign_batch(&first, 1).await.outcome(), "200");
+}
+
+#[tokio::test]
+async fn each_client_system_has_a_comfort_session_of_its_own() {
+    let first = in_comfort().await;
+    let second = first.with_context("Mandant1/ClientID1/CATS/9d1c0f7e-52b3-4a68-8e21-6b7a5c4d3e2f");
+    first.script("hba-arzt", PinEntry::Correct).await;
+    assert_eq!(activate(&second).await, "200");
+
+    assert_eq!(sign_batch(&second, 4).await.text("Code"), "4271");
+
+    assert_eq!(
+        [session_left(&first).await, session_left(&second).await],
+        ["3 PT6H", ""]
+    );
 }

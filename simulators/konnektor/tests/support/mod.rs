@@ -2,12 +2,12 @@
 
 pub mod requests;
 
-use mock_ti_admin_api::{Entry, Settings};
+use mock_ti_admin_api::{Entry, NewCard, PinChange, PinEntry, PinState, Settings};
 use mock_ti_protocol::encoding::from_base64;
 use mock_ti_protocol::soap::{self, ns};
 use mock_ti_protocol::xml;
 use mock_ti_runtime::testing::{self, TestSandbox};
-use mock_ti_runtime::{CardState, Request, Response};
+use mock_ti_runtime::{CardState, ChangeError, Request, Response, State};
 
 /// One caller of a sandbox's Konnektor.
 #[derive(Clone)]
@@ -57,6 +57,33 @@ impl Caller {
             .await;
     }
 
+    /// Puts all of a card's PINs into a state.
+    pub async fn set_pin(&self, id: &str, state: PinState) {
+        let change = PinChange {
+            state: Some(state),
+            ..PinChange::default()
+        };
+        self.change_card(id, |card| card.change_pin(&change).unwrap())
+            .await;
+    }
+
+    /// Says what a card's holder does at the PIN pad.
+    pub async fn script(&self, id: &str, entry: PinEntry) {
+        let change = PinChange {
+            entry: Some(entry),
+            ..PinChange::default()
+        };
+        self.change_card(id, |card| card.change_pin(&change).unwrap())
+            .await;
+    }
+
+    /// Changes the sandbox as the admin API does, with the events for it.
+    pub async fn administer(&self, edit: impl Fn(&mut State) -> Result<(), ChangeError>) {
+        mock_ti_konnektor::change(&self.sandbox.load().await, edit)
+            .await
+            .expect("the change is valid");
+    }
+
     /// The request for an operation's element, in which `{context}` stands for this caller's.
     pub fn request(&self, operation: &str) -> Request {
         let imports = [
@@ -65,6 +92,7 @@ impl Caller {
             ns::EVT,
             ns::CARD,
             ns::CARDCMN,
+            ns::CTS,
             ns::CERT,
             ns::CERTCMN,
             ns::SIG_7_5,
@@ -179,4 +207,29 @@ pub async fn tour() -> (Caller, Vec<String>) {
         .await
         .bytes("Base64Signature");
     (caller, requests::tour(&certificate, &signature))
+}
+
+/// A change to an eGK that gives it every optional detail.
+pub fn varied_patient(id: &str) -> NewCard {
+    let card = serde_json::json!({
+        "id": id,
+        "gender": "W",
+        "title": "Dr.",
+        "name_prefix": "von",
+        "name_addition": "Gräfin",
+        "address": {"street": "Ring", "addition": "2. OG", "post_box": "1207", "postal_code": "50667", "city": "Köln"},
+        "cover": {
+            "kind": "pensioner",
+            "start": "2011-05-01",
+            "end": "2027-12-31",
+            "region": 2,
+            "billing_insurer": {"name": "Abrechnung Nord", "ik": "109500969"},
+            "co_payment_exempt": true,
+            "exempt_until": "2027-06-30",
+            "dmp": 34,
+            "special_group": 9,
+            "suspension": {"start": "2026-10-01", "end": "2027-03-31", "partial": true},
+        },
+    });
+    serde_json::from_value(card).expect("the card is valid")
 }

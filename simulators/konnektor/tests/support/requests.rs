@@ -28,12 +28,35 @@ pub fn get_cards(filter: &str) -> String {
     operation("EVT:GetCards", filter)
 }
 
-/// `name` is `VerifyPin` or `GetPinStatus`.
+/// `name` is `VerifyPin`, `GetPinStatus`, `ChangePin` or `UnblockPin`.
 pub fn pin(name: &str, card: &str, pin: &str) -> String {
     operation(
         &format!("CARD:{name}"),
         &(handle(card) + &leaf("CARDCMN:PinTyp", pin)),
     )
+}
+
+/// `UnblockPin` with `SetNewPin`.
+pub fn unblock_with_new_pin(card: &str, name: &str) -> String {
+    let set = leaf("CARD:SetNewPin", "true") + "</CARD:UnblockPin>";
+    pin("UnblockPin", card, name).replace("</CARD:UnblockPin>", &set)
+}
+
+pub fn slot(terminal: &str, slot: &str) -> String {
+    leaf(
+        "CTS:Slot",
+        &(leaf("CARDCMN:CtId", terminal) + &leaf("CARDCMN:SlotId", slot)),
+    )
+}
+
+pub fn request_card(terminal: &str, card_type: &str, seconds: &str) -> String {
+    let rest = [
+        slot(terminal, "1"),
+        optional("CARDCMN:CardType", card_type),
+        leaf("CTS:DisplayMsg", "Karte stecken"),
+        optional("CTS:TimeOut", seconds),
+    ];
+    operation("CTS:RequestCard", &rest.concat())
 }
 
 pub fn read_certificates(card: &str, references: &[&str], crypt: &str) -> String {
@@ -87,6 +110,15 @@ pub fn sign(card: &str, job: &str, count: usize) -> String {
         &format!(
             "{card}<SIG:Crypt>RSA_ECC</SIG:Crypt>{{context}}<SIG:TvMode>NONE</SIG:TvMode>{job}{requests}"
         ),
+    )
+}
+
+/// A SignDocument request with a `SignaturePlacement`.
+pub fn with_placement(request: &str) -> String {
+    let placement = "<dss:SignaturePlacement><dss:XPathFirstChildOf>/*</dss:XPathFirstChildOf></dss:SignaturePlacement>";
+    request.replace(
+        "</SIG:OptionalInputs>",
+        &format!("{placement}</SIG:OptionalInputs>"),
     )
 }
 
@@ -168,10 +200,15 @@ pub fn tour(certificate: &[u8], signature: &[u8]) -> Vec<String> {
         operation("EVT:Unsubscribe", &leaf("EVT:EventTo", "cetp://127.0.0.1:9")),
         pin("GetPinStatus", "hba_1", "PIN.QES"),
         pin("VerifyPin", "smc-b_1", "PIN.SMC"),
+        pin("ChangePin", "smc-b_1", "PIN.SMC"),
+        unblock_with_new_pin("smc-b_1", "PIN.SMC"),
+        request_card("CT-8", "EGK", "0"),
+        operation("CTS:EjectCard", &slot("CT-8", "2")),
+        operation("CTS:EjectCard", &(handle("egk_3") + &leaf("CTS:TimeOut", "5000"))),
         read_certificates("hba_1", &["C.AUT", "C.QES"], "ECC"),
         verify_certificate(certificate, "2026-01-01T00:00:00Z"),
         operation("CERT:CheckCertificateExpiration", &leaf("CERT:Crypt", "ECC")),
-        authenticate("smc-b_1", &[1; 32], ns::SIGNATURE_RSA, "RSASSA-PSS"),
+        authenticate("smc-b_1", &[1; 32], ns::SIGNATURE_ECDSA, "RSASSA-PSS"),
         operation("SIG:GetJobNumber", ""),
         sign("smc-b_2", "AAA-001", 1).replace("SIG:", "SIG74:"),
         verify_document(signature, "").replace("SIG:", "SIG74:"),

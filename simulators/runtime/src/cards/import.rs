@@ -5,7 +5,7 @@ use mock_ti_certs::{ImportError, import_card};
 use mock_ti_protocol::encoding::from_base64;
 use mock_ti_protocol::x509::Identity;
 
-use crate::ChangeError;
+use crate::{ChangeError, blocking};
 
 /// The profile that the files of `new` describe, and their identities in PEM.
 pub(super) fn import(new: &NewCard) -> Result<(CardProfile, Vec<String>), ChangeError> {
@@ -14,7 +14,7 @@ pub(super) fn import(new: &NewCard) -> Result<(CardProfile, Vec<String>), Change
         let content = content(file).map_err(|reason| at_file(index, reason))?;
         files.push((content, &file.password));
     }
-    let card = import_card(&new.id, &files).map_err(|error| match error {
+    let card = blocking(|| import_card(&new.id, &files)).map_err(|error| match error {
         ImportError::File { index, reason } => {
             at_file(index, format!("The file cannot be read: {reason}."))
         }

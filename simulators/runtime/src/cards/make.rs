@@ -6,10 +6,11 @@ use mock_ti_admin_api::{
 };
 use mock_ti_certs::{check_card, default_cards};
 use mock_ti_protocol::crypto::sha256;
-use mock_ti_protocol::ids::{has_kvnr_form, kvnr_check_digit};
+use mock_ti_protocol::ids::kvnr_check_digit;
 use mock_ti_text::{did_you_mean, quote};
 
 use super::import::{check_no_contradiction, import};
+use super::shape::check_shape;
 use crate::runtime::check_id;
 use crate::{CardState, ChangeError, State};
 
@@ -21,7 +22,8 @@ impl State {
     pub(crate) fn add_default_cards(&mut self) {
         for profile in default_cards() {
             let number = self.next_number(profile.card_type);
-            self.cards.push(CardState::new(profile, number));
+            let card = CardState::new(profile, number, self.next_terminal());
+            self.cards.push(card);
         }
     }
 
@@ -43,7 +45,7 @@ impl State {
         card.first_handle = new.handle.clone().or(card.first_handle);
         card.inserted = new.inserted.unwrap_or(card.inserted);
         if let Some(pin) = &new.pin {
-            card.change_pin(pin);
+            card.change_pin(pin).map_err(|error| error.at("pin"))?;
         }
         self.check_distinct(&card)?;
         let at = position.unwrap_or(self.cards.len());
@@ -78,11 +80,51 @@ impl State {
             |existing| existing.number,
         );
         let session_epoch = existing.map_or(0, |existing| existing.session_epoch + 1);
+        let terminal = existing.map_or_else(|| self.next_terminal(), |card| self.terminal_of(card));
         Ok(CardState {
             session_epoch,
             imported,
-            ..CardState::new(profile, number)
+            ..CardState::new(profile, number, terminal)
         })
+    }
+
+    /// Removes a card with its terminal, and the faults that are narrowed to it.
+    pub fn remove_card(&mut self, id: &str) -> Result<CardState, ChangeError> {
+        let removed = self.find_card(id)?.clone();
+        let terminals: Vec<_> = self
+            .cards
+            .iter()
+            .map(|card| self.terminal_of(card))
+            .collect();
+        for (card, terminal) in self.cards.iter_mut().zip(terminals) {
+            card.terminal = Some(terminal);
+        }
+        self.cards.retain(|card| card.profile.id != id);
+        for cards in self
+            .tenants
+            .iter_mut()
+            .filter_map(|tenant| tenant.cards.as_mut())
+        {
+            cards.retain(|card| card != id);
+        }
+        self.faults
+            .retain(|armed| armed.fault.card.as_deref() != Some(id));
+        let card_type = removed.profile.card_type.as_str().to_owned();
+        let highest = self.removed_numbers.entry(card_type).or_default();
+        *highest = removed.number.max(*highest);
+        Ok(removed)
+    }
+
+    /// The number of the terminal that holds a card.
+    pub fn terminal_of(&self, card: &CardState) -> usize {
+        card.terminal.unwrap_or_else(|| {
+            let is_before = |other: &&CardState| other.profile.id != card.profile.id;
+            self.cards.iter().take_while(is_before).count() + 1
+        })
+    }
+
+    fn next_terminal(&self) -> usize {
+        self.cards.last().map_or(0, |card| self.terminal_of(card)) + 1
     }
 
     fn next_number(&self, card_type: CardType) -> u32 {
@@ -91,7 +133,8 @@ impl State {
             .iter()
             .filter(|card| card.is(card_type))
             .map(|card| card.number);
-        numbers.max().unwrap_or(0) + 1
+        let removed = self.removed_numbers.get(card_type.as_str()).copied();
+        numbers.chain(removed).max().unwrap_or(0) + 1
     }
 
     /// Two cards may name the same holder, but the Konnektor must be able to tell them apart.
@@ -136,11 +179,11 @@ fn invented(id: &str, role: Role) -> CardProfile {
     let is_egk = card_type == CardType::Egk;
     let is_person = card_type != CardType::SmcB;
     let kvnr_stem = format!("M{}", &digits[..8]);
+    let (iccsn, profession_oid) = (
+        format!("8027688399{digits}"),
+        format!("1.2.276.0.76.4.{profession}"),
+    );
     CardProfile {
-        id: id.to_owned(),
-        card_type,
-        iccsn: format!("8027688399{digits}"),
-        profession_oid: format!("1.2.276.0.76.4.{profession}"),
         telematik_id: (!is_egk)
             .then(|| format!("{sector}-{}-Testkarte-88399{digits}", card_type.as_str())),
         kvnr: kvnr_check_digit(&kvnr_stem)
@@ -158,11 +201,12 @@ fn invented(id: &str, role: Role) -> CardProfile {
             house_number: "1".to_owned(),
             postal_code: "50667".to_owned(),
             city: "Köln".to_owned(),
+            ..Address::default()
         },
         birth_date: is_egk.then_some(date(1980, 1, 1)),
         insurer: default_insurer().filter(|_| is_egk),
         key_types: vec![KeyType::Ecc, KeyType::Rsa],
-        expires: None,
+        ..CardProfile::new(id, card_type, iccsn, profession_oid)
     }
 }
 
@@ -190,6 +234,18 @@ fn describe(profile: &mut CardProfile, new: &NewCard) {
     take_optional(&mut profile.birth_date, new.birth_date.as_ref());
     take_optional(&mut profile.insurer, new.insurer.as_ref());
     take_optional(&mut profile.expires, new.expires.as_ref());
+    take_optional(&mut profile.gender, new.gender.as_ref());
+    take_optional(&mut profile.cover, new.cover.as_ref());
+    take_optional(&mut profile.lanr, new.lanr.as_ref());
+    take_optional(&mut profile.bsnr, new.bsnr.as_ref());
+    for (field, given) in [
+        (&mut profile.title, &new.title),
+        (&mut profile.name_prefix, &new.name_prefix),
+        (&mut profile.name_addition, &new.name_addition),
+    ] {
+        take_optional(field, given.as_ref());
+        field.take_if(|text| text.trim().is_empty());
+    }
     let is_renamed = profile.card_type != CardType::SmcB
         && (new.given_name.is_some() || new.family_name.is_some());
     if let (true, Some(given), Some(family)) =
@@ -207,55 +263,5 @@ fn describe(profile: &mut CardProfile, new: &NewCard) {
         let (given, family) = name.rsplit_once(' ').unwrap_or((name, name));
         profile.given_name = Some(given.trim_end().to_owned());
         profile.family_name = Some(family.to_owned());
-    }
-}
-
-/// Check digits are not demanded, since a wrong one is a thing to test.
-fn check_shape(card: &CardProfile) -> Result<(), ChangeError> {
-    let is_egk = card.card_type == CardType::Egk;
-    let has_digits =
-        |text: &str, count| text.len() == count && text.bytes().all(|byte| byte.is_ascii_digit());
-    let rules = [
-        (
-            "iccsn",
-            has_digits(&card.iccsn, 20),
-            "An ICCSN has 20 digits.",
-        ),
-        (
-            "kvnr",
-            is_egk || card.kvnr.is_none(),
-            "Only a patient's card has a KVNR.",
-        ),
-        (
-            "kvnr",
-            card.kvnr.as_deref().is_none_or(has_kvnr_form),
-            "A KVNR is a capital letter and nine digits.",
-        ),
-        (
-            "telematik_id",
-            !is_egk || card.telematik_id.is_none(),
-            "A patient's card has no Telematik-ID.",
-        ),
-        (
-            "insurer",
-            is_egk || card.insurer.is_none(),
-            "Only a patient's card has an insurer.",
-        ),
-        (
-            "insurer.ik",
-            card.insurer
-                .as_ref()
-                .is_none_or(|insurer| has_digits(&insurer.ik, 9)),
-            "An IK has nine digits.",
-        ),
-        (
-            "key_types",
-            !card.key_types.is_empty(),
-            "A card needs `ecc`, `rsa` or both.",
-        ),
-    ];
-    match rules.into_iter().find(|(_, holds, _)| !holds) {
-        Some((key, _, rule)) => Err(ChangeError::from(rule.to_owned()).at(key)),
-        None => Ok(()),
     }
 }

@@ -36,6 +36,13 @@ pub(super) fn routes(api: &mut Api) {
     api.add(Route::new("GET /cards/{id}", "One card"), get);
     api.add(
         Route::new(
+            "DELETE /cards/{id}",
+            "Removes the card, with the faults that are narrowed to it. Its prescriptions stay",
+        ),
+        remove,
+    );
+    api.add(
+        Route::new(
             "GET /cards/{id}/aut.pem",
             "The card's AUT certificate and key",
         ),
@@ -77,9 +84,9 @@ pub(super) fn routes(api: &mut Api) {
     api.add(
         Route::new(
             "PATCH /cards/{id}/pin",
-            "Sets the PIN's state, or what its holder types",
+            "Sets the state of the card's PINs, or what its holder types",
         ),
-        |call, pin: PinChange| change(call, move |card, _| card.change_pin(&pin)),
+        change_pin,
     );
     api.add(
         Route::new("GET /tenants", "The Konnektor's tenants"),
@@ -117,6 +124,23 @@ async fn put(call: Call, new: NewCard) -> Result<Json<Card>, Problem> {
     config::refuse_card_files(&new)?;
     let sandbox = call.sandbox().await?;
     let card = change_card(&sandbox, &new.id, |state| state.put_card(&new).map(drop)).await?;
+    Ok(Json(card.view(sandbox.settings().konnektor_make)))
+}
+
+async fn remove(call: Call, _: Nothing) -> Result<(), Problem> {
+    let sandbox = call.sandbox().await?;
+    mock_ti_konnektor::change(&sandbox, |state| state.remove_card(&call.parameter)).await?;
+    Ok(())
+}
+
+async fn change_pin(call: Call, change: PinChange) -> Result<Json<Card>, Problem> {
+    let (sandbox, id) = (call.sandbox().await?, &call.parameter);
+    let edit = |state: &mut State| {
+        state
+            .card_mut(id)
+            .map_or(Ok(()), |card| card.change_pin(&change))
+    };
+    let card = change_card(&sandbox, id, edit).await?;
     Ok(Json(card.view(sandbox.settings().konnektor_make)))
 }
 

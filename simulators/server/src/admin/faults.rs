@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use mock_ti_admin_api::{ArmedFault, Fault, FaultId, FaultInfo, Operation};
+use mock_ti_konnektor::change;
 use mock_ti_text::quote;
 
 use super::api::{Api, Call, Json, Nothing, Route};
@@ -50,36 +51,39 @@ async fn list(call: Call, _: Nothing) -> Result<Json<Vec<ArmedFault>>, Problem> 
 
 async fn arm(call: Call, fault: Fault) -> Result<Json<ArmedFault>, Problem> {
     let sandbox = call.sandbox().await?;
-    Ok(Json(
-        sandbox
-            .try_update(|state| state.arm(fault.clone(), sandbox.real_now()))
-            .await?,
-    ))
+    let armed = change(&sandbox, |state| {
+        state.arm(fault.clone(), sandbox.real_now())
+    });
+    Ok(Json(armed.await?))
 }
 
 async fn clear(call: Call, _: Nothing) -> Result<(), Problem> {
-    Ok(call
-        .sandbox()
-        .await?
-        .update(|state| state.faults.clear())
-        .await?)
+    remove_where(&call, |_| true).await.map(drop)
 }
 
 async fn remove(call: Call, _: Nothing) -> Result<(), Problem> {
     let is_meant = |armed: &ArmedFault| {
         call.parameter == armed.fault.fault.as_str() || call.parameter.parse() == Ok(armed.id)
     };
-    let sandbox = call.sandbox().await?;
-    match sandbox
-        .update(|state| state.faults.extract_if(.., |armed| is_meant(armed)).count())
-        .await?
-    {
+    match remove_where(&call, is_meant).await? {
         0 => Err(Problem::new(
             404,
             format!("No fault {} is armed.", quote(&call.parameter)),
         )),
         _ => Ok(()),
     }
+}
+
+/// Returns how many it has removed.
+async fn remove_where(
+    call: &Call,
+    is_meant: impl Fn(&ArmedFault) -> bool + Sync,
+) -> Result<usize, Problem> {
+    let sandbox = call.sandbox().await?;
+    let removed = change(&sandbox, |state| {
+        Ok(state.faults.extract_if(.., |armed| is_meant(armed)).count())
+    });
+    Ok(removed.await?)
 }
 
 async fn catalogue(_: Call, _: Nothing) -> Result<Json<Vec<FaultInfo>>, Problem> {

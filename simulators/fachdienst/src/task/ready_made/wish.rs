@@ -243,6 +243,7 @@ fn address(address: &Address) -> erp::Address {
         house_number,
         postal_code,
         city,
+        ..
     } = address.clone();
     erp::Address {
         street,

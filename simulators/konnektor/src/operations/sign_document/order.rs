@@ -8,7 +8,8 @@ use mock_ti_runtime::Exchange;
 use mock_ti_runtime::findings::NOT_SIMULATED;
 use mock_ti_text::quote;
 
-use crate::call::{Parts, bad_argument};
+use super::format::{self, Format};
+use crate::call::{Call, Parts, bad_argument};
 use crate::codes;
 use crate::findings::{ARGUMENT_INVALID, DOCUMENT_AS_BASE64XML, SHORT_TEXT_INVALID};
 use crate::refusal::Result;
@@ -21,16 +22,6 @@ use crate::schema::{Element, Value, attribute, imported, own};
 const XADES: &str = "urn:ietf:rfc:3275";
 const PADES: &str = "http://uri.etsi.org/02778/3";
 const SMIME: &str = "urn:ietf:rfc:5751";
-const PDF_A: &str = "application/pdf-a";
-
-/// What a holder could be shown, and may therefore sign with a qualified signature.
-const QES_FORMATS: [&str; 5] = [
-    "text/plain",
-    "text/xml",
-    "application/xml",
-    PDF_A,
-    "image/tiff",
-];
 
 const MAX_SHORT_TEXT: usize = 30;
 
@@ -63,14 +54,11 @@ pub(super) struct Order<'a> {
     pub(super) document: Vec<u8>,
     pub(super) options: SignOptions<'a>,
     pub(super) with_ocsp: bool,
+    pub(super) has_placement: bool,
 }
 
 impl<'a> Order<'a> {
-    pub(super) fn read(
-        exchange: &Exchange,
-        request: Node<'a, 'a>,
-        is_qualified: bool,
-    ) -> Result<Self> {
+    pub(super) fn read(call: &Call<'_>, request: Node<'a, 'a>, is_qualified: bool) -> Result<Self> {
         let attribute = |path, name| request.part(path)?.attribute(name);
         let order = Self {
             request_id: request.attribute("RequestID").unwrap_or_default(),
@@ -82,6 +70,7 @@ impl<'a> Order<'a> {
                 mime_type: attribute("Document/Base64Data", "MimeType"),
             },
             with_ocsp: request.flag("IncludeRevocationInfo"),
+            has_placement: request.part("OptionalInputs/SignaturePlacement").is_some(),
         };
         order.check_signature_type(request)?;
         if order.document.is_empty() {
@@ -92,15 +81,13 @@ impl<'a> Order<'a> {
                 "Send the bytes to sign, in base64.",
             ));
         }
-        if is_qualified {
-            order.check_format()?;
-        }
-        order.remark(exchange, request);
+        order.check_format(call, is_qualified)?;
+        order.remark(call.exchange, request, is_qualified);
         Ok(order)
     }
 
     /// All makes send the document's element back, but empty.
-    pub(super) fn write_signed(&self, xml: &mut Writer, signature: &[u8]) {
+    pub(super) fn write_signed(&self, xml: &mut Writer, status: &Status, signature: &[u8]) {
         let present = |attributes: &[(&'a str, Option<&'a str>)]| -> Vec<_> {
             attributes
                 .iter()
@@ -115,7 +102,7 @@ impl<'a> Order<'a> {
             "SIG:SignResponse",
             &[("RequestID", self.request_id)],
             |xml| {
-                Status::Ok.write(xml);
+                status.write(xml);
                 xml.element("SIG:OptionalOutputs", |xml| {
                     xml.element_with("SIG:DocumentWithSignature", &document, |xml| {
                         xml.empty(
@@ -147,24 +134,13 @@ impl<'a> Order<'a> {
         format!("the SignRequest {}", quote(self.request_id))
     }
 
-    fn media_type(&self) -> Option<String> {
-        Some(
-            self.options
-                .mime_type?
-                .split(';')
-                .next()?
-                .trim()
-                .to_ascii_lowercase(),
-        )
-    }
-
     fn check_signature_type(&self, request: Node<'a, 'a>) -> Result<()> {
         let as_xml = request.part("Document/Base64XML");
         let given = request.token("OptionalInputs/SignatureType");
         // Without a type, a device goes by the document.
         let default = match as_xml {
             Some(_) => XADES,
-            None if self.media_type().as_deref() == Some(PDF_A) => PADES,
+            None if Format::of(self.options.mime_type) == Format::PdfA => PADES,
             None => ns::SIGNATURE_CMS,
         };
         let is_update = request
@@ -175,6 +151,17 @@ impl<'a> Order<'a> {
             ns::SIGNATURE_CMS
         );
         let finding = match (given.as_deref().unwrap_or(default), as_xml) {
+            (ns::SIGNATURE_CMS, None)
+                if request.part("OptionalInputs/IncludeObjects").is_some() =>
+            {
+                ARGUMENT_INVALID
+                    .because(format!(
+                        "In {}, IncludeObjects is given, which is for XML signatures only.",
+                        self.name()
+                    ))
+                    .at("IncludeObjects")
+                    .fix("Leave it out. `IncludeEContent` puts the document into a CMS signature.")
+            }
             (ns::SIGNATURE_CMS, None) if !is_update => return Ok(()),
             (ns::SIGNATURE_CMS, Some(element)) => {
                 let message = format!(
@@ -188,10 +175,15 @@ impl<'a> Order<'a> {
                 .because("Parallel signatures and countersignatures are not simulated.")
                 .at("ReturnUpdatedSignature"),
             (other @ (XADES | PADES | SMIME), _) => {
-                let message = format!(
-                    "The signature type of {} is `{other}`, which is not simulated.",
-                    self.name()
-                );
+                let name = self.name();
+                let message = match given {
+                    Some(_) => {
+                        format!("The SignatureType of {name} is `{other}`, which is not simulated.")
+                    }
+                    None => format!(
+                        "There is no SignatureType in {name}. For such a document, a device then makes `{other}`, which is not simulated."
+                    ),
+                };
                 NOT_SIMULATED
                     .because(message)
                     .at("SignatureType")
@@ -212,26 +204,57 @@ impl<'a> Order<'a> {
         Err(codes::SIGNATURE_TYPE.because(finding))
     }
 
-    fn check_format(&self) -> Result<()> {
-        let Some(format) = self
-            .media_type()
-            .filter(|format| !QES_FORMATS.contains(&format.as_str()))
-        else {
-            return Ok(());
-        };
-        let (name, formats) = (self.name(), QES_FORMATS.join(", "));
-        let message = format!(
-            "The MimeType of {name} is {}, but an HBA signs only {formats}.",
-            quote(&format)
-        );
-        let finding = ARGUMENT_INVALID.because(message).at("MimeType");
-        Err(codes::DOCUMENT_FORMAT
-            .about(&[&format])
-            .because(finding.fix("Send a prescription as `text/plain; charset=utf-8`.")))
+    fn check_format(&self, call: &Call<'_>, is_qualified: bool) -> Result<()> {
+        let (name, mime_type) = (self.name(), self.options.mime_type);
+        let format = Format::of(mime_type);
+        if is_qualified && format == Format::Binary {
+            let given = mime_type.map_or_else(
+                || "no MimeType".to_owned(),
+                |text| format!("the MimeType {}", quote(text)),
+            );
+            let message = format!(
+                "The document of {name} has {given}, so it counts as binary data. An HBA signs only text/plain, application/pdf-a and image/tiff."
+            );
+            let finding = ARGUMENT_INVALID.because(message).at("MimeType");
+            let fix = "Send a prescription as `text/plain; charset=utf-8`, although it is XML.";
+            return Err(codes::DOCUMENT_FORMAT
+                .about(&[format.label()])
+                .because(finding.fix(fix)));
+        }
+        match format::flaw(
+            &name,
+            mime_type.unwrap_or_default(),
+            &self.document,
+            call.product_type(),
+        ) {
+            Some(finding) => Err(codes::FORMAT_NOT_VALID
+                .about(&[format.label()])
+                .because(finding)),
+            None => Ok(()),
+        }
     }
 
-    fn remark(&self, exchange: &Exchange, request: Node<'a, 'a>) {
+    fn remark(&self, exchange: &Exchange, request: Node<'a, 'a>, is_qualified: bool) {
         let text = self.options.short_text.unwrap_or_default();
+        if is_qualified && text.is_empty() {
+            let message = format!(
+                "The document of {} has no ShortText, which a qualified signature must have.",
+                self.name()
+            );
+            exchange.warn(SHORT_TEXT_INVALID.because(message).at("ShortText"));
+        }
+        if self.has_placement {
+            let message = format!(
+                "The SignaturePlacement of {} means nothing for a CMS signature, so it is ignored.",
+                self.name()
+            );
+            exchange.warn(
+                ARGUMENT_INVALID
+                    .because(message)
+                    .at("SignaturePlacement")
+                    .fix("Leave it out."),
+            );
+        }
         let is_shown = |each: char| each.is_ascii_alphanumeric() || " _.-äöüÄÖÜß".contains(each);
         let problem = match (
             text.chars().count(),

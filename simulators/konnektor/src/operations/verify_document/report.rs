@@ -14,12 +14,13 @@ pub(super) fn write(
     xml: &mut Writer,
     verdict: &Verdict,
     verified: Option<&Verified>,
+    short_text: Option<&str>,
     time: Timestamp,
 ) {
     let (major, minor, path) = match verdict {
         Verdict::Valid => ("Success", Some("valid:signature:OnAllDocuments"), "valid"),
         Verdict::Inconclusive(_) => ("InsufficientInformation", None, "indetermined"),
-        Verdict::Invalid(..) => ("Success", Some("invalid:IncorrectSignature"), "invalid"),
+        Verdict::Invalid { .. } => ("Success", Some("invalid:IncorrectSignature"), "invalid"),
     };
     let declarations = [
         ns::VR.declaration(),
@@ -32,7 +33,9 @@ pub(super) fn write(
         });
         xml.element("vr:IndividualReport", |xml| {
             xml.element("vr:SignedObjectIdentifier", |xml| {
-                verified.iter().for_each(|it| write_signing_time(xml, it))
+                verified
+                    .iter()
+                    .for_each(|it| write_signed_properties(xml, it, short_text))
             });
             xml.element("dss:Result", |xml| {
                 xml.leaf("dss:ResultMajor", format!("{DSS}:resultmajor:{major}"));
@@ -47,11 +50,16 @@ pub(super) fn write(
     });
 }
 
-fn write_signing_time(xml: &mut Writer, verified: &Verified) {
+fn write_signed_properties(xml: &mut Writer, verified: &Verified, short_text: Option<&str>) {
     xml.element("vr:SignedProperties", |xml| {
         xml.element("vr:SignedSignatureProperties", |xml| {
             xml.leaf("xades:SigningTime", date_time(verified.signing_time));
         });
+        if let Some(text) = short_text {
+            xml.element("vr:Other", |xml| {
+                xml.leaf("SIG:ShortText", text);
+            });
+        }
     });
 }
 
