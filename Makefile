@@ -82,6 +82,7 @@ bench: bench-binary debug
 
 soak: bench-binary
 	$(BENCH) $(MOCK_TI_BIN) --soak 20000
+	cargo test --test advice -- --ignored
 	MOCK_TI_SOAK=1 checks/python checks/system -m pytest checks/system -k 'killed_server or in_a_row'
 
 fuzz:

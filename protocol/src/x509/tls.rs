@@ -25,6 +25,11 @@ impl TlsCertificate {
         Self::from_der(&pem::decode_first(text, "CERTIFICATE")?)
     }
 
+    /// One PEM block, ending in a line feed.
+    pub fn to_pem(&self) -> String {
+        pem::encode("CERTIFICATE", &self.0.to_der().expect("it was read from DER"))
+    }
+
     /// The subject in the form of RFC 4514.
     pub fn subject(&self) -> String {
         self.0.tbs_certificate().subject().to_string()

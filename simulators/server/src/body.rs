@@ -5,10 +5,13 @@ use std::sync::Arc;
 use bytes::Bytes;
 use http_body_util::BodyExt;
 use hyper::body::{Body as _, Incoming};
+use mock_ti_admin_api::Finding;
+use mock_ti_runtime::findings::INTERNAL_ERROR;
 use tokio::sync::OwnedSemaphorePermit;
 use tokio::time::timeout;
 
 use crate::connection::TIME_LIMIT;
+use crate::findings::HTTP_MALFORMED;
 use crate::server::Server;
 
 /// The largest body. A batch of 250 prescriptions to sign has about 6 MiB.
@@ -35,12 +38,22 @@ pub(crate) enum Unread {
     #[error("Other large bodies have used up the limit of {BUDGET} bytes in memory. Try again.")]
     Busy,
     #[error(
-        "The body broke off after {0} bytes, before the length that the request had announced."
+        "The body broke off after {0} bytes, before the end that the request had announced."
     )]
     BrokenOff(usize),
 }
 
 impl Unread {
+    pub(crate) fn finding(&self) -> Finding {
+        let (kind, fix) = match self {
+            Self::TooLarge => (HTTP_MALFORMED, "Send less in one request."),
+            Self::TooSlow => (HTTP_MALFORMED, "Send the whole body at once, and announce no more bytes than it has."),
+            Self::Busy => (INTERNAL_ERROR, "The request is not at fault. Send fewer large requests at the same time, or repeat this one."),
+            Self::BrokenOff(_) => (HTTP_MALFORMED, "Send the whole body before you close the connection, with its true length or in well-formed chunks."),
+        };
+        kind.because(self.to_string()).at("Content-Length").fix(fix)
+    }
+
     pub(crate) fn status(&self) -> u16 {
         match self {
             Self::TooLarge => 413,

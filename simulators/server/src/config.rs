@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use jiff::Timestamp;
 use mock_ti_admin_api::{ClientSystem, Config, NewCard, Settings};
 use mock_ti_protocol::encoding::base64;
-use mock_ti_protocol::x509::Certificate;
+use mock_ti_protocol::x509::{Certificate, TlsCertificate};
 use mock_ti_runtime::{ChangeError, State};
 use mock_ti_text::Diagnostic;
 use mock_ti_text::yaml::Source;
@@ -157,9 +157,11 @@ fn inline_certificate(system: &mut ClientSystem, folder: &Path) -> Result<(), Ch
     if system.certificate.is_some() {
         return Err("Give either this or `certificate`.".to_owned().into());
     }
-    let certificates = mock_ti_certs::read_certificates(&read(folder, file)?)
-        .map_err(|error| format!("It is no certificate in PEM or DER: {error}."))?;
-    system.certificate = certificates.first().map(Certificate::to_pem);
+    let bytes = read(folder, file)?;
+    let text = mock_ti_text::decode(&bytes, None).unwrap_or_else(|error| error.text.into());
+    let certificate = TlsCertificate::from_der(&bytes).or_else(|_| TlsCertificate::from_pem(&text));
+    let certificate = certificate.map_err(|error| format!("It is no certificate in PEM or DER: {error}."))?;
+    system.certificate = Some(certificate.to_pem());
     Ok(())
 }
 

@@ -17,7 +17,6 @@ use mock_ti_runtime::{
 };
 
 use crate::connection::Channel;
-use crate::findings::HTTP_MALFORMED;
 use crate::server::{Server, apart_if, overtaken};
 use crate::services::{self, Destination};
 use crate::{admin, body, proxy, websocket};
@@ -86,11 +85,7 @@ pub(crate) async fn answer(
             apart_if(body.bytes.len() > HEAVY_BODY_BYTES, work).await
         }
         Err(unread) => {
-            exchange.report(
-                HTTP_MALFORMED
-                    .because(unread.to_string())
-                    .at("Content-Length"),
-            );
+            exchange.report(unread.finding());
             response(unread.status(), "text/plain", format!("{unread}\n")).into()
         }
     };
