@@ -27,7 +27,10 @@ impl TlsCertificate {
 
     /// One PEM block, ending in a line feed.
     pub fn to_pem(&self) -> String {
-        pem::encode("CERTIFICATE", &self.0.to_der().expect("it was read from DER"))
+        pem::encode(
+            "CERTIFICATE",
+            &self.0.to_der().expect("it was read from DER"),
+        )
     }
 
     /// The subject in the form of RFC 4514.

@@ -43,8 +43,10 @@ pub(crate) async fn run(
         target,
         accept,
     } = inner;
-    terms.format = accept.for_errors(None, token.role());
+    // Production knows the role only once the two tokens are found equal.
+    terms.format = accept.for_errors(None, Role::Other);
     inner.check_authorization(exchange, token)?;
+    terms.format = accept.for_errors(None, token.role());
     let found = inner
         .route()
         .and_then(|(route, id)| Some((route, id, route.run?)));

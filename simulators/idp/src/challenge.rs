@@ -16,7 +16,7 @@ use crate::scope::Service;
 use crate::signing::{Stamp, is_signed_by_idp, sign_for_client, signing_input, tamper};
 use crate::{clients, diagnosis};
 
-const LIFETIME: i64 = 180;
+pub(crate) const LIFETIME: i64 = 180;
 const TOKEN_TYPE: &str = "challenge";
 
 const PARAMETERS: &[&str] = &[
@@ -141,7 +141,7 @@ impl Challenge {
         let now = exchange.now().as_second();
         if challenge.stamp.exp < now {
             return Err(Error::CHALLENGE_EXPIRED
-                .because(diagnosis::expired_challenge(exchange, &challenge).await));
+                .because(diagnosis::expired_challenge(exchange, challenge.stamp.exp).await));
         }
         if challenge.stamp.iat > now {
             let (issued, clock) = (

@@ -14,7 +14,7 @@ use mock_ti_protocol::encoding::{from_base64, from_base64url};
 use mock_ti_protocol::jose::{self, Jws, describe};
 use mock_ti_runtime::{Exchange, FindingKind, IssuedKind};
 
-use crate::challenge::Challenge;
+use crate::challenge::{self, Challenge};
 use crate::envelope::Envelope;
 use crate::findings::{
     CHALLENGE_EXPIRED, CHALLENGE_INVALID, JWE_EXP_WRONG, JWE_MALFORMED, if_proven,
@@ -86,8 +86,8 @@ pub(crate) fn idp_signature(
 }
 
 /// Explains a genuine challenge that has expired.
-pub(crate) async fn expired_challenge(exchange: &Exchange, challenge: &Challenge) -> Finding {
-    let (iat, exp) = (challenge.stamp.iat, challenge.stamp.exp);
+pub(crate) async fn expired_challenge(exchange: &Exchange, exp: i64) -> Finding {
+    let iat = exp - challenge::LIFETIME;
     let age = exchange.now().as_second().saturating_sub(iat);
     let page = exchange
         .sandbox
@@ -138,7 +138,10 @@ pub(crate) async fn header_exp(exchange: &Exchange, envelope: &Envelope) -> Find
         .and_then(|token| serde_json::from_slice::<Challenge>(token.payload()).ok());
     let finding = match (sent, challenge) {
         (Some(sent), Some(challenge)) if sent == challenge.stamp.exp => {
-            return expired_challenge(exchange, &challenge).await;
+            return expired_challenge(exchange, sent).await;
+        }
+        (Some(sent), None) if token.is_none() && is_end_of_a_challenge(exchange, sent).await => {
+            return expired_challenge(exchange, sent).await;
         }
         (_, Some(Challenge { stamp, .. })) => {
             let gap = match sent {
@@ -186,6 +189,18 @@ pub(crate) async fn header_exp(exchange: &Exchange, envelope: &Envelope) -> Find
         }
     };
     finding.at("exp")
+}
+
+async fn is_end_of_a_challenge(exchange: &Exchange, exp: i64) -> bool {
+    let issued = exchange
+        .sandbox
+        .recently_issued(IssuedKind::Challenge, RECENT_EXCHANGES)
+        .await;
+    let mut ends = issued
+        .unwrap_or_default()
+        .into_iter()
+        .map(|it| it.time.as_second() + challenge::LIFETIME);
+    ends.any(|end| end == exp)
 }
 
 /// A JOSE time for people.

@@ -37,9 +37,7 @@ pub(crate) enum Unread {
     TooSlow,
     #[error("Other large bodies have used up the limit of {BUDGET} bytes in memory. Try again.")]
     Busy,
-    #[error(
-        "The body broke off after {0} bytes, before the end that the request had announced."
-    )]
+    #[error("The body broke off after {0} bytes, before the end that the request had announced.")]
     BrokenOff(usize),
 }
 
@@ -47,9 +45,18 @@ impl Unread {
     pub(crate) fn finding(&self) -> Finding {
         let (kind, fix) = match self {
             Self::TooLarge => (HTTP_MALFORMED, "Send less in one request."),
-            Self::TooSlow => (HTTP_MALFORMED, "Send the whole body at once, and announce no more bytes than it has."),
-            Self::Busy => (INTERNAL_ERROR, "The request is not at fault. Send fewer large requests at the same time, or repeat this one."),
-            Self::BrokenOff(_) => (HTTP_MALFORMED, "Send the whole body before you close the connection, with its true length or in well-formed chunks."),
+            Self::TooSlow => (
+                HTTP_MALFORMED,
+                "Send the whole body at once, and announce no more bytes than it has.",
+            ),
+            Self::Busy => (
+                INTERNAL_ERROR,
+                "The request is not at fault. Send fewer large requests at the same time, or repeat this one.",
+            ),
+            Self::BrokenOff(_) => (
+                HTTP_MALFORMED,
+                "Send the whole body before you close the connection, with its true length or in well-formed chunks.",
+            ),
         };
         kind.because(self.to_string()).at("Content-Length").fix(fix)
     }

@@ -160,7 +160,8 @@ fn inline_certificate(system: &mut ClientSystem, folder: &Path) -> Result<(), Ch
     let bytes = read(folder, file)?;
     let text = mock_ti_text::decode(&bytes, None).unwrap_or_else(|error| error.text.into());
     let certificate = TlsCertificate::from_der(&bytes).or_else(|_| TlsCertificate::from_pem(&text));
-    let certificate = certificate.map_err(|error| format!("It is no certificate in PEM or DER: {error}."))?;
+    let certificate =
+        certificate.map_err(|error| format!("It is no certificate in PEM or DER: {error}."))?;
     system.certificate = Some(certificate.to_pem());
     Ok(())
 }

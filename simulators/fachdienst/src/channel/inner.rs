@@ -39,17 +39,7 @@ impl Inner {
             parsed.as_ref().map_or(&[], |request| &request.body),
         );
         let request = parsed.map_err(|error| unparsable(message, &error))?;
-        let accept = Accept::parse(request.headers.get("Accept")).map_err(|entry| {
-            let message = format!(
-                "The entry {} of the inner `Accept` is not `type/subtype[;name=value]`.",
-                quote(entry)
-            );
-            let finding = INNER_MALFORMED
-                .because(message)
-                .at("Accept")
-                .fix("Send `Accept: application/fhir+xml` or `application/fhir+json`.");
-            Refused::new(400, format!("wrong format of MimeType: {entry}")).because(finding)
-        })?;
+        let accept = Accept::parse(request.headers.get("Accept"))?;
         let target = Target::decode(below_base(exchange, &request.target)).map_err(|error| {
             let finding =
                 INNER_MALFORMED.because(format!("In {}, {error}.", quote(&request.target)));

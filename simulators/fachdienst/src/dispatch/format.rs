@@ -1,10 +1,12 @@
 //! The format of the answer.
 
 use mock_ti_fhir::Format;
+use mock_ti_protocol::inner_http::MediaType;
 use mock_ti_runtime::Answer;
 use mock_ti_text::quote;
 
 use super::findings::FORMAT_UNAVAILABLE;
+use crate::channel::findings::INNER_MALFORMED;
 use crate::refusal::{Handled, Refused};
 use crate::role::Role;
 
@@ -18,18 +20,18 @@ pub(crate) enum Accept {
 }
 
 impl Accept {
-    /// Reads the header. The error is an entry that is not `type/subtype[;name=value]`.
-    pub(crate) fn parse(header: Option<&str>) -> Result<Self, &str> {
+    /// Reads the header.
+    pub(crate) fn parse(header: Option<&str>) -> Handled<Self> {
         let Some(header) = header.filter(|header| !header.is_empty()) else {
             return Ok(Self::Absent);
         };
         let (mut xml, mut json) = (None, None);
         for entry in header.split(',').map(str::trim) {
-            let (media_type, weight) = media_range(entry).ok_or(entry)?;
-            if media_type.eq_ignore_ascii_case(Format::Xml.media_type()) {
-                xml.get_or_insert(weight);
-            } else if media_type.eq_ignore_ascii_case(Format::Json.media_type()) {
-                json.get_or_insert(weight);
+            match media_range(entry)? {
+                (_, 0.0) => {}
+                (name, weight) if name == Format::Xml.media_type() => xml = xml.or(Some(weight)),
+                (name, weight) if name == Format::Json.media_type() => json = json.or(Some(weight)),
+                _ => {}
             }
         }
         Ok(match (xml, json) {
@@ -59,7 +61,7 @@ impl Accept {
             }
             (None, Self::Other(value)) => {
                 let message = format!(
-                    "`Accept` is {}. Only the two FHIR media types count, and no wildcard.",
+                    "`Accept` is {}. Only the two FHIR media types count. A wildcard does not, nor does an entry with `q=0`.",
                     quote(value)
                 );
                 (
@@ -90,20 +92,27 @@ fn default_for(role: Role) -> Format {
 }
 
 /// The media type of an entry, and its `q`.
-fn media_range(entry: &str) -> Option<(&str, f32)> {
-    let mut parts = entry.split(';').map(str::trim);
-    let media_type = parts.next()?;
-    media_type
-        .split_once('/')
-        .filter(|(main, sub)| !main.is_empty() && !sub.is_empty() && !sub.contains('/'))?;
-    let mut weight = 1.0;
-    for parameter in parts.filter(|parameter| !parameter.is_empty()) {
-        let (name, value) = parameter.split_once('=')?;
-        if name.trim() == "q" {
-            weight = value.trim().parse().ok()?;
-        }
+fn media_range(entry: &str) -> Handled<(String, f32)> {
+    let refuse = |text: String, problem: &str| {
+        let finding = INNER_MALFORMED.because(format!(
+            "The entry {} of the inner `Accept` {problem}.",
+            quote(entry)
+        ));
+        let fix = "Send `Accept: application/fhir+xml` or `application/fhir+json`, with nothing after it.";
+        Refused::new(400, text).because(finding.at("Accept").fix(fix))
+    };
+    let malformed = |problem| refuse(format!("wrong format of MimeType: {entry}"), problem);
+    let media_type =
+        MediaType::parse(entry).ok_or_else(|| malformed("is not `type/subtype[;name=value]`"))?;
+    let sent = media_type.parameter("q").unwrap_or("1");
+    match sent.parse() {
+        Ok(weight @ 0.0..=1.0) => Ok((media_type.essence, weight)),
+        Ok(_) => Err(refuse(
+            format!("q-factor out of range [0,1]: {sent}"),
+            "has a `q` outside 0 to 1",
+        )),
+        Err(_) => Err(malformed("has a `q` that is no number")),
     }
-    Some((media_type, weight))
 }
 
 #[cfg(test)]
@@ -120,24 +129,21 @@ mod tests {
                 Format::Json,
             ),
             ("*/*, application/fhir+json;q=.1", Format::Json),
+            (
+                "application/fhir+xml;Q=0, application/fhir+json;q=0.1",
+                Format::Json,
+            ),
         ] {
             assert_eq!(
-                Accept::parse(Some(header)),
-                Ok(Accept::Fhir(format)),
+                Accept::parse(Some(header)).ok(),
+                Some(Accept::Fhir(format)),
                 "{header}"
             );
         }
-    }
-
-    #[test]
-    fn the_first_malformed_entry_is_named() {
+        let unwanted = "application/fhir+xml;q=0";
         assert_eq!(
-            Accept::parse(Some("text/html, *; q=.2, */*; q=.2")),
-            Err("*; q=.2")
-        );
-        assert_eq!(
-            Accept::parse(Some("application/fhir+xml;utf-8")),
-            Err("application/fhir+xml;utf-8")
+            Accept::parse(Some(unwanted)).ok(),
+            Some(Accept::Other(unwanted.to_owned()))
         );
     }
 }

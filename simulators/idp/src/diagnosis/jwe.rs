@@ -114,41 +114,12 @@ fn wrong_recipe(
     let point = brainpool(&recipient).shared_point(ephemeral);
     let secret = point.x();
 
-    let stripped = without_leading_zeros(&secret);
-    let widths = [
-        ("without its leading zero", stripped.to_vec()),
-        (
-            "with its leading zero moved to the end",
-            [stripped, &secret[..32 - stripped.len()]].concat(),
-        ),
-        (
-            "behind a sign byte, 33 bytes in all",
-            [&[0][..], &secret].concat(),
-        ),
-    ];
-    let widths = widths.iter().filter(|(_, other)| *other != secret);
-    let widths = widths.map(|(width, other)| (Some(width), &other[..]));
-    for (width, used) in [(None, &secret[..])].into_iter().chain(widths) {
-        let recipes = wrong_keys(used, &point)
-            .into_iter()
-            .map(|(recipe, key)| (Some(recipe), key));
-        let mut keys = [(None, concat_kdf(used))].into_iter().chain(recipes);
-        let Some((recipe, _)) = keys.find(|(_, key)| jwe.open(key).is_ok()) else {
-            continue;
-        };
-        let of_width = width.map(|width| {
-            JWE_SECRET_UNPADDED.because(format!(
-                "`{field}` decrypts with the ECDH secret {width}. The secret is {}.",
-                hex::encode(secret)
-            ))
-        });
-        let of_recipe = recipe.map(|recipe| {
-            JWE_KDF_WRONG.because(format!("`{field}` decrypts under a key that is {recipe}."))
-        });
-        if let (Some(first), Some(_)) = (&of_width, &of_recipe) {
-            exchange.report(first.clone().at(field));
+    if let Some(mut findings) = derivation(jwe, field, &point) {
+        let last = findings.pop();
+        for finding in findings {
+            exchange.report(finding.at(field));
         }
-        return of_recipe.or(of_width);
+        return last;
     }
     let decoded_header = from_base64url(jwe.encoded_header()).unwrap_or_default();
     let key = concat_kdf(&secret);
@@ -168,6 +139,45 @@ fn wrong_recipe(
     Some(finding.fix(
         "Pass the base64url text of the header, as ASCII, as the additional authenticated data.",
     ))
+}
+
+/// The mistakes on the way from the shared point to a key that opens the JWE, if a known way leads to one.
+fn derivation(jwe: &Jwe, field: &str, point: &EcPublicKey) -> Option<Vec<Finding>> {
+    let secret = point.x();
+    let stripped = without_leading_zeros(&secret);
+    let widths = [
+        ("without its leading zero", stripped.to_vec()),
+        (
+            "with its leading zero moved to the end",
+            [stripped, &secret[..32 - stripped.len()]].concat(),
+        ),
+        (
+            "behind a sign byte, 33 bytes in all",
+            [&[0][..], &secret].concat(),
+        ),
+    ];
+    let widths = widths.iter().filter(|(_, other)| *other != secret);
+    let widths = widths.map(|(width, other)| (Some(width), &other[..]));
+    for (width, used) in [(None, &secret[..])].into_iter().chain(widths) {
+        let recipes = wrong_keys(used, point)
+            .into_iter()
+            .map(|(recipe, key)| (Some(recipe), key));
+        let mut keys = [(None, concat_kdf(used))].into_iter().chain(recipes);
+        let Some((recipe, _)) = keys.find(|(_, key)| jwe.open(key).is_ok()) else {
+            continue;
+        };
+        let of_width = width.map(|width| {
+            JWE_SECRET_UNPADDED.because(format!(
+                "`{field}` decrypts with the ECDH secret {width}. The secret is {}.",
+                hex::encode(secret)
+            ))
+        });
+        let of_recipe = recipe.map(|recipe| {
+            JWE_KDF_WRONG.because(format!("`{field}` decrypts under a key that is {recipe}."))
+        });
+        return Some(of_width.into_iter().chain(of_recipe).collect());
+    }
+    None
 }
 
 /// A known start of the plaintext proves key and IV, which leaves the tag and what it covers.
@@ -268,11 +278,11 @@ fn wrong_recipient(
     ephemeral: &EcPublicKey,
 ) -> Option<Finding> {
     let sandbox = &exchange.sandbox;
+    let opens_somehow = |identity: &Identity| {
+        derivation(jwe, field, &brainpool(identity).shared_point(ephemeral)).is_some()
+    };
     let retired = sandbox.retired_identities(ServiceKey::IdpEncryption);
-    if retired
-        .iter()
-        .any(|identity| opens_for(jwe, identity, ephemeral))
-    {
+    if retired.iter().any(|identity| opens_somehow(identity)) {
         blame_rotation(exchange);
         return Some(
             JWE_WRONG_KEY
@@ -301,9 +311,10 @@ fn wrong_recipient(
                 .fix("Make a new key pair for each JWE, and put its public half into `epk`."),
         );
     }
-    let recipient = known
-        .iter()
-        .find(|known| opens_for(jwe, &known.identity, ephemeral))?;
+    let recipient = known.iter().find(|known| match known.card {
+        None => opens_somehow(&known.identity),
+        Some(_) => opens_for(jwe, &known.identity, ephemeral),
+    })?;
     Some(
         JWE_WRONG_KEY
             .because(format!(

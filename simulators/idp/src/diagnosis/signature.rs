@@ -361,20 +361,24 @@ async fn against_the_cards_record(
         let card = issued.card.as_deref().unwrap_or("a card");
         if returned == sent || ecdsa.is_some_and(|signature| signature.to_raw() == sent) {
             let message = format!("This signature is what `{card}` returned for the hash {}, but `header.payload` hashes to {hash}.", record.hash);
-            return (record.hash != hash).then(|| HASH_WRONG_INPUT.because(message));
+            let is_rehashed = record.hash == hex::encode(sha256(&signed.signing_input().hash()));
+            return match is_rehashed {
+                true => Some(HASH_ENCODED_TWICE.because(message + " The first is the hash of the second.")),
+                false => (record.hash != hash).then(|| HASH_WRONG_INPUT.because(message)),
+            };
+        }
+        if let Some(right) = ecdsa.filter(|right| is_shifted(sent, right)) {
+            return Some(misaligned(sent, &right));
         }
         if record.hash != hash || !signs(key, &signed.signing_input().hash(), &returned) {
             return None;
         }
-        Some(match ecdsa.filter(|right| is_shifted(sent, right)) {
-            Some(right) => misaligned(sent, &right),
-            None => SIGNATURE_INVALID.because(format!("`{card}` signed the right hash, but the signature that was sent is not the one it returned."))
-                .fix("Send the signature that ExternalAuthenticate returned: unchanged for RSA, and for ECC as r and s of 32 bytes each."),
-        })
+        let finding = SIGNATURE_INVALID.because(format!("`{card}` signed the right hash, but the signature that was sent is not the one it returned."));
+        Some(finding.fix("Send the signature that ExternalAuthenticate returned: unchanged for RSA, and for ECC as r and s of 32 bytes each."))
     })
 }
 
-/// Whether `sent` has the digits of r and s, but moved, and an irregular width of theirs explains that.
+/// Whether `sent` has the digits of r and s, but moved, and a sign byte or a leading zero explains that.
 fn is_shifted(sent: &[u8], right: &EcSignature) -> bool {
     let find = |digits: &[u8]| {
         sent.windows(digits.len())
@@ -384,7 +388,9 @@ fn is_shifted(sent: &[u8], right: &EcSignature) -> bool {
         |number: &[u8; 32]| number[0] >= 0x80 && find(&[&[0], &number[..8]].concat()).is_some();
     let is_irregular = right.has_leading_zero() || keeps_sign(&right.r) || keeps_sign(&right.s);
     match (find(&right.r[4..28]), find(&right.s[4..28])) {
-        (Some(r), Some(s)) => is_irregular && (r, s) != (4, 36),
+        (Some(r), Some(s)) => {
+            (is_irregular || (65..=66).contains(&sent.len())) && (r, s) != (4, 36)
+        }
         _ => false,
     }
 }

@@ -38,7 +38,7 @@ flaws! {
     OtherRedirectUri "idp-registration-mismatch" "registered `redirect_uri`"
     PaddedCodeChallenge "idp-pkce-encoding" "base64url without padding"
     ChallengeBeforePin "idp-challenge-expired" "Unlock the card first"
-    LabelEs256 "idp-alg-es256" "`BP256R1` as `alg`"
+    LabelEs256 "idp-alg-es256" "as `alg` before you hash"
     OtherKeysCertificate "idp-key-type-mismatch" "`Crypt`"
     HashOfChallenge "idp-hash-wrong-input" "ASCII text that you send before the second dot"
     HashOfHash "idp-hash-encoded-twice" "Hash the signing input once"

@@ -141,6 +141,22 @@ async fn each_flaw_of_the_inner_message_gets_productions_text() {
             "GET /Device HTTP/1.1|AUTH|Accept: *||",
             "vau-inner-malformed",
         ),
+        (
+            "GET /Device HTTP/1.1|AUTH|Accept: text/html, *; q=.2||",
+            "vau-inner-malformed",
+        ),
+        (
+            "GET /Device HTTP/1.1|AUTH|Accept: application/fhir+xml;||",
+            "vau-inner-malformed",
+        ),
+        (
+            "GET /Device HTTP/1.1|AUTH|Accept: application/fhir+xml;q=high||",
+            "vau-inner-malformed",
+        ),
+        (
+            "GET /Device HTTP/1.1|AUTH|Accept: application/fhir+xml;q=1.5||",
+            "vau-inner-malformed",
+        ),
         ("GET /Device?a=100% HTTP/1.1|AUTH||", "vau-inner-malformed"),
         (
             "POST /Consent HTTP/1.1|AUTH|Content-Length: 5||\u{feff}{}",
@@ -294,5 +310,21 @@ async fn the_byte_order_mark_of_each_unicode_encoding_is_refused() {
             (400, "illegal BOM before inner request body".to_owned())
         );
         assert!(answer.finding().message.contains(encoding));
+    }
+}
+
+#[tokio::test]
+async fn a_patient_gets_json_only_once_both_tokens_are_equal() {
+    let Sender { ti, .. } = Sender::new().await;
+    let token = ti.token(crate::testing::PATIENT).await;
+    for (authorization, format) in [
+        ("Basic eA==".to_owned(), "fhir+xml"),
+        (format!("Bearer {token}"), "fhir+json"),
+    ] {
+        let head = format!("GET /Nothing HTTP/1.1\r\nAuthorization: {authorization}\r\n\r\n");
+
+        let answer = ti.send_bytes(&token, head.as_bytes()).await;
+
+        assert!(answer.headers.get("Content-Type").unwrap().contains(format));
     }
 }
