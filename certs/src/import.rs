@@ -104,7 +104,7 @@ pub fn import_card(
 }
 
 /// The certificates of a PEM or DER file.
-pub fn read_certificates(file: &[u8]) -> Result<Vec<Certificate>, x509::Error> {
+fn read_certificates(file: &[u8]) -> Result<Vec<Certificate>, x509::Error> {
     match file {
         [0x30, 0x81..=0x83, ..] => Ok(vec![Certificate::from_der(file)?]),
         _ => Certificate::all_from_pem(&text_of(file)),
@@ -139,9 +139,9 @@ pub fn card_usage(certificate: &Certificate) -> Option<(CardType, Purpose, KeyTy
         })
 }
 
-/// PEM is ASCII, so dropping zero bytes reads the UTF-16 that PowerShell writes too.
+/// Names around a PEM block may be in any encoding.
 fn text_of(file: &[u8]) -> String {
-    String::from_utf8_lossy(file).replace('\0', "")
+    mock_ti_text::decode(file, None).map_or_else(|error| error.text, String::from)
 }
 
 fn holder(card: &CardProfile) -> String {

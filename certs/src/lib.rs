@@ -34,9 +34,7 @@ pub use self::authority::Authority;
 pub use self::blocking::blocking;
 pub use self::card::{CardCertificate, InvalidCard, Purpose, check_card};
 pub use self::default_cards::default_cards;
-pub use self::import::{
-    ImportError, ImportedCard, card_usage, import_card, read_cas, read_certificates,
-};
+pub use self::import::{ImportError, ImportedCard, card_usage, import_card, read_cas};
 pub use self::memo::Memo;
 pub use self::profile::{EXPIRED_ON, OCSP_URL};
 use self::seed::Seed;

@@ -8,7 +8,7 @@ use mock_ti_admin_api::{Config, Entry};
 use mock_ti_server::MockTi;
 use serde_json::{Value, json};
 use tempfile::TempDir;
-use tokio::io::AsyncWriteExt;
+use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
 use tokio::process::Command;
 use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
 
@@ -47,14 +47,18 @@ async fn openssl(folder: &Path, arguments: &str, input: &str) -> String {
     String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned()
 }
 
-async fn get_cards(ti: &MockTi, folder: &Path, options: &str) -> String {
+async fn post(ti: &MockTi, folder: &Path, options: &str, path: &str, body: &str) -> String {
     let address = ti.tls_url().trim_start_matches("https://");
     let head = format!(
-        "POST /ws/EventService HTTP/1.0\r\nContent-Type: text/xml\r\nContent-Length: {}",
-        GET_CARDS.len()
+        "POST {path} HTTP/1.0\r\nContent-Type: text/xml\r\nContent-Length: {}",
+        body.len()
     );
     let arguments = format!("s_client -connect {address} -ign_eof {options}");
-    openssl(folder, &arguments, &format!("{head}\r\n\r\n{GET_CARDS}")).await
+    openssl(folder, &arguments, &format!("{head}\r\n\r\n{body}")).await
+}
+
+async fn get_cards(ti: &MockTi, folder: &Path, options: &str) -> String {
+    post(ti, folder, options, "/ws/EventService", GET_CARDS).await
 }
 
 /// A folder with `key.pem` and the self-signed `cert.pem`.
@@ -159,4 +163,50 @@ async fn a_certificate_that_we_refuse_is_not_blamed_on_the_clients_trust_store()
         &["The server refused the client's certificate"],
     );
     assert_has(&finding.fix, &["brainpoolP256r1"]);
+}
+
+#[tokio::test]
+async fn an_event_reaches_a_sink_that_has_only_brainpool() {
+    for curve in ["brainpoolP256r1", "brainpoolP384r1"] {
+        let (ti, _) = start(json!({"settings": {"konnektor_access": "tls"}})).await;
+        let folder = identity(curve).await;
+        let arguments = format!(
+            "s_server -accept 127.0.0.1:0 -naccept 1 -cert cert.pem -key key.pem -groups {curve}"
+        );
+        let mut command = Command::new("openssl");
+        command
+            .args(arguments.split(' '))
+            .current_dir(&folder)
+            .kill_on_drop(true);
+        let mut sink = command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let mut output = BufReader::new(sink.stdout.take().unwrap()).split(b'\n');
+        let mut after = async |mark: &str| loop {
+            let line = output.next_segment().await.unwrap().expect(mark);
+            if let Some((_, rest)) = String::from_utf8_lossy(&line).split_once(mark) {
+                return rest.trim().to_owned();
+            }
+        };
+        let subscription = format!(
+            "<Subscription><EventTo>cetp://{}</EventTo><Topic>CARD</Topic></Subscription>",
+            after("ACCEPT ").await
+        );
+        let subscribe = GET_CARDS
+            .replace("</GetCards>", &(subscription + "</GetCards>"))
+            .replace("GetCards", "Subscribe");
+        assert_has(
+            &post(&ti, folder.path(), "", "/ws/EventService", &subscribe).await,
+            &["SubscriptionID"],
+        );
+
+        assert_has(
+            &post(&ti, folder.path(), "", "/_admin/cards/egk-gkv/eject", "").await,
+            &["200 OK"],
+        );
+
+        after("CARD/REMOVED").await;
+    }
 }
