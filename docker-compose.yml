@@ -42,6 +42,11 @@ services:
           - download.tsl.ti-dienste.de
           - download-ref.tsl.ti-dienste.de
           - download-test.tsl.ti-dienste.de
+          - fhir-directory.vzd.ti-dienste.de
+          - fhir-directory-ref.vzd.ti-dienste.de
+          - fhir-directory-test.vzd.ti-dienste.de
+          - fhir-directory-tu.vzd.ti-dienste.de
+          - apovzd.app.ti-dienste.de
           - konnektor.konlan
           - idp.erezept-instanz1.titus.ti-dienste.de
           - fd.erezept-instanz1.titus.ti-dienste.de

@@ -136,6 +136,7 @@ operations! {
         SubscriptionSocket "subscription-socket"
         Pairing "pairing"
         Federation "federation"
+        Directory "directory"
         Redirect "redirect"
         Handshake "handshake"
         Http "http"

@@ -1,5 +1,6 @@
 //! The endpoints outside the VAU, and errors that are answered in the clear.
 
+mod directory;
 pub(crate) mod findings;
 #[cfg(test)]
 mod tests;
@@ -43,7 +44,10 @@ pub(crate) fn listings() -> Vec<Listing> {
         "a websocket",
     );
     let outer = ENDPOINTS.iter().map(Endpoint::listing).chain([socket]);
-    outer.chain(routes::listings()).collect()
+    outer
+        .chain(directory::listings())
+        .chain(routes::listings())
+        .collect()
 }
 
 pub(crate) fn serves(request: &Request) -> bool {
@@ -57,6 +61,7 @@ pub(crate) fn serves(request: &Request) -> bool {
                 .iter()
                 .any(|endpoint| first_segment(endpoint.path).eq_ignore_ascii_case(first)))
         || is_inner_resource(first)
+        || directory::is_meant(request)
 }
 
 pub(crate) async fn handle(exchange: &Exchange) -> Outcome {
@@ -93,6 +98,9 @@ pub(crate) async fn reach(exchange: &Exchange) -> Result<(), Stop<Plain>> {
 
 async fn serve(exchange: &Exchange) -> Result<Response, Stop<Plain>> {
     let (request, path) = (&exchange.request, &exchange.request.path);
+    if directory::is_meant(request) {
+        return Err(directory::refuse(exchange));
+    }
     let (endpoint, id) =
         (Endpoint::at(ENDPOINTS, request).next()).ok_or_else(|| not_found(path))?;
     exchange.operation(endpoint.operation);

@@ -31,10 +31,10 @@ const INSTITUTION: View = View {
 
 pub(crate) async fn read(call: &Call<'_>) -> Handled {
     let id = load::id(call)?;
-    let (task, bundle) = match (call.caller.role, call.target.parameter("secret")) {
-        (Role::Patient, _) => for_patient(call, id).await?,
-        (_, Some(_)) => by_secret(call, id).await?,
-        (_, None) => by_access_code(call, id).await?,
+    let (task, bundle) = match call.caller.role {
+        Role::Patient => for_patient(call, id).await?,
+        _ if call.parameter("secret")?.is_some() => by_secret(call, id).await?,
+        _ => by_access_code(call, id).await?,
     };
     if let Some(kvnr) = &task.kvnr {
         let event = audit::record(call, Act::Downloaded, kvnr, Some(id));

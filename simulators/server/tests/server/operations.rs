@@ -87,3 +87,21 @@ async fn every_row_is_served_or_left_out_as_it_says_and_no_operation_lacks_one()
         );
     }
 }
+
+#[tokio::test]
+async fn any_path_under_the_directory_s_host_name_is_left_out() {
+    let ti = MockTi::start().await.unwrap();
+
+    call(
+        &ti,
+        "GET http://fhir-directory-ref.vzd.ti-dienste.de/token",
+        "",
+    )
+    .await;
+
+    let entry = latest(&ti).await;
+    assert_eq!(
+        (&entry["operation"], &entry["findings"][0]["id"]),
+        (&"directory".into(), &"not-simulated".into())
+    );
+}
