@@ -11,6 +11,8 @@ cards:
     given_name: Hedwig
     family_name: Übungsfall
     birth_date: 1941-05-17
+    gender: female
+    cover: {kind: pensioner, co_payment_exempt: true}
   - id: smcb-zahnarzt
     role: dental-practice
     name: Zahnarztpraxis am Prüfstand
