@@ -81,14 +81,18 @@ def test_cards_are_ejected_revoked_and_given_a_wrong_pin(page: Page, sandbox: Sa
     page.goto(sandbox.page("cards"))
     tile = page.get_by_role("region", name="hba-arzt")
 
-    tile.get_by_label("PIN entry").select_option("wrong")
+    tile.get_by_label("PIN.QES entry").select_option("wrong")
     tile.get_by_role("button", name="Eject").press("Enter")
     expect(tile.get_by_role("button", name="Insert")).to_be_focused()
     tile.get_by_role("button", name="Revoke").click()
     expect(tile).to_contain_text("revoked")
 
     card = sandbox.admin("GET", "cards/hba-arzt")
-    assert (card["inserted"], card["revoked"], card["pin"]["entry"]) == (False, True, "wrong")
+    assert (card["inserted"], card["revoked"], card["qes_pin"]["entry"]) == (False, True, "wrong")
+    assert card["pin"]["entry"] == "correct"
+
+    tile.get_by_role("button", name="Remove").click()
+    expect(tile).to_have_count(0)
 
 
 def test_clock_settings_tokens_and_downloads(page: Page, sandbox: Sandbox) -> None:

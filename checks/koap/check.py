@@ -115,6 +115,7 @@ def check_authentication(server: Server, client: ConnectorClient) -> None:
     expect("verifies the PIN", facade.verify_pin(CardTypeEnum.SMC_B, handle).PinResult, "OK")
 
     for crypt in CryptEnum:
+        server.admin("PATCH", "settings", {"default_key_type": crypt.value.lower()})
         (info,) = facade.get_card_certificates(handle, [CertRefEnum.C_AUT], crypt)
         certificate = x509.load_der_x509_certificate(info.X509Data.X509Certificate)
         pem = server.admin("GET", f"cards/smcb-praxis/aut.pem?key={crypt.value.lower()}")

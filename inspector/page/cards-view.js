@@ -16,6 +16,8 @@ const PIN_ENTRIES = [
   ["wrong", "wrong"],
   ["cancel", "cancelled"],
   ["timeout", "timed out"],
+  ["new-pin-differs", "new PIN differs"],
+  ["new-pin-too-short", "new PIN too short"],
 ];
 
 /** @returns {View} */
@@ -30,14 +32,23 @@ export function cardsView() {
 function tile(card) {
   const path = `cards/${encodeURIComponent(card.id)}`;
   const number = card.kvnr ?? card.telematik_id ?? "";
-  /** @param {"state" | "entry"} part */
-  const pin = (part) => ({
-    "data-key": `${card.id} ${part}`,
+  /** @param {"state" | "entry"} part @param {string} [only] */
+  const pin = (part, only) => ({
+    "data-key": `${card.id} ${part} ${only ?? ""}`,
     /** @param {{ target: HTMLSelectElement }} event */
-    onchange: ({ target }) => attempt(() => change("PATCH", `${path}/pin`, { [part]: target.value })),
+    onchange: ({ target }) => attempt(() => change("PATCH", `${path}/pin`, { only, [part]: target.value })),
   });
   const revoke = () =>
     confirm(`Revoke ${card.id}? Only a reset of the sandbox undoes it.`) && change("POST", `${path}/revoke`);
+  const remove = () =>
+    confirm(`Remove ${card.id}? Only a reset of the sandbox brings it back.`) && change("DELETE", path);
+  /** @type {[string | undefined, Pin][]} */
+  const pins = card.qes_pin
+    ? [
+        ["PIN.CH", card.pin],
+        ["PIN.QES", card.qes_pin],
+      ]
+    : [[undefined, card.pin]];
   const move = card.inserted ? "eject" : "insert";
   return h(
     "section",
@@ -72,11 +83,13 @@ function tile(card) {
         copyButton("the handle", () => card.handle),
       ),
     ),
-    h(
-      "div",
-      "controls",
-      labelled(`PIN (${card.pin.tries_left} left)`, select(pin("state"), PIN_STATES, card.pin.state)),
-      labelled("PIN entry", select(pin("entry"), PIN_ENTRIES, card.pin.entry)),
+    pins.map(([name, { state, entry, tries_left }]) =>
+      h(
+        "div",
+        "controls",
+        labelled(`${name ?? "PIN"} (${tries_left} left)`, select(pin("state", name), PIN_STATES, state)),
+        labelled(`${name ?? "PIN"} entry`, select(pin("entry", name), PIN_ENTRIES, entry)),
+      ),
     ),
     h(
       "footer",
@@ -86,6 +99,7 @@ function tile(card) {
         tone: card.inserted ? "" : "primary",
       }),
       button("Revoke", revoke, { tone: "danger", disabled: card.revoked }),
+      button("Remove", remove, { tone: "danger" }),
       button([icon("download"), "Key"], () => download(`${path}/aut.pem`, `${card.id}-aut.pem`), {
         tone: "quiet",
         title: "The authentication certificate and its key, in PEM",

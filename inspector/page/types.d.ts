@@ -77,7 +77,14 @@ interface Card {
   insurer?: { name: string; private: boolean };
   inserted: boolean;
   revoked: boolean;
-  pin: { state: string; entry: string; tries_left: number };
+  pin: Pin;
+  qes_pin?: Pin;
+}
+
+interface Pin {
+  state: string;
+  entry: string;
+  tries_left: number;
 }
 
 interface FaultInfo {

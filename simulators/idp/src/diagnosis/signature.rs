@@ -1,6 +1,6 @@
 //! Wrong ways to have a card sign the challenge.
 
-use mock_ti_admin_api::Finding;
+use mock_ti_admin_api::{Finding, KeyType};
 use mock_ti_certs::Purpose;
 use mock_ti_protocol::crypto::{EcPublicKey, EcSignature, HashAlgorithm, PublicKey, sha1, sha256};
 use mock_ti_protocol::encoding::{base64, base64url, from_base64, from_base64url};
@@ -328,6 +328,15 @@ fn wrong_key(exchange: &Exchange, signed: &Jws, certificate: &Certificate) -> Op
     );
     let is_aut = |key: &KnownKey| key.purpose == Some(Purpose::Aut);
     let is_twin = is_on_same_card(signer) && is_aut(signer) && shown.as_ref().is_some_and(is_aut);
+    // On product type 6, asking for RSA in both calls is not enough, so the general fix would not help.
+    let insists_on_ecc = exchange.settings().default_key_type == KeyType::Ecc;
+    if is_twin && insists_on_ecc && certificate.public_key().as_rsa().is_some() {
+        let message = format!(
+            "{message} Current Konnektors (product type 6) sign with a card's ECC key even when they are asked for RSA. The setting `default_key_type: rsa` gives the older device."
+        );
+        let fix = "Read the certificate with `Crypt` `ECC`, convert the signature from DER to r and s, and write `BP256R1` as `alg`. Use RSA only for a card that has no ECC key.";
+        return Some(KEY_TYPE_MISMATCH.because(message).fix(fix));
+    }
     if is_twin {
         return Some(KEY_TYPE_MISMATCH.because(message));
     }

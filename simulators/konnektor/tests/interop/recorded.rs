@@ -113,7 +113,7 @@ async fn the_go_clients_request_is_served_with_its_own_path_and_headers() {
 
     assert_eq!(
         (reply.outcome().as_str(), reply.texts("CardHandle").len()),
-        ("200", 5)
+        ("200 kon-context-unregistered", 5)
     );
 }
 

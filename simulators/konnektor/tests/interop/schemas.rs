@@ -3,7 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::process::Command;
 
-use mock_ti_admin_api::{Fault, FaultId, KeyType, KonnektorAccess, KonnektorMake, PinEntry};
+use mock_ti_admin_api::{
+    Fault, FaultId, KeyType, KonnektorAccess, KonnektorMake, PinEntry, PinState,
+};
 use mock_ti_protocol::soap::{self, ns};
 use mock_ti_protocol::{vsd, xml};
 use tokio::io::AsyncReadExt;
@@ -108,6 +110,7 @@ async fn unhappy_replies(caller: &Caller) -> Vec<Reply> {
         .await
         .bytes("X509Certificate");
     caller.script("hba-arzt", PinEntry::Cancel).await;
+    caller.set_pin("hba-apotheker", PinState::Blocked).await;
     caller.script("smcb-kasse", PinEntry::Wrong).await;
     caller
         .change_card("smcb-kasse", |card| {
@@ -144,6 +147,7 @@ async fn unhappy_replies(caller: &Caller) -> Vec<Reply> {
         pin("VerifyPin", "smc-b_5", "PIN.SMC"),
         pin("ChangePin", "smc-b_5", "PIN.SMC"),
         with_placement(&sign("smc-b_2", "BBB-002", 1)),
+        pin("UnblockPin", "hba_2", "PIN.QES"),
         get_cards(""),
         operation("EVT:GetResourceInformation", ""),
         operation(
