@@ -38,5 +38,6 @@ def test_it_shows_the_same_and_can_be_used(serve: Serve, database: Database, tmp
     kept = Sandbox(f"{server.url}/s/kept")
     last = kept.journal()[-1]["seq"]
     kept.admin("POST", "reset")
+    assert kept.admin("GET", "settings")["default_key_type"] == "rsa"
     HTTP.get(f"{kept.url}/auth")
     assert [entry["seq"] for entry in kept.journal()] == [last + 1]

@@ -63,6 +63,25 @@ def test_of_50_accepts_across_both_one_wins(views: list[Sandbox]) -> None:
     assert [entry["seq"] for entry in views[0].journal()] == list(range(1, 53))
 
 
+def test_of_users_who_unlock_an_hba_across_both_one_wins(views: list[Sandbox]) -> None:
+    def verify_pin(user: int) -> int:
+        gematik = "http://ws.gematik.de/conn"
+        request = f"""<Envelope xmlns="http://schemas.xmlsoap.org/soap/envelope/"><Body>
+            <VerifyPin xmlns="{gematik}/CardService/v8.1" xmlns:c="{gematik}/ConnectorCommon/v5.0">
+              <Context xmlns="{gematik}/ConnectorContext/v2.0">
+                <c:MandantId>Mandant1</c:MandantId><c:ClientSystemId>myPVS</c:ClientSystemId>
+                <c:WorkplaceId>WP1</c:WorkplaceId><c:UserId>user{user}</c:UserId>
+              </Context>
+              <c:CardHandle>hba_1</c:CardHandle><PinTyp xmlns="{gematik}/CardServiceCommon/v2.0">PIN.CH</PinTyp>
+            </VerifyPin></Body></Envelope>"""
+        return HTTP.post(f"{views[user % 2].url}/ws/CardService", content=request).status_code
+
+    for _ in range(20):
+        views[0].admin("PATCH", "cards/hba-arzt/pin", {"state": "locked"})
+
+        assert Counter(at_once(8, verify_pin)) == {200: 1, 500: 7}
+
+
 def test_a_killed_replica_loses_no_acknowledged_change(
     replicas: list[Server], views: list[Sandbox], serve: Serve, database: Database
 ) -> None:
