@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use mock_ti_admin_api::{Card, CardType, KeyType};
-use mock_ti_fhir::erp::{Address, Insurer, Patient};
+use mock_ti_admin_api::{Card, CardProfile, CardType, KeyType};
+use mock_ti_fhir::erp::Patient;
 use mock_ti_protocol::oid::{self, ObjectIdentifier};
 use serde_json::{Value, json};
 
@@ -31,8 +31,10 @@ pub(super) struct Member {
     pub iccsn: String,
     /// The KVNR or Telematik-ID.
     pub id_nummer: String,
-    /// Its holder, if it is an eGK.
+    /// Its holder's KVNR and kind of insurance, if it is an eGK.
     pub patient: Option<Patient>,
+    /// All that it says, if the admin API knows it.
+    pub profile: Option<CardProfile>,
     /// The key to log in with, if its keys are known.
     pub key: Option<KeyType>,
     /// For `${cards.<id>.…}`.
@@ -47,7 +49,11 @@ impl Member {
             id: profile.id.clone(),
             iccsn: profile.iccsn.clone(),
             id_nummer: profile.id_nummer().to_owned(),
-            patient: (profile.card_type == CardType::Egk).then(|| patient(card)),
+            patient: (profile.card_type == CardType::Egk).then(|| {
+                let is_private = profile.insurer.as_ref().is_some_and(|it| it.private);
+                patient(profile.id_nummer(), is_private)
+            }),
+            profile: Some(profile.clone()),
             key: keys.find(|key| profile.key_types.contains(key)),
             json: json!(card),
         }
@@ -85,14 +91,10 @@ impl Member {
     }
 
     fn listed(id: &str, card: &CardInfo, id_nummer: &str) -> Self {
-        let patient = card.kvnr.clone().map(|kvnr| {
-            let mut patient = Patient {
-                kvnr,
-                ..Patient::default()
-            };
-            patient.insurer.private = id == "egk-pkv";
-            patient
-        });
+        let patient = card
+            .kvnr
+            .as_ref()
+            .map(|kvnr| patient(kvnr, id == "egk-pkv"));
         let number = if patient.is_some() {
             "kvnr"
         } else {
@@ -103,6 +105,7 @@ impl Member {
             iccsn: card.iccsn.clone(),
             id_nummer: id_nummer.to_owned(),
             patient,
+            profile: None,
             key: None,
             json: json!({
                 "id": id,
@@ -129,24 +132,9 @@ async fn role_of(konnektor: &Konnektor, card: &CardInfo) -> Option<(ObjectIdenti
     ))
 }
 
-fn patient(card: &Card) -> Patient {
-    let (profile, default) = (card.profile.clone(), Patient::default());
-    let insurer = profile.insurer.map(|it| Insurer {
-        name: it.name,
-        ik: it.ik,
-        private: it.private,
-    });
-    Patient {
-        kvnr: profile.kvnr.unwrap_or(default.kvnr),
-        given_name: profile.given_name.unwrap_or(default.given_name),
-        family_name: profile.family_name.unwrap_or(default.family_name),
-        birth_date: profile.birth_date.unwrap_or(default.birth_date),
-        address: Address {
-            street: profile.address.street,
-            house_number: profile.address.house_number,
-            postal_code: profile.address.postal_code,
-            city: profile.address.city,
-        },
-        insurer: insurer.unwrap_or(default.insurer),
-    }
+fn patient(kvnr: &str, is_private: bool) -> Patient {
+    let mut patient = Patient::default();
+    kvnr.clone_into(&mut patient.kvnr);
+    patient.insurer.private = is_private;
+    patient
 }

@@ -74,6 +74,8 @@ pub(super) struct TaskMemory {
     pub id: String,
     pub access_code: String,
     pub kvnr: String,
+    /// The id of the card that created it.
+    pub practice: Option<String>,
     pub signature: Option<Vec<u8>>,
     /// Each institution knows only the secret that it was given. By Telematik-ID.
     pub secrets: HashMap<String, String>,

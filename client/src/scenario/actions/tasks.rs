@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use mock_ti_admin_api::MedicationKind;
+use mock_ti_admin_api::{CardType, MedicationKind};
 use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::{self, Kind, Patient};
 use mock_ti_protocol::ids::{Flow, PrescriptionId};
@@ -31,16 +31,19 @@ impl TaskMemory {
 
 impl Stage {
     pub(super) async fn create(&mut self, it: &Create) -> Acted {
-        self.call(
-            &it.by,
-            Call::create(it.flow.map_or(Flow::Gkv, |flow| flow.0)),
-        )
-        .await
+        let create = Call::create(it.flow.map_or(Flow::Gkv, |flow| flow.0));
+        let facts = self.call(&it.by, create).await?;
+        if let Some(id) = facts.first("task.id") {
+            self.remember(&id).practice = Some(it.by.clone());
+        }
+        Ok(facts)
     }
 
     pub(super) async fn sign(&mut self, it: &Sign) -> Acted {
-        let (task, patient) = (self.task(&it.task)?, self.patient(&it.patient)?);
-        let cms = self.sign_for(&it.by, &task, patient, &it.content).await?;
+        let task = self.task(&it.task)?;
+        let cms = self
+            .sign_for(&it.by, &task, &it.patient, &it.content)
+            .await?;
         let mut facts = success();
         add_signature(&mut facts, &cms);
         Ok(facts)
@@ -76,9 +79,11 @@ impl Stage {
             return Ok(of_answer(&created));
         }
         let ticket = created.ticket()?;
-        let task = self.remember(&ticket.id).clone();
+        let task = self.remember(&ticket.id);
+        task.practice = Some(it.practice.clone());
+        let task = task.clone();
         let cms = self
-            .sign_for(&it.doctor, &task, patient, &it.content)
+            .sign_for(&it.doctor, &task, &it.patient, &it.content)
             .await?;
         self.hand_in(&it.practice, &ticket, &cms).await
     }
@@ -208,13 +213,11 @@ impl Stage {
         &mut self,
         by: &str,
         task: &TaskMemory,
-        patient: Patient,
+        patient: &str,
         content: &Content,
     ) -> Acted<Vec<u8>> {
-        let kvnr = patient.kvnr.clone();
-        let mut xml = self
-            .bundle(task.prescription_id()?, patient, content)?
-            .to_xml();
+        let kvnr = self.patient(patient)?.kvnr;
+        let mut xml = self.bundle(task, by, patient, content)?.to_xml();
         for (old, new) in &content.replace {
             if !xml.contains(old) {
                 return Err(Stop::invalid(
@@ -230,7 +233,14 @@ impl Stage {
         Ok(cms)
     }
 
-    fn bundle(&self, id: PrescriptionId, patient: Patient, content: &Content) -> Acted<Element> {
+    fn bundle(
+        &self,
+        task: &TaskMemory,
+        doctor: &str,
+        egk: &str,
+        content: &Content,
+    ) -> Acted<Element> {
+        let (id, patient) = (task.prescription_id()?, self.patient(egk)?);
         let day = content.authored_on.unwrap_or_else(|| self.today());
         if let Some(file) = &content.file {
             let unfit = |cause: &dyn std::fmt::Display| {
@@ -242,6 +252,16 @@ impl Stage {
         }
         let mut form = erp::Prescription::new(id, day);
         form.patient = patient;
+        let profile = |id: &str| self.member(id).ok()?.profile;
+        if let Some(egk) = profile(egk) {
+            form.set_patient(&egk);
+        }
+        if let Some(hba) = profile(doctor).filter(|card| card.card_type == CardType::Hba) {
+            form.set_practitioner(&hba);
+        }
+        if let Some(smcb) = task.practice.as_deref().and_then(profile) {
+            form.set_practice(&smcb);
+        }
         form.version.clone_from(&content.version);
         form.discharge = content.discharge;
         form.kind = match content.kind.unwrap_or(MedicationKind::Pzn) {

@@ -5,11 +5,15 @@ use jiff::civil::{Date, date};
 
 use crate::{Element, types};
 
-/// A German street address.
+/// An address in Germany.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Address {
     pub street: String,
     pub house_number: String,
+    /// The Anschriftenzusatz.
+    pub addition: Option<String>,
+    /// A patient's address, if there is no street.
+    pub post_box: Option<String>,
     pub postal_code: String,
     pub city: String,
 }
@@ -20,9 +24,26 @@ pub struct Patient {
     pub kvnr: String,
     pub given_name: String,
     pub family_name: String,
+    /// An academic title, such as `Dr.`
+    pub title: Option<String>,
+    /// The Vorsatzwort, such as `von`.
+    pub name_prefix: Option<String>,
+    /// The Namenszusatz, such as `Gräfin`.
+    pub name_addition: Option<String>,
     pub birth_date: Date,
     pub address: Address,
     pub insurer: Insurer,
+    /// The Versichertenart: 1 for a member, 3 for a member's family, 5 for a pensioner.
+    pub cover_kind: u8,
+    /// The last day of the insurance.
+    pub cover_end: Option<Date>,
+    /// The WOP.
+    pub region: u8,
+    /// The code of the disease management programme.
+    pub dmp: Option<u8>,
+    /// The code of the BesonderePersonengruppe.
+    pub special_group: Option<u8>,
+    pub co_payment_exempt: bool,
 }
 
 /// Who pays.
@@ -67,6 +88,9 @@ impl Default for Patient {
             kvnr: "X234567891".into(),
             given_name: "Jörg".into(),
             family_name: "Müßig".into(),
+            title: None,
+            name_prefix: None,
+            name_addition: None,
             birth_date: date(1964, 8, 12),
             address: Address::in_cologne("Mühlengäßchen", "7"),
             insurer: Insurer {
@@ -74,6 +98,12 @@ impl Default for Patient {
                 ik: "109500969".into(),
                 private: false,
             },
+            cover_kind: 1,
+            cover_end: None,
+            region: 38,
+            dmp: None,
+            special_group: None,
+            co_payment_exempt: false,
         }
     }
 }
@@ -115,6 +145,8 @@ impl Address {
         Self {
             street: street.into(),
             house_number: house_number.into(),
+            addition: None,
+            post_box: None,
             postal_code: "50667".into(),
             city: "Köln".into(),
         }
@@ -122,20 +154,41 @@ impl Address {
 
     /// The address with street and number apart, as the German base profiles want it. `kind` is `Address.type`.
     pub(super) fn element(&self, kind: &str) -> Element {
-        let part = |name, value| {
-            let url = format!("http://hl7.org/fhir/StructureDefinition/iso21090-ADXP-{name}");
-            types::extension(&url, "valueString", value)
-        };
-        let line = Element::from(format!("{} {}", self.street, self.house_number))
-            .with("extension", part("houseNumber", &self.house_number))
-            .with("extension", part("streetName", &self.street));
+        let street = line(&[
+            ("streetName", &self.street),
+            ("houseNumber", &self.house_number),
+        ]);
+        let addition = self.addition.as_deref().unwrap_or_default();
+        self.in_town(kind, [street, line(&[("additionalLocator", addition)])])
+    }
+
+    /// Like [`element`](Self::element), for someone who may have only a post office box.
+    pub(super) fn of_patient(&self) -> Element {
+        match self.post_box.as_ref().filter(|_| self.street.is_empty()) {
+            Some(number) => self.in_town("postal", [line(&[("postBox", number)])]),
+            None => self.element("both"),
+        }
+    }
+
+    fn in_town(&self, kind: &str, lines: impl IntoIterator<Item = Option<Element>>) -> Element {
         Element::new()
             .with("type", kind)
-            .with("line", line)
+            .with_all("line", lines.into_iter().flatten())
             .with("city", &self.city)
             .with("postalCode", &self.postal_code)
             .with("country", "D")
     }
+}
+
+/// A line of an address, with an extension for each part that is not empty.
+fn line(parts: &[(&str, &str)]) -> Option<Element> {
+    let parts = parts.iter().filter(|(_, value)| !value.is_empty());
+    let text: Vec<_> = parts.clone().map(|(_, value)| *value).collect();
+    let extensions = parts.rev().map(|&(name, value)| {
+        let url = format!("http://hl7.org/fhir/StructureDefinition/iso21090-ADXP-{name}");
+        types::extension(&url, "valueString", value)
+    });
+    (!text.is_empty()).then(|| Element::from(text.join(" ")).with_all("extension", extensions))
 }
 
 #[cfg(test)]

@@ -1,5 +1,6 @@
 //! Our own prescription bundles, after the KBV's profiles.
 
+mod cards;
 mod document;
 mod medication;
 mod people;

@@ -20,7 +20,7 @@ const MAY_USE: &[(&str, &[&str])] = &[
     ("harness", &["client", "inspector"]),
     ("client", &["fhir", "admin-api"]),
     ("inspector", &["admin-api"]),
-    ("fhir", &["protocol"]),
+    ("fhir", &["protocol", "admin-api"]),
     ("protocol", &["crypto", "text"]),
     ("crypto", &[]),
     ("admin-api", &["text"]),

@@ -8,28 +8,36 @@ use crate::types::{concept, extension, identifier};
 const HL7_IDENTIFIER_TYPES: &str = "http://terminology.hl7.org/CodeSystem/v2-0203";
 const GERMAN_IDENTIFIER_TYPES: &str = "http://fhir.de/CodeSystem/identifier-type-de-basis";
 const OWN_NAME: &str = "http://hl7.org/fhir/StructureDefinition/humanname-own-name";
+const OWN_PREFIX: &str = "http://hl7.org/fhir/StructureDefinition/humanname-own-prefix";
+const NAME_ADDITION: &str = "http://fhir.de/StructureDefinition/humanname-namenszusatz";
 const NAME_QUALIFIER: &str = "http://hl7.org/fhir/StructureDefinition/iso21090-EN-qualifier";
 
 impl Document<'_> {
     pub fn patient(&self) -> Element {
         let patient = &self.says.patient;
         let kvnr = identifier(system::KVNR, &patient.kvnr);
+        let family = [
+            (NAME_ADDITION, patient.name_addition.as_deref()),
+            (OWN_PREFIX, patient.name_prefix.as_deref()),
+            (OWN_NAME, Some(patient.family_name.as_str())),
+        ];
         self.shared_resource(Part::Patient, "Patient")
             .with(
                 "identifier",
                 kvnr.with("type", concept(GERMAN_IDENTIFIER_TYPES, "KVZ10")),
             )
-            .with("name", name(&patient.given_name, &patient.family_name))
+            .with(
+                "name",
+                name(patient.title.as_deref(), &patient.given_name, &family),
+            )
             .with("birthDate", patient.birth_date)
-            .with("address", patient.address.element("both"))
+            .with("address", patient.address.of_patient())
     }
 
     pub fn practitioner(&self) -> Element {
         let doctor = &self.says.practitioner;
         let lanr = identifier(system::LANR, &doctor.lanr);
-        let academic = extension(NAME_QUALIFIER, "valueCode", "AC");
-        let title = doctor.title.as_ref();
-        let title = title.map(|title| Element::from(title).with("extension", academic));
+        let family = [(OWN_NAME, Some(doctor.family_name.as_str()))];
         let physician = concept(kbv!("CodeSystem/KBV_CS_FOR_Qualification_Type"), "00");
         let occupation = kbv!("CodeSystem/KBV_CS_FOR_Berufsbezeichnung");
         let occupation =
@@ -42,7 +50,7 @@ impl Document<'_> {
             )
             .with(
                 "name",
-                name(&doctor.given_name, &doctor.family_name).with("prefix", title),
+                name(doctor.title.as_deref(), &doctor.given_name, &family),
             )
             .with_all("qualification", qualifications)
     }
@@ -62,39 +70,61 @@ impl Document<'_> {
     }
 
     pub fn coverage(&self) -> Element {
-        let insurer = &self.says.patient.insurer;
-        let status = |name, code_system, code| {
+        let (patient, insurer) = (&self.says.patient, &self.says.patient.insurer);
+        let two_digits = |code: Option<u8>| format!("{:02}", code.unwrap_or(0));
+        let status = |name, code_system, code: String| {
             let url = format!("http://fhir.de/StructureDefinition/gkv/{name}");
-            coded(&url, code_system, code)
+            coded(&url, code_system, &code)
         };
-        let region = (!insurer.private).then(|| status("wop", "SFHIR_ITA_WOP", "38"));
+        let region = (!insurer.private)
+            .then(|| status("wop", "SFHIR_ITA_WOP", two_digits(Some(patient.region))));
         let kind = if insurer.private { "PKV" } else { "GKV" };
         self.shared_resource(Part::Coverage, "Coverage")
             .with(
                 "extension",
-                status("besondere-personengruppe", "SFHIR_KBV_PERSONENGRUPPE", "00"),
+                status(
+                    "besondere-personengruppe",
+                    "SFHIR_KBV_PERSONENGRUPPE",
+                    two_digits(patient.special_group),
+                ),
             )
             .with(
                 "extension",
-                status("dmp-kennzeichen", "SFHIR_KBV_DMP", "00"),
+                status("dmp-kennzeichen", "SFHIR_KBV_DMP", two_digits(patient.dmp)),
             )
             .with("extension", region)
             .with(
                 "extension",
-                status("versichertenart", "SFHIR_KBV_VERSICHERTENSTATUS", "1"),
+                status(
+                    "versichertenart",
+                    "SFHIR_KBV_VERSICHERTENSTATUS",
+                    patient.cover_kind.to_string(),
+                ),
             )
             .with("status", "active")
             .with("type", concept(system::INSURANCE_TYPE, kind))
             .with("beneficiary", self.reference(Part::Patient))
+            .with("period.end", patient.cover_end)
             .with("payor.identifier", identifier(system::IK, &insurer.ik))
             .with("payor.display", &insurer.name)
     }
 }
 
-fn name(given: &str, family: &str) -> Element {
-    let own_name = extension(OWN_NAME, "valueString", family);
+/// `family` has the parts of the family name in their order, each with the URL of its extension.
+fn name(title: Option<&str>, given: &str, family: &[(&str, Option<&str>)]) -> Element {
+    let parts = family.iter().filter_map(|&(url, part)| Some((url, part?)));
+    let text: Vec<_> = parts.clone().map(|(_, part)| part).collect();
+    let extensions = parts.map(|(url, part)| extension(url, "valueString", part));
+    let academic = extension(NAME_QUALIFIER, "valueCode", "AC");
     Element::new()
         .with("use", "official")
-        .with("family", Element::from(family).with("extension", own_name))
+        .with(
+            "family",
+            Element::from(text.join(" ")).with_all("extension", extensions),
+        )
         .with("given", given)
+        .with(
+            "prefix",
+            title.map(|title| Element::from(title).with("extension", academic)),
+        )
 }

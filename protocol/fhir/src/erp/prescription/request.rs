@@ -26,7 +26,12 @@ impl Document<'_> {
 
     pub fn medication_request(&self) -> Element {
         let says = self.says;
-        let co_payment = coded(CO_PAYMENT, "FOR_StatusCoPayment", "0");
+        let is_exempt = if says.patient.co_payment_exempt {
+            "1"
+        } else {
+            "0"
+        };
+        let co_payment = coded(CO_PAYMENT, "FOR_StatusCoPayment", is_exempt);
         let mut request = self
             .request("MedicationRequest", "Prescription")
             .with(

@@ -1,7 +1,7 @@
 //! From the admin API's request to an ID and a bundle.
 
 use jiff::civil::Date;
-use mock_ti_admin_api::{Address, CardProfile, CardType, MedicationKind, NewPrescription};
+use mock_ti_admin_api::{CardProfile, CardType, MedicationKind, NewPrescription};
 use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::urls::{extension, system};
 use mock_ti_fhir::erp::{self, Drug, Kind, Profile};
@@ -90,28 +90,16 @@ impl<'a> Wish<'a> {
         practice: &CardProfile,
         doctor: &CardProfile,
     ) -> erp::Prescription {
-        let (wanted, card) = (self.wanted, self.patient);
+        let wanted = self.wanted;
         let mut template = erp::Prescription::new(self.id, day);
-        let patient = &mut template.patient;
-        patient.kvnr = card.id_nummer().to_owned();
-        (patient.given_name, patient.family_name) = names(card);
-        patient.birth_date = card.birth_date.unwrap_or(patient.birth_date);
-        patient.address = address(&card.address);
+        let usual = template.patient.insurer.clone();
+        template.set_patient(self.patient);
         // Any patient can have any flow: where the card's insurer does not fit it, the template's stays.
-        let fits = |private| private == patient.insurer.private || self.id.flow() == Flow::TRezept;
-        if let Some(insurer) = card.insurer.clone().filter(|insurer| fits(insurer.private)) {
-            patient.insurer = erp::Insurer {
-                name: insurer.name,
-                ik: insurer.ik,
-                private: insurer.private,
-            };
+        if template.patient.insurer.private != usual.private && self.id.flow() != Flow::TRezept {
+            template.patient.insurer = usual;
         }
-        (
-            template.practitioner.given_name,
-            template.practitioner.family_name,
-        ) = names(doctor);
-        template.practice.name.clone_from(&practice.name);
-        template.practice.address = address(&practice.address);
+        template.set_practitioner(doctor);
+        template.set_practice(practice);
         template.kind = match wanted.kind.unwrap_or(MedicationKind::Pzn) {
             MedicationKind::Pzn => Kind::Pzn,
             MedicationKind::Ingredient => Kind::Ingredient,
@@ -227,28 +215,4 @@ fn check_version(bundle: &Element, day: Date) -> Result<(), ChangeError> {
         "bundle",
         format!("Its profile {claimed} is not valid on {day}, as `{valid}` is."),
     ))
-}
-
-fn names(card: &CardProfile) -> (String, String) {
-    let family_name = card.family_name.as_ref().unwrap_or(&card.name);
-    (
-        card.given_name.clone().unwrap_or_default(),
-        family_name.clone(),
-    )
-}
-
-fn address(address: &Address) -> erp::Address {
-    let Address {
-        street,
-        house_number,
-        postal_code,
-        city,
-        ..
-    } = address.clone();
-    erp::Address {
-        street,
-        house_number,
-        postal_code,
-        city,
-    }
 }

@@ -1,7 +1,7 @@
 //! Prescriptions from the admin API.
 
-use mock_ti_admin_api::MedicationKind;
 use mock_ti_admin_api::PrescriptionStatus::{Completed, Ready};
+use mock_ti_admin_api::{MedicationKind, NewCard};
 use serde_json::json;
 
 use super::*;
@@ -164,4 +164,67 @@ async fn a_bad_request_names_its_key_and_stores_nothing() {
     }
     insta::assert_snapshot!(errors);
     assert_eq!(crate::prescriptions(&sandbox, 1).await.unwrap(), []);
+}
+
+#[tokio::test]
+async fn the_template_has_what_the_cards_say_and_can_be_activated() {
+    let ti = Ti::new().await;
+    let town = |mut address: serde_json::Value| {
+        (address["postal_code"], address["city"]) = (json!("50667"), json!("Köln"));
+        address
+    };
+    for (address, lines) in [
+        (json!({"post_box": "1207"}), &["1207"][..]),
+        (
+            json!({"street": "Ring", "addition": "2. OG"}),
+            &["Ring", "2. OG"],
+        ),
+    ] {
+        let cover = json!({
+            "kind": "family", "end": "2027-12-31", "region": 2, "dmp": 3, "special_group": 4, "co_payment_exempt": true,
+            "billing_insurer": {"name": "Abrechnung Nord", "ik": "109500969"},
+        });
+        let cards = json!([
+            {"id": "egk-gkv", "title": "Dr.", "name_addition": "Gräfin", "name_prefix": "von", "address": town(address), "cover": cover},
+            {"id": "hba-arzt", "lanr": "838382202", "title": ""},
+            {"id": "smcb-praxis", "bsnr": "031234567"},
+        ]);
+        for card in serde_json::from_value::<Vec<NewCard>>(cards).unwrap() {
+            ti.update(|state| assert!(state.put_card(&card).is_ok()))
+                .await;
+        }
+
+        let mut bundle = signed_bundle(&ti, &ti.made(&wish(Flow::Gkv, Ready)).await).await;
+
+        let said = |resource, path| bundle.entry(resource).unwrap().text(path);
+        assert_eq!(said("Patient", "name.family"), Some("Gräfin von Müßig"));
+        assert_eq!(said("Patient", "name.prefix"), Some("Dr."));
+        assert_eq!(said("Practitioner", "name.prefix"), None);
+        assert_eq!(said("Practitioner", "identifier.value"), Some("838382202"));
+        assert_eq!(said("Organization", "identifier.value"), Some("031234567"));
+        assert_eq!(said("Coverage", "period.end"), Some("2027-12-31"));
+        assert_eq!(
+            said("Coverage", "payor.identifier.value"),
+            Some("109500969")
+        );
+        let xml = bundle.to_xml();
+        for (system, code) in [
+            ("PERSONENGRUPPE", "04"),
+            ("DMP", "03"),
+            ("WOP", "02"),
+            ("VERSICHERTENSTATUS", "3"),
+            ("StatusCoPayment", "1"),
+        ] {
+            assert!(
+                xml.contains(&format!(r#"{system}"/><code value="{code}"/>"#)),
+                "{system}"
+            );
+        }
+        for line in lines {
+            assert!(xml.contains(&format!(r#"<line value="{line}">"#)), "{line}");
+        }
+        let draft = ti.made(&wish(Flow::Gkv, PrescriptionStatus::Draft)).await;
+        bundle.set("identifier.value", draft.id);
+        ti.activate(&draft, &bundle).await.expect(200);
+    }
 }
