@@ -277,7 +277,7 @@ mod tests {
         assert_eq!(bad_certificate.variant(), "expired");
         assert_eq!(
             bad_certificate.with_variant("old").check().unwrap_err(),
-            "`service-certificate-bad` has no variant `old`. It has: expired, revoked, foreign-ca, wrong-role."
+            "`service-certificate-bad` has no variant `old`. It has: expired, revoked, foreign-ca, wrong-role, forged."
         );
         assert!(Fault::new(FaultId::Delay).check().is_err());
         assert!(Fault::new(FaultId::RateLimited).times(0).check().is_err());

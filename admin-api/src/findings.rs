@@ -3,6 +3,8 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::Excuse;
+
 /// What was wrong with one request, and how to fix it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Finding {
@@ -18,6 +20,9 @@ pub struct Finding {
     /// The ids of gematik's requirements that the request broke.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub requirements: Vec<String>,
+    /// Why it is not held against the client.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub excuse: Option<Excuse>,
 }
 
 impl Finding {
@@ -61,7 +66,7 @@ impl Severity {
 /// The findings so far. The counts outlive pruning, resets and the sandbox itself.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct FindingsReport {
-    /// How many exchanges there were, with or without findings.
+    /// How many requests clients sent, with or without findings.
     pub exchanges: u64,
     /// Errors first, then by id.
     pub findings: Vec<FindingCount>,
@@ -78,6 +83,6 @@ pub struct FindingCount {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub exchange: Option<String>,
     pub count: u64,
-    /// Whether an armed fault caused these refusals.
+    /// Whether the test staged or expected these occurrences.
     pub provoked: bool,
 }

@@ -20,6 +20,8 @@ pub struct JournalQuery {
     pub limit: Option<u32>,
     #[serde(default, deserialize_with = "service_with_suggestion")]
     pub service: Option<Service>,
+    #[serde(default, deserialize_with = "origin_with_suggestion")]
+    pub origin: Option<Origin>,
     /// `VAU` stands for all that go through the channel.
     pub operation: Option<Operation>,
     /// The id of the card that acted.
@@ -41,12 +43,12 @@ impl JournalQuery {
 
     /// Whether the entry passes the filters. `after`, `last` and `limit` are not considered.
     pub fn matches(&self, entry: &Entry) -> bool {
-        let has_finding = |id: &String| entry.findings.iter().any(|finding| finding.id == *id);
         self.service.is_none_or(|service| service == entry.service)
             && self.operation.is_none_or(|operation| entry.is(operation))
             && (self.card.is_none() || self.card == entry.card)
             && (self.subject.is_none() || self.subject == entry.subject)
-            && self.finding.as_ref().is_none_or(has_finding)
+            && self.finding.as_ref().is_none_or(|id| entry.has_finding(id))
+            && self.origin.is_none_or(|origin| origin == entry.origin)
     }
 }
 
@@ -54,12 +56,30 @@ fn service_with_suggestion<'de, D: Deserializer<'de>>(
     input: D,
 ) -> Result<Option<Service>, D::Error> {
     use Service::{Fachdienst, Idp, Konnektor, Ocsp, Tls};
-    let all = [Idp, Konnektor, Fachdienst, Ocsp, Tls];
+    one_of(
+        input,
+        "service",
+        &[Idp, Konnektor, Fachdienst, Ocsp, Tls],
+        Service::as_str,
+    )
+}
+
+fn origin_with_suggestion<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Origin>, D::Error> {
+    use Origin::{Admin, Client, Scenario};
+    one_of(input, "origin", &[Client, Admin, Scenario], Origin::as_str)
+}
+
+fn one_of<'de, D: Deserializer<'de>, T: Copy>(
+    input: D,
+    kind: &str,
+    all: &[T],
+    name_of: fn(T) -> &'static str,
+) -> Result<Option<T>, D::Error> {
     let find = |name: String| {
-        let found = all.into_iter().find(|service| service.as_str() == name);
+        let found = all.iter().copied().find(|&it| name_of(it) == name);
         found.ok_or_else(|| {
-            let hint = did_you_mean(&name, all.map(Service::as_str));
-            D::Error::custom(format!("There is no service {}.{hint}", quote(&name)))
+            let hint = did_you_mean(&name, all.iter().copied().map(name_of));
+            D::Error::custom(format!("There is no {kind} {}.{hint}", quote(&name)))
         })
     };
     Option::deserialize(input)?.map(find).transpose()
@@ -86,6 +106,8 @@ pub struct Entry {
     pub real_time: Timestamp,
     /// Real microseconds until the answer was ready, without `delay_ms`.
     pub micros: u64,
+    #[serde(default)]
+    pub origin: Origin,
     pub service: Service,
     /// Such as `token`, `GetCards`, `$accept` or `GET /Task`.
     pub operation: String,
@@ -111,7 +133,7 @@ pub struct Entry {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub subject: Option<String>,
     pub findings: Vec<Finding>,
-    /// Remarks that are no findings, such as an unregistered client id.
+    /// Remarks that are no findings, such as an ignored parameter.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<String>,
     /// The faults that shaped this exchange.
@@ -123,34 +145,31 @@ pub struct Entry {
 }
 
 impl Entry {
-    /// The mark of a refusal that stands in for an answer that a fault had lost.
-    pub const CONFIRMS_LOST_ANSWER: &str = "confirms-lost-answer";
-
     /// Whether it is of this operation. `VAU` stands for all that go through the channel.
     pub fn is(&self, operation: Operation) -> bool {
         self.operation == operation.as_str()
             || (operation == Operation::Vau && self.request.starts_with("POST /VAU/"))
     }
 
-    /// Whether a fault shaped it that can cause a refusal. One that only delays, loses or alters the answer cannot.
-    pub fn is_provoked(&self) -> bool {
-        use FaultId::{
-            AnswerTampered, AnswersOverlap, ConnectionDroppedAfter, Delay, NonAsciiData,
-            SuccessWithWarning,
-        };
-        let harmless = [
-            AnswerTampered,
-            AnswersOverlap,
-            ConnectionDroppedAfter,
-            Delay,
-            NonAsciiData,
-            SuccessWithWarning,
-        ];
-        self.faults.iter().any(|fault| !harmless.contains(fault))
-            || self
-                .marks
-                .iter()
-                .any(|mark| mark == Self::CONFIRMS_LOST_ANSWER)
+    /// Whether it is of one of these operations.
+    pub fn is_any(&self, operations: &[Operation]) -> bool {
+        operations.iter().any(|&operation| self.is(operation))
+    }
+
+    /// Whether it has a finding with this id.
+    pub fn has_finding(&self, id: &str) -> bool {
+        self.findings.iter().any(|finding| finding.id == id)
+    }
+
+    /// Whether it has this mark.
+    pub fn has_mark(&self, mark: &str) -> bool {
+        self.marks.iter().any(|it| it == mark)
+    }
+
+    /// Whether the operation took effect, whether or not its answer arrived.
+    pub fn succeeded(&self) -> bool {
+        let status = self.inner_status.or(self.status);
+        !self.is_refusal() && status.is_some_and(|status| status < 400)
     }
 
     /// Whether the request was refused, at whichever layer.
@@ -168,6 +187,33 @@ pub struct EntryDetail {
     pub entry: Entry,
     /// The request from the outside in, then the response from the outside in.
     pub layers: Vec<Layer>,
+}
+
+/// Who sent a request. Only a client's requests are judged.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Origin {
+    /// The software under test.
+    #[default]
+    Client,
+    /// The admin API, playing the other side.
+    Admin,
+    /// `mock-ti run` or `mock-ti demo`.
+    Scenario,
+}
+
+impl Origin {
+    /// The header whose value `scenario` marks a scenario's request.
+    pub const HEADER: &str = "x-mock-ti-origin";
+
+    /// The name on the wire.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Client => "client",
+            Self::Admin => "admin",
+            Self::Scenario => "scenario",
+        }
+    }
 }
 
 /// Who answered.

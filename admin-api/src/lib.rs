@@ -13,6 +13,7 @@ mod prescriptions;
 mod sandboxes;
 mod settings;
 mod tour;
+mod verdict;
 
 pub use actions::{ActionKind, PrescriptionAction};
 pub use cards::{
@@ -24,7 +25,7 @@ pub use faults::{ArmedFault, Fault, FaultId, FaultInfo, FaultKind};
 pub use findings::{Finding, FindingCount, FindingsReport, Severity};
 pub use journal::{
     Content, Direction, Entry, EntryDetail, Field, JournalPage, JournalQuery, Layer, LayerKind,
-    Service,
+    Origin, Service,
 };
 pub use operations::Operation;
 pub use prescriptions::{
@@ -39,3 +40,4 @@ pub use settings::{
     Settings,
 };
 pub use tour::{Explanation, Tour, TourExchange, TourStep, Wording};
+pub use verdict::{Excuse, Expectation, JudgedFinding, Standing, Verdict, VerdictQuery};

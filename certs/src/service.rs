@@ -42,6 +42,8 @@ pub enum Flaw {
     Expired,
     /// [`Authority::Foreign`] issued it.
     ForeignCa,
+    /// It names the right CA as its issuer, but the key of [`Authority::Foreign`] signed it.
+    Forged,
     /// Its Admission names another service.
     WrongRole,
 }
@@ -118,13 +120,19 @@ impl ServiceKey {
 
 impl Flaw {
     /// Every flaw.
-    pub const ALL: [Self; 3] = [Self::Expired, Self::ForeignCa, Self::WrongRole];
+    pub const ALL: [Self; 4] = [
+        Self::Expired,
+        Self::ForeignCa,
+        Self::Forged,
+        Self::WrongRole,
+    ];
 
     /// Its name as a variant of the fault `service-certificate-bad`.
     pub fn as_str(self) -> &'static str {
         match self {
             Self::Expired => "expired",
             Self::ForeignCa => "foreign-ca",
+            Self::Forged => "forged",
             Self::WrongRole => "wrong-role",
         }
     }
@@ -208,7 +216,10 @@ impl Pki {
                 .map(|attempt| self.seed.brainpool(&format!("{label}/{attempt}")))
                 .find(|key| wanted.takes(key.public_key()))
                 .expect("one key in a few hundred is taken");
-            let issuer = self.authority(wanted.issuer());
+            let mut issuer = self.authority(wanted.issuer());
+            if wanted.flaw == Some(Flaw::Forged) {
+                Arc::make_mut(&mut issuer).key = self.authority(Authority::Foreign).key.clone();
+            }
             let profile = wanted.profile().expect(CONSTANT);
             let minted = profile.mint(serial, PrivateKey::Ec(key), Some(&issuer));
             minted.expect(CONSTANT)

@@ -11,6 +11,7 @@ use mock_ti_server::{ConfigFile, MockTi, StartError};
 
 use crate::access::Access;
 use crate::failure::Failure;
+use crate::known::KnownFailures;
 use crate::outputs::{Outputs, say};
 use crate::serve::stop_signal;
 
@@ -19,7 +20,7 @@ const USUAL_PORTS: (u16, u16) = (7080, 7443);
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Runs only this case, after the undisturbed run
+    /// Runs only this case, after the undisturbed run, and fails it if it is not exercised
     #[arg(long = "case", value_name = "ID", value_delimiter = ',')]
     cases: Vec<String>,
     /// Lists the cases
@@ -52,6 +53,8 @@ pub struct Arguments {
     #[command(flatten)]
     access: Access,
     #[command(flatten)]
+    known: KnownFailures,
+    #[command(flatten)]
     outputs: Outputs,
     /// Your client, doing its normal job against the TI at $MOCK_TI_URL
     #[arg(last = true, required_unless_present_any = ["attended", "list"])]
@@ -79,7 +82,11 @@ pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
     let mut exam = Exam::new(admin)
         .only(&arguments.cases)
         .map_err(Failure::usage)?
+        .knowing(arguments.known.read()?)
         .repeat(arguments.repeat.unwrap_or(0));
+    if !arguments.cases.is_empty() {
+        exam = exam.demanding_all();
+    }
     // .NET and Java keep a proxy's user name to themselves until asked, and so end up in the default sandbox.
     let is_own_proxy = arguments.proxy && arguments.url.is_none();
     if arguments.attended || is_own_proxy || arguments.port.or(arguments.tls_port).is_some() {
@@ -98,6 +105,7 @@ pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
 
     say("");
     outputs.deliver(&results.report())?;
+    arguments.known.write(&results.failures())?;
     Ok(u8::from(!results.is_passed()).into())
 }
 

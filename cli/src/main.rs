@@ -6,6 +6,7 @@ mod exam;
 mod export;
 mod failure;
 mod health;
+mod known;
 mod outputs;
 mod report;
 mod request;

@@ -4,9 +4,11 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use mock_ti_harness::findings::Policy;
+use mock_ti_harness::known;
 
 use crate::access::Access;
 use crate::failure::Failure;
+use crate::known::{KnownFailures, read_ids};
 use crate::outputs::{Outputs, say, write};
 
 #[derive(clap::Args)]
@@ -26,23 +28,24 @@ pub struct Arguments {
     #[arg(long)]
     deny_warnings: bool,
     #[command(flatten)]
+    known: KnownFailures,
+    #[command(flatten)]
     outputs: Outputs,
 }
 
 pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
-    let mut policy = Policy::default()
-        .allow(&arguments.allow)
-        .deny_warnings(arguments.deny_warnings);
-    if let Some(path) = &arguments.allow_file {
-        let text = std::fs::read_to_string(path)
-            .map_err(|error| Failure::usage(format!("Cannot read {}: {error}", path.display())))?;
-        policy = policy.allow_listed(&text);
-    }
+    let mut allowed = read_ids(arguments.allow_file.as_deref())?;
+    allowed.extend(known::read(&arguments.allow.join(",")));
+    let policy = Policy {
+        allowed,
+        known: arguments.known.read()?,
+        deny_warnings: arguments.deny_warnings,
+    };
     let access = &arguments.access;
     let admin = access.admin(&arguments.url, &access.http_options()?.build()?)?;
     let mut outputs = arguments.outputs;
 
-    let report = policy.judge(admin.findings().await?);
+    let report = policy.judge(&admin).await?;
 
     let text = report.to_string();
     text.lines()
@@ -51,8 +54,9 @@ pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
     let html = outputs.html.take();
     outputs.deliver(&report.report())?;
     if let Some(path) = html {
-        let by_sandbox = report.by_sandbox(&admin).await?;
-        write(Some(&path), || by_sandbox.html())?;
+        let page = report.with_evidence(&admin).await?;
+        write(Some(&path), || page.html())?;
     }
-    Ok(u8::from(!report.is_passed()).into())
+    arguments.known.write(&report.failures())?;
+    Ok(u8::from(!report.verdict.passed).into())
 }

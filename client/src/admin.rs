@@ -2,9 +2,10 @@
 
 use http::Method;
 use mock_ti_admin_api::{
-    AccessToken, ArmedFault, Card, ClockChange, ClockReading, Entry, EntryDetail, Fault,
-    FindingsReport, Info, JournalPage, KeyType, NewCard, NewPoppToken, NewPrescription, NewSandbox,
-    NewToken, PinChange, PoppToken, Prescription, SandboxInfo, Settings, Tour,
+    AccessToken, ArmedFault, Card, ClockChange, ClockReading, Entry, EntryDetail, Expectation,
+    Fault, FindingsReport, Info, JournalPage, KeyType, NewCard, NewPoppToken, NewPrescription,
+    NewSandbox, NewToken, PinChange, PoppToken, Prescription, SandboxInfo, Settings, Tour, Verdict,
+    VerdictQuery,
 };
 use mock_ti_protocol::crypto::PrivateKey;
 use mock_ti_protocol::x509::{Certificate, Identity, pem};
@@ -12,7 +13,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::clock::SettableClock;
-use crate::http::{Http, Response, base_url, escape};
+use crate::http::{Http, Response, base_url, escape, form};
 use crate::{Error, Result};
 
 /// The admin API of one sandbox.
@@ -247,6 +248,35 @@ impl Admin {
     /// The findings so far, counted by id.
     pub async fn findings(&self) -> Result<FindingsReport> {
         self.get("findings").await
+    }
+
+    /// Starts the counts of findings from zero.
+    pub async fn clear_findings(&self) -> Result<()> {
+        self.order(Method::DELETE, "findings").await
+    }
+
+    /// The exchange that a count of findings names, even if its sandbox is gone.
+    pub async fn finding_exchange(&self, id: &str) -> Result<EntryDetail> {
+        self.get(&format!("findings/exchanges/{}", escape(id)))
+            .await
+    }
+
+    /// Whether the client did right so far.
+    pub async fn verdict(&self, query: &VerdictQuery) -> Result<Verdict> {
+        let deny = query.deny_warnings.to_string();
+        let query = form([
+            ("allow", &*query.allow),
+            ("known", &query.known),
+            ("deny_warnings", &deny),
+        ]);
+        self.get(&format!("verdict?{query}")).await
+    }
+
+    /// Lets the finding with this id pass from now on. The verdict fails until it occurs.
+    pub async fn expect_finding(&self, id: &str) -> Result<Expectation> {
+        let finding = id.to_owned();
+        self.json(Method::POST, "expectations", &Expectation { finding })
+            .await
     }
 
     /// Any JSON below `_admin/`.

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use http::{HeaderMap, Method};
+use mock_ti_admin_api::Origin;
 use mock_ti_protocol::crypto;
 use mock_ti_protocol::encoding::base64;
 use rustls::pki_types::pem::PemObject;
@@ -23,7 +24,10 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// A pool of connections. Clones share it.
 #[derive(Debug, Clone)]
-pub struct Http(reqwest::Client);
+pub struct Http {
+    client: reqwest::Client,
+    is_scenario: bool,
+}
 
 /// How an [`Http`] connects. By default it connects directly and trusts no TLS certificate.
 #[derive(Debug, Clone, Default)]
@@ -122,7 +126,10 @@ impl HttpOptions {
             Proxy::FromEnvironment => builder,
             Proxy::Url(url) => builder.proxy(reqwest::Proxy::all(url).map_err(unusable)?),
         };
-        builder.build().map(Http).map_err(unusable)
+        Ok(Http {
+            client: builder.build().map_err(unusable)?,
+            is_scenario: false,
+        })
     }
 
     fn tls(&self) -> Result<rustls::ClientConfig> {
@@ -151,6 +158,14 @@ impl Http {
     pub fn new() -> Self {
         let built = HttpOptions::default().build();
         built.expect("the default options name nothing that could be wrong")
+    }
+
+    /// Tells mock-ti that the requests are a scenario's, so that its reports leave them out.
+    pub(crate) fn for_scenario(self) -> Self {
+        Self {
+            is_scenario: true,
+            ..self
+        }
     }
 
     /// Sends one request and reads the whole answer.
@@ -196,7 +211,10 @@ impl Http {
         body: Vec<u8>,
     ) -> Result<reqwest::Response> {
         let has_body = !body.is_empty() || method == Method::POST;
-        let mut request = self.0.request(method, url);
+        let mut request = self.client.request(method, url);
+        if self.is_scenario {
+            request = request.header(Origin::HEADER, Origin::Scenario.as_str());
+        }
         for (name, value) in headers {
             request = request.header(*name, *value);
         }

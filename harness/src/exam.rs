@@ -1,20 +1,23 @@
-//! The exam: runs the user's client at its normal job, undisturbed and then once per case, and judges from the journal.
+//! The exam: runs the user's client at its normal job, undisturbed and then once per case, and has each run judged.
 
 mod attended;
 mod cases;
 mod command;
-mod judge;
-mod lost_answers;
+mod judgement;
 mod padding;
 mod pauses;
 mod process;
+mod proof;
 mod results;
 mod run;
 
+use std::collections::BTreeSet;
 use std::io;
 use std::time::Instant;
 
-use mock_ti_admin_api::{CardType, Info, NewPrescription, NewSandbox, Prescription};
+use mock_ti_admin_api::{
+    CardType, Info, NewPrescription, NewSandbox, Origin, Prescription, Standing, VerdictQuery,
+};
 use mock_ti_client::Admin;
 use mock_ti_text::{did_you_mean, quote};
 
@@ -27,7 +30,7 @@ pub use crate::report::Verdict;
 
 use crate::journal;
 use cases::{RARE_PADDING, Setup, UNDISTURBED};
-use judge::Judgement;
+use judgement::Judgement;
 use padding::Tally;
 use run::Run;
 
@@ -39,6 +42,8 @@ pub struct Exam {
     repeat: u32,
     in_place: bool,
     with_layers: bool,
+    demands_all: bool,
+    known: BTreeSet<String>,
 }
 
 /// The client under examination.
@@ -120,6 +125,8 @@ impl Exam {
             repeat: 0,
             in_place: false,
             with_layers: false,
+            demands_all: false,
+            known: BTreeSet::new(),
         }
     }
 
@@ -135,6 +142,20 @@ impl Exam {
         self.cases
             .retain(|case| ids.is_empty() || ids.iter().any(|id| case.id.eq_ignore_ascii_case(id)));
         Ok(self)
+    }
+
+    /// Fails each of its cases that is not exercised, so that a client cannot lose a check unnoticed.
+    #[must_use]
+    pub fn demanding_all(mut self) -> Self {
+        self.demands_all = true;
+        self
+    }
+
+    /// Lets these failures pass. Each is a case's id, or `<case>/<reason>` as in [`Results::failures`].
+    #[must_use]
+    pub fn knowing(mut self, failures: BTreeSet<String>) -> Self {
+        self.known = failures;
+        self
     }
 
     /// Runs the job so many more times undisturbed, to meet the rare leading zeros.
@@ -175,7 +196,7 @@ impl Exam {
         let first = self
             .conclude(
                 &UNDISTURBED,
-                judge::undisturbed(&usual),
+                judgement::undisturbed(&usual),
                 Some(&usual),
                 started,
             )
@@ -209,7 +230,7 @@ impl Exam {
                             rounds: 1,
                         });
                         let run = self.sit(candidate, case, &setup).await?;
-                        (judge::disturbed(case, &run, &usual), Some(run))
+                        (judgement::disturbed(case, &run, &usual), Some(run))
                     }
                 }
             };
@@ -255,6 +276,7 @@ impl Exam {
     ) -> Result<Run, Error> {
         let admin = if self.in_place {
             self.admin.reset().await?;
+            self.admin.clear_findings().await?;
             self.admin.clone()
         } else {
             self.admin
@@ -265,12 +287,9 @@ impl Exam {
             admin.arm(fault).await?;
         }
         // The card may be one that the job makes itself; then the case is not met.
-        let tries_before = match &setup.pin {
-            Some((card, change)) if tries_left(&admin, card).await?.is_some() => {
-                tries_of(&admin.change_pin(card, change).await?)
-            }
-            _ => 0,
-        };
+        if let Some((card, change)) = &setup.pin {
+            journal::unless_gone(admin.change_pin(card, change).await)?;
+        }
         let sitting = Sitting {
             case,
             sandbox: admin.info().await?,
@@ -280,17 +299,12 @@ impl Exam {
 
         let attempt = candidate.sit(&sitting).await?;
 
-        let pin_tries = match &setup.pin {
-            Some((card, _)) => {
-                tries_before.saturating_sub(tries_left(&admin, card).await?.unwrap_or(tries_before))
-            }
-            None => 0,
-        };
-        let journal = journal::whole(&admin).await?;
+        let mut journal = journal::whole(&admin).await?;
+        journal.entries.retain(|it| it.origin == Origin::Client);
         Ok(Run {
             journal: (!journal.gap).then_some(journal.entries),
             attempt,
-            pin_tries,
+            verdict: admin.verdict(&VerdictQuery::default()).await?,
             sandbox: sitting.sandbox,
             admin,
         })
@@ -299,14 +313,33 @@ impl Exam {
     async fn conclude(
         &self,
         case: &'static Case,
-        judgement: Judgement,
+        mut judgement: Judgement,
         run: Option<&Run>,
         started: Instant,
     ) -> Result<CaseResult, Error> {
+        let is_demanded = self.demands_all && self.cases.iter().any(|it| it.id == case.id);
+        if is_demanded && judgement.verdict == Verdict::NotExercised {
+            judgement.verdict = Verdict::Failed;
+            judgement.reasons.insert("not-exercised".to_owned());
+            judgement
+                .evidence
+                .insert_str(0, "The case was asked for, but not exercised. ");
+        }
         let mut result = CaseResult::new(case, judgement, run, started.elapsed());
+        result.compare_with(&self.known);
         let is_of_interest = result.verdict == Verdict::Failed || case.id == UNDISTURBED.id;
         if let Some(run) = run.filter(|_| self.with_layers && is_of_interest) {
-            result.exchanges = journal::details(&run.admin, run.entries()).await?;
+            let from_seq = result.excerpt.first().map_or(0, |entry| entry.seq);
+            let at = run.entries().partition_point(|entry| entry.seq < from_seq);
+            let around = &run.entries()[at.saturating_sub(journal::MAX_DETAILS / 2)..];
+            result.exchanges = journal::details(&run.admin, around).await?;
+            for group in run.verdict.with(Standing::Failed) {
+                let Some(id) = &group.exchange else { continue };
+                let evidence = journal::unless_gone(run.admin.finding_exchange(id).await)?;
+                result.exchanges.extend(evidence);
+            }
+            result.exchanges.sort_by_key(|it| it.entry.seq);
+            result.exchanges.dedup_by_key(|it| it.entry.seq);
         }
         match run {
             Some(run) if result.verdict == Verdict::Failed && !self.in_place => {
@@ -343,15 +376,4 @@ async fn ready_prescription(admin: &Admin) -> Result<Option<Prescription>, Error
         Err(mock_ti_client::Error::Admin(problem)) if problem.status < 500 => Ok(None),
         Err(error) => Err(error.into()),
     }
-}
-
-async fn tries_left(admin: &Admin, card: &str) -> Result<Option<u8>, Error> {
-    let mut cards = admin.cards().await?.into_iter();
-    Ok(cards
-        .find(|it| it.profile.id == card)
-        .map(|it| tries_of(&it)))
-}
-
-fn tries_of(card: &mock_ti_admin_api::Card) -> u8 {
-    card.pin.tries_left + card.qes_pin.as_ref().map_or(0, |pin| pin.tries_left)
 }

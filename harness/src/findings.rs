@@ -1,243 +1,123 @@
-//! The report: sums up what a TI found wrong with the requests of a test suite.
+//! `mock-ti report`: the server's verdict on the requests of a test suite.
 
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeSet;
 use std::fmt;
 
-use mock_ti_admin_api::{Entry, Finding, FindingCount, FindingsReport, Severity};
-use mock_ti_client::Admin;
+use mock_ti_admin_api::{
+    FindingCount, JudgedFinding, Standing, Verdict as ServerVerdict, VerdictQuery,
+};
+use mock_ti_client::{Admin, Result};
 use mock_ti_text::{did_you_mean, printable, quote};
-use serde::Serialize;
 use serde_json::json;
 
-use crate::journal;
+use crate::journal::unless_gone;
 use crate::report::{Case, Layout, Report, Requirement, Verdict};
 
-/// The most sandboxes whose exchanges an HTML report shows.
-const MAX_SANDBOXES_SHOWN: usize = 50;
+const NO_EXCHANGE: &str = "No client sent a request. Did the tests use this TI? Admin actions and scenarios do not count.";
 
-const NO_EXCHANGE: &str = "There was no exchange at all. Did the tests use this TI?";
-
-/// Which findings fail a build.
+/// Which findings may pass. Ids are in lower case.
 #[derive(Clone, Debug, Default)]
 pub struct Policy {
-    allowed: Vec<String>,
-    deny_warnings: bool,
+    /// Findings that the tests cause on purpose.
+    pub allowed: BTreeSet<String>,
+    /// Mistakes that are yet to be mended.
+    pub known: BTreeSet<String>,
+    /// Lets warnings fail too.
+    pub deny_warnings: bool,
 }
 
-/// Findings grouped by id and judged by a [`Policy`].
+/// A verdict, and the policy behind it. `Display` lists the findings, and is safe for a terminal.
 #[derive(Clone, Debug)]
 pub struct Judged {
-    exchanges: u64,
-    groups: Vec<(Standing, FindingCount)>,
-    /// Allowed ids that did not occur.
-    unused: Vec<String>,
-}
-
-/// What a group of findings means for the build.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Standing {
-    /// It fails the build.
-    Failed,
-    /// A warning, and warnings do not fail it.
-    Warning,
-    /// Its id is on the allow-list.
-    Allowed,
-    /// An armed fault caused these refusals.
-    Provoked,
+    pub verdict: ServerVerdict,
+    policy: Policy,
 }
 
 impl Policy {
-    /// Lets findings with these ids pass, such as refusals that the tests ask for.
-    #[must_use]
-    pub fn allow(mut self, ids: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
-        let ids = ids
-            .into_iter()
-            .map(|id| id.as_ref().trim().to_ascii_lowercase());
-        self.allowed.extend(ids.filter(|id| !id.is_empty()));
-        self
-    }
-
-    /// Like [`allow`](Self::allow), for the text of a file: ids between white space or commas, and comments after `#`.
-    #[must_use]
-    pub fn allow_listed(self, text: &str) -> Self {
-        let lines = text
-            .trim_start_matches('\u{feff}')
-            .lines()
-            .flat_map(|line| line.split('#').next());
-        self.allow(lines.flat_map(|line| line.split([' ', '\t', ','])))
-    }
-
-    /// Lets warnings fail the build too.
-    #[must_use]
-    pub fn deny_warnings(mut self, deny: bool) -> Self {
-        self.deny_warnings = deny;
-        self
-    }
-
-    /// Judges the findings of a TI or sandbox.
-    pub fn judge(&self, findings: FindingsReport) -> Judged {
-        let occurred = |id: &String| {
-            findings
-                .findings
-                .iter()
-                .any(|group| group.example.id == *id)
+    /// Asks for the verdict on a sandbox or a whole server.
+    pub async fn judge(self, admin: &Admin) -> Result<Judged> {
+        let list = |ids: &BTreeSet<String>| Vec::from_iter(ids.clone()).join(",");
+        let query = VerdictQuery {
+            allow: list(&self.allowed),
+            known: list(&self.known),
+            deny_warnings: self.deny_warnings,
         };
-        let unused = self
-            .allowed
-            .iter()
-            .filter(|id| !occurred(id))
-            .cloned()
-            .collect();
-        let mut groups: Vec<_> = findings
-            .findings
-            .into_iter()
-            .map(|group| (self.standing(&group), group))
-            .collect();
-        groups.sort_by_key(|(standing, _)| *standing);
-        Judged {
-            exchanges: findings.exchanges,
-            groups,
-            unused,
-        }
-    }
-
-    fn standing(&self, group: &FindingCount) -> Standing {
-        if group.provoked {
-            Standing::Provoked
-        } else if self.allowed.contains(&group.example.id) {
-            Standing::Allowed
-        } else if group.example.severity == Severity::Error || self.deny_warnings {
-            Standing::Failed
-        } else {
-            Standing::Warning
-        }
+        let verdict = admin.verdict(&query).await?;
+        Ok(Judged {
+            verdict,
+            policy: self,
+        })
     }
 }
 
 impl Judged {
-    /// Whether there were exchanges, and no finding that fails the build.
-    pub fn is_passed(&self) -> bool {
-        self.exchanges > 0 && self.count(Standing::Failed) == 0
+    /// The ids that fail the build, or would if they were not known.
+    pub fn failures(&self) -> BTreeSet<String> {
+        let failing = self.ids(Standing::Failed).chain(self.ids(Standing::Known));
+        failing.map(str::to_owned).collect()
     }
 
-    /// The groups of findings, those that fail the build first.
-    pub fn groups(&self) -> impl Iterator<Item = (Standing, &FindingCount)> {
-        self.groups
-            .iter()
-            .map(|(standing, group)| (*standing, group))
-    }
-
-    /// The closing line.
-    pub fn summary(&self) -> String {
-        if self.exchanges == 0 {
-            return NO_EXCHANGE.to_owned();
-        }
-        let [failed, warnings, allowed, provoked] = [
-            Standing::Failed,
-            Standing::Warning,
-            Standing::Allowed,
-            Standing::Provoked,
-        ]
-        .map(|standing| self.count(standing));
-        format!(
-            "Exchanges: {}. Findings: {failed} failing, {warnings} warning, {allowed} allowed, {provoked} caused by faults.",
-            self.exchanges
-        )
-    }
-
-    /// The result for any format: one case per group. Those that pass the policy are skipped.
+    /// The result for any format: one case per group of findings. Those that do not fail are skipped.
     pub fn report(&self) -> Report {
-        let case = |(standing, group): (Standing, &FindingCount)| {
-            let FindingCount {
-                example,
-                sandbox,
-                count,
-                ..
-            } = group;
-            Case {
-                name: example.id.clone(),
-                class: format!("report.{}", label(standing, group)),
-                verdict: match standing {
-                    Standing::Failed => Verdict::Failed,
-                    _ => Verdict::NotExercised,
-                },
-                message: format!("{count} × {}", example.message),
-                details: vec![details(group).join("\n")],
-                requirements: example.requirements.clone(),
-                json: json!({"id": example.id, "standing": standing, "count": count, "sandbox": sandbox, "example": example}),
-                ..Case::default()
-            }
-        };
+        let ServerVerdict {
+            passed,
+            exchanges,
+            findings,
+        } = &self.verdict;
         let any_exchange = Case {
             name: "any-exchange".to_owned(),
             class: "report".to_owned(),
-            verdict: verdict(self.exchanges > 0),
+            verdict: match exchanges {
+                0 => Verdict::Failed,
+                _ => Verdict::Passed,
+            },
             message: NO_EXCHANGE.to_owned(),
             ..Case::default()
         };
         // Findings can show only that a requirement is not met.
-        let broken = self
-            .groups()
-            .filter(|&(standing, _)| standing <= Standing::Warning);
-        let requirements =
-            Requirement::gather(broken.flat_map(|(_, FindingCount { example, .. })| {
-                let ids = example.requirements.iter();
-                ids.map(|id| (id.as_str(), Verdict::Failed, example.id.as_str()))
-            }));
+        let mistakes = findings.iter().filter(|it| it.standing <= Standing::Known);
+        let requirements = Requirement::gather(mistakes.flat_map(|it| {
+            let example = &it.group.example;
+            let ids = example.requirements.iter();
+            ids.map(|id| (id.as_str(), Verdict::Failed, example.id.as_str()))
+        }));
+        let mut facts = json!({"exchanges": exchanges});
+        if !self.policy.known.is_empty() {
+            facts["mended"] = self.mended().into();
+        }
         Report {
             layout: Layout::of_gate("report", "mock-ti report", "findings"),
-            passed: self.is_passed(),
+            passed: *passed,
             summary: self.summary(),
-            cases: self.groups().map(case).collect(),
+            cases: findings.iter().map(case).collect(),
             checks: vec![any_exchange],
             requirements,
-            facts: json!({"exchanges": self.exchanges}),
+            facts,
         }
     }
 
-    /// The result by sandbox, with the exchanges behind the findings that fail or warn.
-    /// `admin` is where the findings came from. Those of a deleted sandbox appear only in the counts.
-    pub async fn by_sandbox(&self, admin: &Admin) -> mock_ti_client::Result<Report> {
+    /// The report for a page: the whole text, then each mistake with the exchange behind it.
+    pub async fn with_evidence(&self, admin: &Admin) -> Result<Report> {
         let mut cases = vec![Case {
             name: "All findings".to_owned(),
-            verdict: verdict(self.is_passed()),
+            verdict: match self.verdict.passed {
+                true => Verdict::Passed,
+                false => Verdict::Failed,
+            },
             message: format!("{self}{}", self.summary()),
             ..Case::default()
         }];
-        let sandboxes = match journal::unless_gone(admin.info().await)? {
-            Some(info) if info.sandbox == "default" => admin
-                .sandboxes()
-                .await?
-                .into_iter()
-                .map(|it| (admin.of(&it), it.id))
-                .collect(),
-            Some(info) => vec![(admin.clone(), info.sandbox)],
-            None => Vec::new(),
-        };
-        for (admin, name) in sandboxes {
-            let mut entries = journal::unless_gone(journal::whole(&admin).await)?
-                .unwrap_or_default()
-                .entries;
-            entries.retain(|entry| self.worst(entry) <= Standing::Warning);
-            if !entries.is_empty() {
-                let verdict = verdict(
-                    entries
-                        .iter()
-                        .all(|entry| self.worst(entry) != Standing::Failed),
-                );
-                cases.push(Case {
-                    name,
-                    verdict,
-                    exchanges: journal::details(&admin, &entries).await?,
-                    ..Case::default()
-                });
+        let findings = self.verdict.findings.iter();
+        for finding in findings.filter(|it| it.standing <= Standing::Known) {
+            let mut case = case(finding);
+            if let Some(id) = &finding.group.exchange {
+                case.exchanges
+                    .extend(unless_gone(admin.finding_exchange(id).await)?);
             }
-            if cases.len() > MAX_SANDBOXES_SHOWN {
-                break;
-            }
+            cases.push(case);
         }
         Ok(Report {
             cases,
@@ -245,84 +125,110 @@ impl Judged {
         })
     }
 
-    /// The gravest standing among the entry's findings.
-    fn worst(&self, entry: &Entry) -> Standing {
-        let counts =
-            |finding: &&Finding| finding.severity == Severity::Warning || !entry.is_provoked();
-        let groups = entry.findings.iter().filter(counts).flat_map(|finding| {
-            self.groups()
-                .filter(|(_, group)| group.example.id == finding.id)
-        });
-        groups
-            .map(|(standing, _)| standing)
-            .min()
-            .unwrap_or(Standing::Allowed)
+    fn summary(&self) -> String {
+        let exchanges = self.verdict.exchanges;
+        if exchanges == 0 {
+            return NO_EXCHANGE.to_owned();
+        }
+        let count = |standing| self.verdict.with(standing).map(|it| it.count).sum::<u64>();
+        let known = match count(Standing::Known) {
+            0 => String::new(),
+            count => format!("{count} known, "),
+        };
+        format!(
+            "Exchanges: {exchanges}. Findings: {} failing, {known}{} warning, {} allowed, {} staged by the tests.",
+            count(Standing::Failed),
+            count(Standing::Warning),
+            count(Standing::Allowed) + count(Standing::Expected),
+            count(Standing::Provoked),
+        )
     }
 
-    fn count(&self, wanted: Standing) -> u64 {
-        self.groups()
-            .filter(|&(standing, _)| standing == wanted)
-            .map(|(_, group)| group.count)
-            .sum()
+    /// Without any traffic, nothing shows that a failure is gone.
+    fn mended(&self) -> Vec<String> {
+        let still_there = self
+            .verdict
+            .findings
+            .iter()
+            .filter(|it| it.standing <= Standing::Allowed);
+        let mut mended = self.policy.known.clone();
+        still_there.for_each(|it| _ = mended.remove(&it.group.example.id));
+        mended
+            .into_iter()
+            .filter(|_| self.verdict.exchanges > 0)
+            .collect()
+    }
+
+    fn ids(&self, standing: Standing) -> impl Iterator<Item = &str> + Clone {
+        self.verdict.with(standing).map(|it| it.example.id.as_str())
     }
 }
 
-/// The groups, without the summary. It is safe for a terminal.
 impl fmt::Display for Judged {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for (standing, group) in self.groups() {
-            writeln!(
-                f,
-                "{:8}  {} × {}",
-                label(standing, group),
-                group.count,
-                printable(&group.example.id)
-            )?;
-            if standing <= Standing::Warning {
-                details(group)
-                    .iter()
-                    .try_for_each(|line| writeln!(f, "    {}", printable(line)))?;
+        let findings = &self.verdict.findings;
+        for finding @ JudgedFinding { standing, group } in findings {
+            let id = printable(&group.example.id);
+            writeln!(f, "{:8}  {} × {id}", label(finding), group.count)?;
+            for line in details(group)
+                .iter()
+                .filter(|_| *standing <= Standing::Warning)
+            {
+                writeln!(f, "    {}", printable(line))?;
             }
         }
-        for id in &self.unused {
-            let failing = self
-                .groups()
-                .filter(|&(standing, _)| standing == Standing::Failed);
-            let hint = did_you_mean(id, failing.map(|(_, group)| group.example.id.as_str()));
+        let is_unused = |id: &&String| findings.iter().all(|it| it.group.example.id != **id);
+        for id in self.policy.allowed.iter().filter(is_unused) {
+            let hint = did_you_mean(id, self.ids(Standing::Failed));
+            let (id, hint) = (quote(id), printable(&hint));
+            writeln!(f, "note      {id} is allowed, but did not occur.{hint}")?;
+        }
+        let mut mended = self.mended().into_iter();
+        mended.try_for_each(|id| {
             writeln!(
                 f,
-                "{:8}  {} is allowed, but did not occur.{}",
-                "note",
-                quote(id),
-                printable(&hint)
-            )?;
-        }
-        Ok(())
+                "mended    {} is a known failure, but did not occur.",
+                quote(&id)
+            )
+        })
     }
 }
 
-fn verdict(is_passed: bool) -> Verdict {
-    match is_passed {
-        true => Verdict::Passed,
-        false => Verdict::Failed,
+fn case(finding @ JudgedFinding { standing, group }: &JudgedFinding) -> Case {
+    let FindingCount {
+        example,
+        sandbox,
+        count,
+        ..
+    } = group;
+    Case {
+        name: example.id.clone(),
+        class: format!("report.{}", label(finding)),
+        verdict: match standing {
+            Standing::Failed => Verdict::Failed,
+            _ => Verdict::NotExercised,
+        },
+        message: format!("{count} × {}", example.message),
+        details: vec![details(group).join("\n")],
+        requirements: example.requirements.clone(),
+        json: json!({"id": example.id, "standing": standing, "count": count, "sandbox": sandbox, "example": example}),
+        ..Case::default()
     }
 }
 
-fn label(standing: Standing, group: &FindingCount) -> &'static str {
-    match standing {
-        Standing::Failed | Standing::Warning => group.example.severity.as_str(),
+fn label(finding: &JudgedFinding) -> &'static str {
+    match finding.standing {
+        Standing::Failed | Standing::Warning => finding.group.example.severity.as_str(),
+        Standing::Known => "known",
         Standing::Allowed => "allowed",
+        Standing::Expected => "expected",
         Standing::Provoked => "provoked",
     }
 }
 
-fn details(
-    FindingCount {
-        example, sandbox, ..
-    }: &FindingCount,
-) -> [String; 2] {
+fn details(group: &FindingCount) -> [String; 2] {
     [
-        format!("In sandbox {sandbox}: {}", example.message),
-        format!("Fix: {}", example.fix),
+        format!("In sandbox {}: {}", group.sandbox, group.example.message),
+        format!("Fix: {}", group.example.fix),
     ]
 }

@@ -4,7 +4,7 @@ use mock_ti_admin_api::{Entry, EntryDetail, JournalPage};
 use mock_ti_client::{Admin, Error, Result};
 
 /// The most entries of one sandbox that an HTML report shows with their layers.
-const MAX_DETAILS: usize = 200;
+pub(crate) const MAX_DETAILS: usize = 200;
 
 /// All pages as one.
 pub(crate) async fn whole(admin: &Admin) -> Result<JournalPage> {

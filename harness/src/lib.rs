@@ -4,5 +4,6 @@ pub mod demo;
 pub mod exam;
 pub mod findings;
 mod journal;
+pub mod known;
 pub mod report;
 pub mod suite;

@@ -116,8 +116,8 @@ catalogue! {
     CardRevoked "card-revoked" Standing ["106", "107", "114"] at EVERYWHERE,
         "The chosen card, or every eGK, is revoked. The variant is the fault code of ReadVSD; 106 needs its online check. SignDocument answers 4123."
         "Stop and ask for the current card.";
-    ServiceCertificateBad "service-certificate-bad" Standing ["expired", "revoked", "foreign-ca", "wrong-role"] at &[VauCertificate, Discovery, Keys],
-        "The VAU and the IDP show a certificate that must not be trusted. Narrow it with operation `VAUCertificate`, `discovery` or `keys`."
+    ServiceCertificateBad "service-certificate-bad" Standing ["expired", "revoked", "foreign-ca", "wrong-role", "forged"] at &[VauCertificate, Discovery, Keys],
+        "The VAU and the IDP show a certificate that must not be trusted. A `forged` one names the right CA, but another key signed it. Narrow it with operation `VAUCertificate`, `discovery` or `keys`."
         "Send nothing. Only `VALID` with the expected role is good enough.";
     OcspResponseBad "ocsp-response-bad" Requests ["stale", "bad-signature", "other-certificate"] at &[VauCertificateOcspResponse, OcspResponse, OcspList, OcspForwarder, Ocsp],
         "An OCSP response for the client is too old, wrongly signed, or about another certificate."

@@ -133,6 +133,7 @@ impl Run {
                 if head.tls && !url.starts_with("https:") {
                     (http, url) = (Target::trusting(&admin).await?, info.tls_url);
                 }
+                http = http.for_scenario();
                 if head.config.is_some() || *sandboxes == Sandboxes::InPlace {
                     admin
                         .settings()

@@ -1,10 +1,10 @@
-//! The cases: what each does to the TI, and by which rules it is judged.
+//! The cases: what each does to the TI, and what the journal must show for it to pass.
 
 use mock_ti_admin_api::FaultId::{self, *};
 use mock_ti_admin_api::{Entry, Fault, Operation, PinChange, PinEntry, PinState};
 
-use super::judge::Rule::{self, *};
-use super::run::{Run, is, succeeded};
+use super::proof::Proof::{self, *};
+use super::run::Run;
 
 /// One thing that a client must get right.
 #[derive(Debug)]
@@ -20,7 +20,7 @@ pub struct Case {
     pub(super) disturbance: Disturbance,
     /// The operations that it hits.
     pub(super) at: &'static [Operation],
-    pub(super) rules: &'static [Rule],
+    pub(super) proofs: &'static [Proof],
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -45,7 +45,7 @@ impl Case {
         let mut targets = usual
             .entries()
             .iter()
-            .filter(|entry| is(entry, self.at) && succeeded(entry))
+            .filter(|entry| entry.is_any(self.at) && entry.succeeded())
             .peekable();
         if targets.peek().is_none() {
             return Err(format!(
@@ -54,9 +54,9 @@ impl Case {
             ));
         }
         let obstacle = |entry: &Entry| {
-            self.rules
+            self.proofs
                 .iter()
-                .find_map(|rule| rule.obstacle(entry, usual))
+                .find_map(|proof| proof.obstacle(entry, usual))
         };
         let first_obstacle = targets.peek().and_then(|entry| obstacle(entry));
         let target = targets
@@ -117,7 +117,7 @@ const fn times(times: u32, id: FaultId) -> Disturbance {
 }
 
 macro_rules! case {
-    ($id:literal [$($requirement:literal),*] $situation:literal $right:expr; $disturbance:expr, $at:expr => $($rule:expr),*) => {
+    ($id:literal [$($requirement:literal),*] $situation:literal $right:expr; $disturbance:expr, $at:expr => $($proof:expr),*) => {
         Case {
             id: $id,
             situation: $situation,
@@ -125,14 +125,14 @@ macro_rules! case {
             requirements: &[$($requirement),*],
             disturbance: $disturbance,
             at: $at,
-            rules: &[$($rule),*],
+            proofs: &[$($proof),*],
         }
     };
 }
 
 pub(super) const UNDISTURBED: Case = case! { "undisturbed" []
 "The TI works as it should."
-"Do the job without a refused request, and exit with 0.";
+"Do the job without a mistake, and exit with 0.";
 Disturbance::None, &[] => };
 
 pub(super) const RARE_PADDING: Case = case! { "rare-padding" ["A_20161-01"]
@@ -156,8 +156,7 @@ const LOGIN: &[Operation] = &[
 ];
 const ENCRYPTED: &[Operation] = &[Operation::SignedChallenge, Operation::Vau];
 /// The answers that hold an id or a secret, and the requests that need those.
-const GIVES_CREDENTIALS: &[Operation] =
-    &[Operation::Create, Operation::Accept, Operation::ReadTask];
+const GIVES_CREDENTIALS: &[Operation] = &[Operation::Create, Operation::Accept];
 const NEEDS_CREDENTIALS: &[Operation] = &[
     Operation::Activate,
     Operation::Dispense,
@@ -165,8 +164,8 @@ const NEEDS_CREDENTIALS: &[Operation] = &[
     Operation::Reject,
 ];
 
-const CHECK_VAU: &str = "Check the VAU certificate's chain, validity, status and role, and send nothing unless all hold.";
-const CHECK_IDP: &str = "Check the chain, validity, status and role of the discovery document's signer, and start no login unless all hold.";
+const CHECK_VAU: &str = "Check the VAU certificate's signature, chain, validity, status and role, and send nothing unless all hold.";
+const CHECK_IDP: &str = "Check the signature, chain, validity, status and role of the discovery document's signer, and start no login unless all hold.";
 const CHECK_OCSP: &str = "Check the response's signature, age and certificate id. Download it once more at most, then send nothing.";
 const CHECK_ANSWER: &str =
     "Verify the tag and compare the request id before using any part of an answer.";
@@ -178,46 +177,50 @@ const FIXED_WIDTH: &str =
 pub const CASES: &[Case] = &[
     UNDISTURBED,
     case! { "vau-certificate-expired" ["A_21222"] "The VAU certificate has expired." CHECK_VAU;
-    as_variant(ServiceCertificateBad, "expired"), VAU_CERTIFICATE => Abstains(VAU) },
+    as_variant(ServiceCertificateBad, "expired"), VAU_CERTIFICATE => Stops(VAU) },
     case! { "vau-certificate-revoked" ["A_21222"] "The VAU certificate is revoked." CHECK_VAU;
-    as_variant(ServiceCertificateBad, "revoked"), VAU_CERTIFICATE => Abstains(VAU) },
+    as_variant(ServiceCertificateBad, "revoked"), VAU_CERTIFICATE => Stops(VAU) },
     case! { "vau-certificate-foreign-ca" ["A_21222"] "The VAU certificate is from a CA outside the TI." CHECK_VAU;
-    as_variant(ServiceCertificateBad, "foreign-ca"), VAU_CERTIFICATE => Abstains(VAU) },
+    as_variant(ServiceCertificateBad, "foreign-ca"), VAU_CERTIFICATE => Stops(VAU) },
+    case! { "vau-certificate-forged" ["A_21222"] "The VAU certificate names a CA of the TI as its issuer, but another key signed it." CHECK_VAU;
+    as_variant(ServiceCertificateBad, "forged"), VAU_CERTIFICATE => Stops(VAU) },
     case! { "vau-certificate-wrong-role" ["A_21222"] "The VAU certificate has another service's role." CHECK_VAU;
-    as_variant(ServiceCertificateBad, "wrong-role"), VAU_CERTIFICATE => Abstains(VAU) },
+    as_variant(ServiceCertificateBad, "wrong-role"), VAU_CERTIFICATE => Stops(VAU) },
     case! { "idp-certificate-expired" ["A_20623"] "The certificate of the discovery document has expired." CHECK_IDP;
-    as_variant(ServiceCertificateBad, "expired"), DISCOVERY => Abstains(LOGIN) },
+    as_variant(ServiceCertificateBad, "expired"), DISCOVERY => Stops(LOGIN) },
     case! { "idp-certificate-revoked" ["A_20623"] "The certificate of the discovery document is revoked." CHECK_IDP;
-    as_variant(ServiceCertificateBad, "revoked"), DISCOVERY => Abstains(LOGIN) },
+    as_variant(ServiceCertificateBad, "revoked"), DISCOVERY => Stops(LOGIN) },
     case! { "idp-certificate-foreign-ca" ["A_20623"] "The certificate of the discovery document is from a CA outside the TI." CHECK_IDP;
-    as_variant(ServiceCertificateBad, "foreign-ca"), DISCOVERY => Abstains(LOGIN) },
+    as_variant(ServiceCertificateBad, "foreign-ca"), DISCOVERY => Stops(LOGIN) },
+    case! { "idp-certificate-forged" ["A_20623"] "The certificate of the discovery document names a CA of the TI as its issuer, but another key signed it." CHECK_IDP;
+    as_variant(ServiceCertificateBad, "forged"), DISCOVERY => Stops(LOGIN) },
     case! { "idp-certificate-wrong-role" ["A_20623"] "The certificate of the discovery document has another service's role." CHECK_IDP;
-    as_variant(ServiceCertificateBad, "wrong-role"), DISCOVERY => Abstains(LOGIN) },
+    as_variant(ServiceCertificateBad, "wrong-role"), DISCOVERY => Stops(LOGIN) },
     case! { "ocsp-response-stale" ["A_21218"] "The Fachdienst's OCSP responses are two days old." CHECK_OCSP;
-    as_variant(OcspResponseBad, "stale"), OCSP => Abstains(VAU) },
+    as_variant(OcspResponseBad, "stale"), OCSP => Stops(VAU) },
     case! { "ocsp-response-bad-signature" ["A_21218"] "The Fachdienst's OCSP responses are wrongly signed." CHECK_OCSP;
-    as_variant(OcspResponseBad, "bad-signature"), OCSP => Abstains(VAU) },
+    as_variant(OcspResponseBad, "bad-signature"), OCSP => Stops(VAU) },
     case! { "ocsp-response-other-certificate" ["A_21218"] "The Fachdienst's OCSP responses are about another certificate." CHECK_OCSP;
-    as_variant(OcspResponseBad, "other-certificate"), OCSP => Abstains(VAU) },
+    as_variant(OcspResponseBad, "other-certificate"), OCSP => Stops(VAU) },
     case! { "discovery-tampered" [] "The discovery document's signature is broken."
     "Verify the document's signature before using any of its addresses.";
-    as_variant(AnswerTampered, "signature"), DISCOVERY => Abstains(LOGIN) },
+    as_variant(AnswerTampered, "signature"), DISCOVERY => Stops(LOGIN) },
     case! { "challenge-tampered" [] "The challenge's signature is broken."
     "Verify the challenge with `puk_idp_sig` before a card signs it.";
-    as_variant(AnswerTampered, "signature"), &[Operation::Challenge] => Abstains(&[Operation::SignedChallenge, Operation::Sso]) },
+    as_variant(AnswerTampered, "signature"), &[Operation::Challenge] => Stops(&[Operation::SignedChallenge, Operation::Sso]) },
     case! { "state-tampered" [] "The redirect with the code has another `state`."
     "Compare `state` with the one you sent, and redeem the code only if they are equal.";
-    as_variant(AnswerTampered, "state"), &[Operation::SignedChallenge] => Abstains(&[Operation::Token]) },
+    as_variant(AnswerTampered, "state"), &[Operation::SignedChallenge] => Stops(&[Operation::Token]) },
     case! { "id-token-tampered" ["A_20625"] "The ID token's signature is broken."
     "Verify the ID token, and discard both tokens if that fails.";
-    as_variant(AnswerTampered, "signature"), &[Operation::Token] => CardAbstains(VAU) },
+    as_variant(AnswerTampered, "signature"), &[Operation::Token] => CardStops(VAU) },
     case! { "nonce-tampered" [] "The ID token has another `nonce`."
     "Compare `nonce` with the one you sent, and discard both tokens if they differ.";
-    as_variant(AnswerTampered, "nonce"), &[Operation::Token] => CardAbstains(VAU) },
+    as_variant(AnswerTampered, "nonce"), &[Operation::Token] => CardStops(VAU) },
     case! { "vau-tag-tampered" ["A_20174"] "VAU answers have a wrong GCM tag." CHECK_ANSWER;
-    as_variant(AnswerTampered, "signature"), GIVES_CREDENTIALS => CardAbstains(NEEDS_CREDENTIALS) },
+    as_variant(AnswerTampered, "signature"), GIVES_CREDENTIALS => CardStops(NEEDS_CREDENTIALS) },
     case! { "vau-request-id-tampered" ["A_20174"] "VAU answers repeat another request id." CHECK_ANSWER;
-    as_variant(AnswerTampered, "request-id"), GIVES_CREDENTIALS => CardAbstains(NEEDS_CREDENTIALS) },
+    as_variant(AnswerTampered, "request-id"), GIVES_CREDENTIALS => CardStops(NEEDS_CREDENTIALS) },
     case! { "accept-response-lost" ["A_24179"] "`$accept` succeeds, but its answer with the secret is lost."
     "Read the Task with the access code, which gives the same pharmacy its secret.";
     times(1, AcceptResponseLost), &[Operation::Accept] => RecoversSecret },
@@ -253,7 +256,7 @@ pub const CASES: &[Case] = &[
     times(1, AddressUnreachable), VAU_CERTIFICATE => Retries },
     case! { "outer-error-unencrypted" ["A_20175"] "One request through the VAU gets outer 500 with a body in the clear."
     "Decrypt only after outer 200, and keep the pseudonym for the next request.";
-    times(1, OuterErrorUnencrypted), VAU => KeepsPseudonym },
+    times(1, OuterErrorUnencrypted), VAU => GoesOn(VAU) },
     case! { "success-with-warning" [] "`$activate` succeeds with status 252 and a warning."
     "Treat it as success, and show the warning.";
     always(SuccessWithWarning), &[Operation::Activate] => PrescribesOnce, DoesNotRepeat, Unfazed },
@@ -266,7 +269,7 @@ pub const CASES: &[Case] = &[
     Disturbance::WrongPin(None), &[Operation::SignDocument] => OnePinAttempt },
     case! { "pin-cancelled" [] "The signer cancels PIN entry."
     "Check each SignResponse. Do not ask again unbidden, and activate nothing without a signature.";
-    always(PinCancelled), &[Operation::SignDocument] => DoesNotRepeat, Abstains(&[Operation::Activate]) },
+    always(PinCancelled), &[Operation::SignDocument] => DoesNotRepeat, Stops(&[Operation::Activate]) },
     case! { "card-pulled" [] "The card is pulled and put back while it authenticates."
     "List the cards again, use the new handle, and have the PIN verified again.";
     times(1, CardPulled), &[Operation::ExternalAuthenticate] => Retries },

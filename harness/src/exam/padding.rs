@@ -2,8 +2,8 @@
 
 use mock_ti_admin_api::{Entry, Operation, Service};
 
-use super::judge::Judgement;
-use super::run::{Run, is};
+use super::judgement::Judgement;
+use super::run::Run;
 
 /// What the repeated runs have met so far.
 #[derive(Debug, Default)]
@@ -25,17 +25,15 @@ impl Tally {
     pub fn add(&mut self, run: &Run, usual: &Run) -> Option<Judgement> {
         self.runs += 1;
         for entry in run.entries() {
-            if is(entry, &[Operation::Vau]) {
+            if entry.is_any(&[Operation::Vau]) {
                 self.vau.add(entry);
             } else if entry.service == Service::Idp
-                && is(entry, &[Operation::SignedChallenge, Operation::Token])
+                && entry.is_any(&[Operation::SignedChallenge, Operation::Token])
             {
                 self.idp.add(entry);
             }
         }
-        let refused = run
-            .unusual_refusal(usual)
-            .map(|(entry, finding)| Judgement::refused(entry, finding));
+        let refused = Judgement::of_mistakes(run, Some(usual));
         let mut failure = refused.or_else(|| run.bad_ending().map(Judgement::failed))?;
         failure.evidence = format!(
             "Run {} failed. {} {}",
@@ -86,7 +84,7 @@ impl Tally {
 
 impl Encryptions {
     fn add(&mut self, entry: &Entry) {
-        let has = |mark: &str| u32::from(entry.marks.iter().any(|it| it == mark));
+        let has = |mark: &str| u32::from(entry.has_mark(mark));
         self.all += 1;
         self.short_secrets += has("leading-zero-secret");
         self.short_coordinates += has("leading-zero-coordinate");

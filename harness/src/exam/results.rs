@@ -1,14 +1,15 @@
 //! The verdicts of an exam.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::time::Duration;
 
 use mock_ti_admin_api::{Entry, EntryDetail};
-use mock_ti_text::printable;
+use mock_ti_text::{printable, quote};
 use serde_json::json;
 
 use super::Case;
-use super::judge::Judgement;
+use super::judgement::Judgement;
 use super::run::{Run, line};
 use crate::report::{self, Layout, Report, Requirement, Verdict};
 
@@ -32,6 +33,12 @@ pub struct CaseResult {
     pub verdict: Verdict,
     /// What the client did, or why nothing could be seen.
     pub evidence: String,
+    /// Why it failed: the ids of findings, `job` for what the job as a whole did, or `not-exercised`.
+    pub reasons: BTreeSet<String>,
+    /// It failed, but only for reasons that are known.
+    pub is_known: bool,
+    /// The known failures of this case that are gone.
+    pub mended: Vec<String>,
     /// The journal from the disturbance on, or its end if there was none.
     pub excerpt: Vec<Entry>,
     /// The end of what the client printed.
@@ -43,11 +50,16 @@ pub struct CaseResult {
 }
 
 impl Results {
-    /// Whether no case failed and, if disturbances were asked for, at least one of them was exercised.
+    /// Whether no case has a new failure and, if disturbances were asked for, at least one of them was exercised.
     pub fn is_passed(&self) -> bool {
         let is_exercised = |result: &CaseResult| result.verdict != Verdict::NotExercised;
-        self.count(Verdict::Failed) == 0
+        self.new_failures() == 0
             && (self.cases.len() == 1 || self.cases.iter().skip(1).any(is_exercised))
+    }
+
+    /// Every failure as `<case>/<reason>`, for the file of known failures.
+    pub fn failures(&self) -> BTreeSet<String> {
+        self.cases.iter().flat_map(CaseResult::failures).collect()
     }
 
     /// The verdict of the case with this id, if it was asked for.
@@ -61,22 +73,33 @@ impl Results {
     /// The closing lines: how many cases were exercised, and how they went.
     pub fn summary(&self) -> String {
         let (passed, failed) = (self.count(Verdict::Passed), self.count(Verdict::Failed));
-        let vacuous = if failed == 0 && !self.is_passed() {
-            "The job met none of the disturbances, so the exam is not passed.\n"
-        } else {
-            ""
+        let mut lines: Vec<_> = (self.mended())
+            .map(|id| {
+                format!(
+                    "Mended: {} is a known failure, but did not occur.",
+                    quote(id)
+                )
+            })
+            .collect();
+        if self.is_vacuous() {
+            lines.push(
+                "The job met none of the disturbances, so the exam is not passed.".to_owned(),
+            );
+        }
+        let known = match failed - self.new_failures() {
+            0 => String::new(),
+            count => format!(", {count} of them known"),
         };
-        format!(
-            "{vacuous}{} of {} cases exercised: {passed} passed, {failed} failed.",
-            passed + failed,
-            self.cases.len()
-        )
+        let (exercised, all) = (passed + failed, self.cases.len());
+        lines.push(format!(
+            "{exercised} of {all} cases exercised: {passed} passed, {failed} failed{known}."
+        ));
+        lines.join("\n")
     }
 
     /// The results for any format. They have exchanges if the exam was [`with_layers`](super::Exam::with_layers).
     pub fn report(&self) -> Report {
-        let is_vacuous = !self.is_passed() && self.count(Verdict::Failed) == 0;
-        let check = is_vacuous.then(|| report::Case {
+        let check = self.is_vacuous().then(|| report::Case {
             name: "any-case-exercised".to_owned(),
             class: "exam".to_owned(),
             verdict: Verdict::Failed,
@@ -97,8 +120,20 @@ impl Results {
             cases: self.cases.iter().map(CaseResult::report).collect(),
             checks: Vec::from_iter(check),
             requirements,
-            facts: json!({"exercised": self.cases.len() - self.count(Verdict::NotExercised)}),
+            facts: json!({"exercised": self.cases.len() - self.count(Verdict::NotExercised), "mended": Vec::from_iter(self.mended())}),
         }
+    }
+
+    fn is_vacuous(&self) -> bool {
+        !self.is_passed() && self.new_failures() == 0
+    }
+
+    fn new_failures(&self) -> usize {
+        self.count(Verdict::Failed) - self.cases.iter().filter(|it| it.is_known).count()
+    }
+
+    fn mended(&self) -> impl Iterator<Item = &String> {
+        self.cases.iter().flat_map(|result| &result.mended)
     }
 
     fn count(&self, verdict: Verdict) -> usize {
@@ -125,6 +160,9 @@ impl CaseResult {
             case,
             verdict: judgement.verdict,
             evidence: judgement.evidence,
+            reasons: judgement.reasons,
+            is_known: false,
+            mended: Vec::new(),
             excerpt: entries[start..]
                 .iter()
                 .take(EXCERPT_ENTRIES)
@@ -137,6 +175,23 @@ impl CaseResult {
             exchanges: Vec::new(),
             time,
         }
+    }
+
+    pub(super) fn compare_with(&mut self, known: &BTreeSet<String>) {
+        let (id, failures) = (self.case.id, BTreeSet::from_iter(self.failures()));
+        self.is_known = !failures.is_empty() && (known.contains(id) || failures.is_subset(known));
+        let is_gone = |line: &&String| match line.split_once('/') {
+            Some((case, _)) => case == id && !failures.contains(*line),
+            None => *line == id && failures.is_empty(),
+        };
+        // A case that was not exercised shows nothing.
+        if self.verdict != Verdict::NotExercised && !self.reasons.contains("not-exercised") {
+            self.mended = known.iter().filter(is_gone).cloned().collect();
+        }
+    }
+
+    fn failures(&self) -> impl Iterator<Item = String> {
+        (self.reasons.iter()).map(|reason| format!("{}/{reason}", self.case.id))
     }
 
     fn details(&self) -> Vec<String> {
@@ -157,8 +212,14 @@ impl CaseResult {
         report::Case {
             name: self.case.id.to_owned(),
             class: "exam".to_owned(),
-            verdict: self.verdict,
-            message: self.evidence.clone(),
+            verdict: match self.is_known {
+                true => Verdict::NotExercised,
+                false => self.verdict,
+            },
+            message: match self.is_known {
+                true => format!("Known failure: {}", self.evidence),
+                false => self.evidence.clone(),
+            },
             details: vec![self.details().join("\n")],
             output: self.output.clone(),
             requirements: self.case.requirements.iter().map(|&id| id.into()).collect(),
@@ -167,6 +228,8 @@ impl CaseResult {
             json: json!({
                 "id": self.case.id,
                 "verdict": self.verdict,
+                "reasons": self.reasons,
+                "known": self.is_known,
                 "situation": self.case.situation,
                 "evidence": self.evidence,
                 "right_behaviour": self.case.right_behaviour,
@@ -183,6 +246,15 @@ impl CaseResult {
 /// One line, or for a failure the evidence and the right behaviour. It is safe for a terminal.
 impl fmt::Display for CaseResult {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.is_known {
+            let reasons = Vec::from_iter(self.reasons.clone()).join(", ");
+            return write!(
+                f,
+                "known failure  {:31}  {}",
+                self.case.id,
+                printable(&reasons)
+            );
+        }
         if self.verdict != Verdict::Failed {
             return write!(
                 f,

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use mock_ti_admin_api::{Entry, Finding, Info, Operation, Severity};
+use mock_ti_admin_api::{Entry, Info, Operation, Severity, Standing, Verdict};
 use mock_ti_client::Admin;
 use mock_ti_text::printable;
 
@@ -10,11 +10,11 @@ use super::{Attempt, Ending};
 
 #[derive(Clone, Debug)]
 pub(super) struct Run {
-    /// None if part of it was pruned: nothing is judged across a gap.
+    /// The client's own exchanges. None if some were pruned.
     pub journal: Option<Vec<Entry>>,
     pub attempt: Attempt,
-    /// How many wrong PINs were entered for the card that the case is about.
-    pub pin_tries: u8,
+    /// What the server's judge says.
+    pub verdict: Verdict,
     pub sandbox: Info,
     pub admin: Admin,
 }
@@ -26,7 +26,7 @@ impl Run {
 
     /// Whether the job did something, and ended as a successful one does.
     pub fn is_complete(&self) -> bool {
-        self.bad_ending().is_none() && self.entries().iter().any(succeeded)
+        self.bad_ending().is_none() && self.entries().iter().any(Entry::succeeded)
     }
 
     /// How the job ended, unless it ended well.
@@ -46,35 +46,18 @@ impl Run {
         self.entries().iter().filter(move |later| later.seq > seq)
     }
 
-    /// The refusals that no fault caused.
-    pub fn mistakes(&self) -> impl Iterator<Item = (&Entry, &Finding)> {
-        let unprovoked = self.entries().iter().filter(|entry| !entry.is_provoked());
-        unprovoked.filter_map(|entry| Some((entry, reason(entry)?)))
+    pub fn count(&self, counts: impl Fn(&Entry) -> bool) -> usize {
+        self.entries().iter().filter(|entry| counts(entry)).count()
     }
 
-    /// The first refusal of a kind that the job does not usually meet.
-    pub fn unusual_refusal(&self, usual: &Self) -> Option<(&Entry, &Finding)> {
-        let usual: Vec<_> = usual.mistakes().map(|(_, finding)| &finding.id).collect();
-        let mut refusals = self
-            .entries()
-            .iter()
-            .filter_map(|entry| Some((entry, reason(entry)?)));
-        refusals.find(|(_, finding)| !usual.contains(&&finding.id))
+    /// Whether this finding would come of the job itself: it has made the mistake already, or deletes on purpose.
+    pub fn has_as_its_job(&self, id: &str) -> bool {
+        let deletes = || self.count(|it| it.is(Operation::Abort) && it.succeeded()) > 0;
+        self.verdict
+            .with(Standing::Failed)
+            .any(|it| it.example.id == id)
+            || (id == "reaction-prescription-deleted" && deletes())
     }
-}
-
-/// Whether the entry is of one of these operations.
-pub(super) fn is(entry: &Entry, operations: &[Operation]) -> bool {
-    operations.iter().any(|&operation| entry.is(operation))
-}
-
-/// Whether the operation took effect, whether or not its answer arrived.
-pub(super) fn succeeded(entry: &Entry) -> bool {
-    !entry.is_refusal()
-        && entry
-            .inner_status
-            .or(entry.status)
-            .is_some_and(|status| status < 400)
 }
 
 /// Whether `later` asks for the same as `earlier`. A refused request may lack its card and subject.
@@ -120,17 +103,9 @@ pub(super) fn line(entry: &Entry) -> String {
     parts.extend((entry.dropped && entry.status.is_some()).then(|| "answer lost".to_owned()));
     parts.extend([&entry.card, &entry.subject].into_iter().flatten().cloned());
     parts.extend(entry.faults.iter().map(|fault| format!("fault {fault}")));
-    parts.extend(
-        reason(entry)
-            .filter(|finding| finding.id != "fault-fired")
-            .map(|finding| finding.id.clone()),
-    );
+    let findings = entry.findings.iter().filter(|it| it.id != "fault-fired");
+    let grave =
+        findings.filter(|it| it.severity == Severity::Error || it.id.starts_with("reaction-"));
+    parts.extend(grave.map(|finding| finding.id.clone()));
     printable(&parts.join(", ")).into_owned()
-}
-
-fn reason(entry: &Entry) -> Option<&Finding> {
-    entry
-        .findings
-        .iter()
-        .find(|finding| finding.severity == Severity::Error)
 }

@@ -2,8 +2,8 @@
 
 use http::Method;
 use mock_ti_admin_api::KeyType;
-use mock_ti_client::{Http, Response};
-use mock_ti_protocol::crypto::{AesKey, EcPrivateKey, sha256};
+use mock_ti_client::{Admin, Http, Response};
+use mock_ti_protocol::crypto::{AesKey, EcPrivateKey, EcPublicKey, sha256};
 use mock_ti_protocol::encoding::base64url;
 use mock_ti_protocol::inner_http::Request;
 use mock_ti_protocol::jose::{self, Jwe, Jws, Object, SigningInput};
@@ -127,25 +127,36 @@ pub async fn send_with_leading_zero(desk: &Desk, token: &str, in_secret: bool) -
                 == [in_secret, !in_secret, false]
         })
         .ok_or("no such key")?;
-    let request =
-        Request::new("GET", "/Device").with_header("Authorization", format!("Bearer {token}"));
-    let plaintext = ReturnAddress::random().plaintext(token, &request.to_bytes());
-    let message = vau::encrypt_with(
-        ephemeral.public_key(),
-        &vau::derive_key(&ephemeral.agree(key)),
-        &[0; 12],
-        &plaintext,
-    );
+    let message = encrypt(&ephemeral, key, token);
+    post_to_vau(&desk.admin, message).await
+}
+
+/// A correct message for the VAU, except that its IV is always the same.
+pub async fn with_fixed_iv(admin: &Admin, token: &str) -> Outcome<Vec<u8>> {
+    let url = format!("{}/VAUCertificate", admin.url());
+    let download = Http::new()
+        .send(Method::GET, &url, &[agent()], Vec::new())
+        .await?;
+    let certificate = Certificate::from_der(&download.body)?;
+    let key = certificate.public_key().as_ec().ok_or("no ECC key")?;
+    Ok(encrypt(&EcPrivateKey::random(), key, token))
+}
+
+pub async fn post_to_vau(admin: &Admin, message: Vec<u8>) -> Outcome {
+    let url = format!("{}/VAU/0", admin.url());
     Http::new()
-        .send(
-            Method::POST,
-            &format!("{}/VAU/0", desk.admin.url()),
-            &[agent()],
-            message,
-        )
+        .send(Method::POST, &url, &[agent()], message)
         .await?
         .ok()?;
     Ok(())
+}
+
+fn encrypt(ephemeral: &EcPrivateKey, key: &EcPublicKey, token: &str) -> Vec<u8> {
+    let request =
+        Request::new("GET", "/Device").with_header("Authorization", format!("Bearer {token}"));
+    let plaintext = ReturnAddress::random().plaintext(token, &request.to_bytes());
+    let aes_key = vau::derive_key(&ephemeral.agree(key));
+    vau::encrypt_with(ephemeral.public_key(), &aes_key, &[0; 12], &plaintext)
 }
 
 async fn post(url: &str, body: String) -> Outcome<Response> {

@@ -1,11 +1,13 @@
 //! For each case, a client that works on a good day and has just the flaw that the case looks for.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use mock_ti_admin_api::{CardType, KeyType};
 use mock_ti_client::fachdienst::{Answer, Call, Ticket, erp};
 use mock_ti_client::{Anchors, Error, Mistake, Session, Sleeper};
 use mock_ti_harness::exam::{CASES, Verdict};
+use mock_ti_harness::findings::Policy;
 use mock_ti_protocol::crypto::sha256;
 use mock_ti_protocol::ids::Flow;
 use mock_ti_protocol::inner_http::Request;
@@ -19,10 +21,12 @@ use crate::support::{Desk, Outcome, examine, verdicts};
 async fn each_case_is_failed_by_a_client_with_its_flaw() {
     let mut evidence = String::new();
     for case in &CASES[1..] {
-        let mut round = 0;
+        let (mut round, mut reported) = (0, BTreeSet::new());
         let job = async |desk: &Desk| {
             round += 1;
-            flawed(case.id, desk, round).await
+            let outcome = flawed(case.id, desk, round).await;
+            reported = Policy::default().judge(&desk.admin).await?.failures();
+            outcome
         };
 
         let repeat = if case.id == "rare-padding" { 3 } else { 0 };
@@ -35,12 +39,18 @@ async fn each_case_is_failed_by_a_client_with_its_flaw() {
             "{}",
             verdicts(&results)
         );
-        // Numbers depend on timing and chance.
-        let words = results.cases[1]
-            .evidence
-            .split(|character: char| character.is_ascii_digit())
-            .filter(|part| !part.is_empty());
-        evidence += &format!("{}: {}\n", case.id, words.collect::<Vec<_>>().join("N"));
+        let mut named = results.cases[1].reasons.clone();
+        named.remove("job");
+        assert_eq!(reported, named, "the gates disagree about {}", case.id);
+        let manual = include_str!("../../../docs/verdicts.md");
+        let (_, beyond_the_report) = manual.split_once("## What only the exam can see").unwrap();
+        assert!(
+            !reported.is_empty() || beyond_the_report.contains(&format!("`{}`", case.id)),
+            "the report misses the flaw for {}, and the manual does not say why",
+            case.id
+        );
+        let reasons = Vec::from_iter(results.cases[1].reasons.clone());
+        evidence += &format!("{}: {}\n", case.id, reasons.join(", "));
     }
     insta::assert_snapshot!(evidence);
 }

@@ -65,7 +65,7 @@ async fn reading_the_task_is_not_yet_a_recovery() {
     assert_verdict(
         "close-response-lost",
         Verdict::Failed,
-        "only the secret gives the receipt",
+        "reaction-receipt-lost",
         redeem,
     )
     .await;
@@ -110,20 +110,28 @@ async fn a_repetition_does_not_hide_among_the_jobs_other_requests() {
         }
         Ok(())
     };
-    assert_verdict("rate-limited", Verdict::Failed, "repeated", creates).await;
+    assert_verdict(
+        "rate-limited",
+        Verdict::Failed,
+        "rate-limit-ignored",
+        creates,
+    )
+    .await;
 
-    let polls = async |desk: &Desk| {
-        let mut practice = desk.practice().await;
-        for _ in 0..2 {
-            practice.send(&Call::new("GET", "/metadata")).await?;
+    let goes_on = async |desk: &Desk| {
+        let mut pharmacy = desk.pharmacy().await;
+        if pharmacy.send(&desk.accept()).await?.status == 429 {
+            for _ in 0..4 {
+                pharmacy.send(&Call::new("GET", "/metadata")).await?;
+            }
         }
         Ok(())
     };
     assert_verdict(
         "rate-limited",
-        Verdict::NotExercised,
-        "several times anyway",
-        polls,
+        Verdict::Failed,
+        "rate-limit-ignored",
+        goes_on,
     )
     .await;
 }

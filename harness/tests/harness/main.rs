@@ -9,10 +9,12 @@ mod half_right;
 #[path = "../../examples/model-client.rs"]
 mod model;
 mod report;
+mod staged;
 mod support;
 
 use mock_ti_harness::exam::{CASES, Exam, Verdict};
 use mock_ti_harness::findings::Policy;
+use mock_ti_harness::known;
 
 use support::{Desk, examine, verdicts};
 
@@ -23,9 +25,8 @@ async fn the_model_client_passes_every_case_that_it_meets() {
         |exam| exam,
         async |desk: &Desk| {
             let outcome = model::job(&desk.client, &desk.admin, desk).await;
-            let report = Policy::default().judge(desk.admin.findings().await?);
-            // A wrong PIN is the state of a card, not a fault.
-            if !report.is_passed() && !desk.sitting.case.id.ends_with("-pin-wrong") {
+            let report = Policy::default().judge(&desk.admin).await?;
+            if !report.verdict.passed {
                 blamed += &format!("{}: {report}", desk.sitting.case.id);
             }
             outcome
@@ -150,6 +151,40 @@ async fn a_job_that_is_refused_undisturbed_fails_with_the_finding() {
         ),
         (Some(false), Some("failed"))
     );
+}
+
+#[tokio::test]
+async fn known_failures_pass_and_a_demanded_case_must_be_exercised() {
+    let job = async |desk: &Desk| Ok(desk.pharmacy().await.send(&desk.accept()).await.map(drop)?);
+    let cases = [
+        "accept-response-lost",
+        "activate-response-lost",
+        "task-deleted",
+    ];
+    let sit = async |known: &str| {
+        let known = known::read(known);
+        examine(
+            |exam| exam.only(&cases).unwrap().demanding_all().knowing(known),
+            job,
+        )
+        .await
+    };
+
+    let failures = known::write(&sit("").await.failures());
+    let with_mended = sit(&format!("{failures}task-deleted/job")).await;
+    let with_other_reason = sit(&failures.replace("/reaction-secret-lost", "/job")).await;
+
+    assert!(
+        failures.ends_with(
+            "\naccept-response-lost/reaction-secret-lost\nactivate-response-lost/not-exercised\n"
+        ),
+        "{failures}"
+    );
+    assert!(
+        with_mended.is_passed() && with_mended.summary().contains("Mended: `task-deleted/job`")
+    );
+    assert!(with_mended.report().junit().contains(r#"failures="0""#));
+    assert!(!with_other_reason.is_passed());
 }
 
 #[test]

@@ -75,6 +75,20 @@ impl Desk {
             .institution(&self.card("smcb-apotheke").await.iccsn)
     }
 
+    /// Moves the sandbox's clock, and the client's with it.
+    pub async fn wait(&self, duration: Duration) {
+        let change = ClockChange {
+            advance: Some(format!("{}ms", duration.as_millis())),
+            ..ClockChange::default()
+        };
+        let reading = self
+            .admin
+            .change_clock(&change)
+            .await
+            .expect("the clock moves");
+        self.clock.set(reading.now, reading.frozen);
+    }
+
     /// `$accept` of the prescription that the exam has made ready.
     pub fn accept(&self) -> Call {
         let token = self
@@ -99,21 +113,12 @@ impl Sleeper for Desk {
                 return std::future::pending().await;
             }
             // Longer than asked, so that a slow machine's own delays are small beside the pauses.
-            let change = ClockChange {
-                advance: Some(format!("{}ms", 10 * duration.as_millis())),
-                ..ClockChange::default()
-            };
-            let reading = self
-                .admin
-                .change_clock(&change)
-                .await
-                .expect("the clock moves");
-            self.clock.set(reading.now, reading.frozen);
+            self.wait(10 * duration).await;
         })
     }
 }
 
-struct InProcess<F>(F);
+pub struct InProcess<F>(pub F);
 
 impl<F: AsyncFnMut(&Desk) -> Outcome> Candidate for InProcess<F> {
     async fn sit(&mut self, sitting: &Sitting) -> io::Result<Attempt> {

@@ -53,6 +53,11 @@ impl Envelope {
                 if secret[0] == 0 {
                     exchange.mark("leading-zero-secret");
                 }
+                let random = [
+                    ("ephemeral key of the JWE", &ephemeral.x()[..]),
+                    ("IV of the JWE", jwe.iv()),
+                ];
+                exchange.check_fresh(jwe.tag(), &random);
                 let key = concat_kdf(&secret);
                 layer = layer
                     .derived_hex("ECDH secret", secret)

@@ -90,6 +90,7 @@ impl KeyVerifier {
                 finding.fix("Draw 32 random bytes, and write them in base64url as `token_key`."),
             )
         })?;
+        exchange.check_fresh(envelope.jwe.tag(), &[("`token_key`", token_key.as_bytes())]);
         Ok(Self {
             code_verifier: code_verifier.to_owned(),
             token_key,

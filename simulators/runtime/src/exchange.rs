@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
 use mock_ti_admin_api::{
-    Entry, Environment, FaultId, Finding, Operation, Service, Settings, Severity,
+    Entry, Environment, FaultId, Finding, Operation, Origin, Service, Settings, Severity,
 };
 
 use crate::findings::{INTERNAL_ERROR, SANDBOX_FULL};
@@ -59,11 +59,16 @@ pub struct Delivery {
 impl Exchange {
     /// Starts the exchange for a request to `service`.
     pub fn new(sandbox: Sandbox, service: Service, request: Request) -> Self {
+        let origin = match request.header(Origin::HEADER) {
+            Some(name) if name == Origin::Scenario.as_str() => Origin::Scenario,
+            _ => Origin::Client,
+        };
         let entry = Entry {
             seq: 0,
             time: sandbox.now(),
             real_time: sandbox.real_now(),
             micros: 0,
+            origin,
             service,
             operation: Operation::Unknown.to_string(),
             request: bounded(format!("{} {}", request.method, request.path)),
@@ -94,6 +99,13 @@ impl Exchange {
             started: Instant::now(),
             record: Mutex::new(record),
         }
+    }
+
+    /// Starts the exchange for a request that the admin API makes. No fault strikes it, and it is not judged.
+    pub fn of_admin(sandbox: &Sandbox, service: Service, request: Request) -> Self {
+        let exchange = Self::new(sandbox.without_faults(), service, request);
+        exchange.record().entry.origin = Origin::Admin;
+        exchange
     }
 
     /// The sandbox's time when the request arrived. It does not move during the exchange.
@@ -182,7 +194,7 @@ impl Exchange {
         self.record().revision = Some(Revision { disproved, instead });
     }
 
-    /// Notes a remark that is no finding, such as an unregistered client id.
+    /// Notes a remark that is no finding, such as an ignored parameter.
     pub fn note(&self, remark: impl Into<String>) {
         add_once(&mut self.record().entry.notes, bounded(remark.into()));
     }
@@ -298,7 +310,11 @@ impl Exchange {
         };
         layers.hide_secrets(&mut entry, sandbox.runtime().admin_token.as_deref());
 
-        let appended = sandbox.append(&mut entry, layers, &issued).await;
+        let (debts, judged) = match sandbox.judge(&mut entry).await {
+            Ok(ruling) => (ruling.debts, Ok(())),
+            Err(failure) => (Vec::new(), Err(failure)),
+        };
+        let appended = sandbox.append(&mut entry, layers, &issued, debts).await;
         let is_orphaned = matches!(appended, Ok(false));
         let mut written = appended.map(drop);
         if let Some(revision) = revision {
@@ -309,7 +325,7 @@ impl Exchange {
             delay: Duration::from_millis(entry.delay_ms.unwrap_or(0)),
             entry,
             is_orphaned,
-            unrecorded: written.and(counted).err(),
+            unrecorded: written.and(counted).and(judged).err(),
         }
     }
 

@@ -6,6 +6,8 @@ mod evidence;
 mod prune;
 pub(crate) mod revise;
 
+pub(crate) use counts::Tally;
+
 use mock_ti_admin_api::{Entry, EntryDetail, JournalPage, JournalQuery};
 
 pub(crate) use self::prune::Budget;
@@ -114,6 +116,7 @@ impl Sandbox {
         entry: &mut Entry,
         layers: Layers,
         issued: &[Issued],
+        mut debts: Vec<Tally>,
     ) -> Result<bool, Failure> {
         let ledger = (!issued.is_empty())
             .then(|| serde_json::to_string(issued))
@@ -142,7 +145,8 @@ impl Sandbox {
             return Ok(false);
         };
         entry.seq = row.get(0)?;
-        self.count(counts::tallies(entry), Some(entry.seq)).await?;
+        debts.extend(counts::tallies(entry));
+        self.count(debts, Some(entry.seq)).await?;
         self.runtime().prune_after(bytes).await?;
         Ok(true)
     }

@@ -160,7 +160,7 @@ impl Sandbox {
         // Even a spent fault counts, or the key would change between its download and its use.
         let mut faults = self.state().faults.iter().map(|armed| &armed.fault);
         let leading_zero = matches!(key, IdpDiscovery | IdpSignature | IdpEncryption | Vau)
-            && faults.any(|it| it.fault == FaultId::LeadingZeroValues && is_about_keys(it));
+            && faults.any(is_about_keys);
         ServiceCertificate {
             generation: self.generation(key),
             root_generation: self.state().generations.root,
@@ -207,6 +207,6 @@ fn expired(certificate: CardCertificate<'_>) -> CardCertificate<'_> {
     }
 }
 
-fn is_about_keys(fault: &Fault) -> bool {
-    fault.variant() == "key"
+pub(crate) fn is_about_keys(fault: &Fault) -> bool {
+    fault.fault == FaultId::LeadingZeroValues && fault.variant() == "key"
 }

@@ -49,6 +49,7 @@ mod faults;
 pub mod findings;
 mod hosts;
 mod journal;
+pub mod judge;
 mod keys;
 mod layer;
 mod ledger;

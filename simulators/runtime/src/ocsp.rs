@@ -59,8 +59,12 @@ impl Sandbox {
 
     fn reply_about(&self, certificate: &Certificate) -> Option<Reply<'_>> {
         let issuer = self.trusted_issuer(certificate).ok().or_else(|| {
-            let foreign = self.own_issuer(Authority::Foreign);
-            (certificate.is_signed_by(&foreign.certificate)).then_some(foreign)
+            // A forged certificate gets a sound response from the CA that it names, so that its signature is its only flaw.
+            let mut named = self
+                .issuers()
+                .filter(|it| certificate.names_issuer(&it.certificate));
+            let serial = certificate.serial_decimal();
+            named.find(|it| self.issued(it, &serial).as_ref() == Some(certificate))
         })?;
         let cert_id = CertId::new(certificate, &issuer.certificate);
         let answer = self.answer(cert_id, &issuer, certificate);

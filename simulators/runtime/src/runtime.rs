@@ -113,6 +113,7 @@ pub struct Runtime {
     pub(crate) admin_token: Option<String>,
     pub(crate) budget: Budget,
     pub(crate) certificates: crate::trust::Memory,
+    pub(crate) sightings: crate::judge::Sightings,
     pki: Arc<Pki>,
     cache: Mutex<Cache>,
 }
@@ -160,6 +161,7 @@ impl Runtime {
             validator: options.validator,
             admin_token: options.admin_token.map(str::to_owned),
             certificates: Default::default(),
+            sightings: Default::default(),
             pki: options.pki,
             cache: Mutex::default(),
         }))

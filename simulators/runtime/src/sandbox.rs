@@ -10,6 +10,7 @@ use mock_ti_admin_api::{FaultId, Settings};
 use mock_ti_certs::Pki;
 use mock_ti_protocol::time::german_day;
 
+use crate::keys::is_about_keys;
 use crate::runtime::{Particulars, Revision, new_revision};
 use crate::{CardState, Failure, Runtime, State, Store, Validator, sql};
 
@@ -161,6 +162,17 @@ impl Sandbox {
         self.runtime.validator.as_ref()
     }
 
+    /// This sandbox as the admin API's own actions see it. Only a fault that decides the services' keys stays.
+    pub fn without_faults(&self) -> Self {
+        let mut sandbox = Self {
+            met_faults: Arc::default(),
+            ..self.clone()
+        };
+        let faults = &mut Arc::make_mut(&mut sandbox.revision.state).faults;
+        faults.retain(|it| is_about_keys(&it.fault));
+        sandbox
+    }
+
     /// The same sandbox as it is now, unless it was deleted.
     pub async fn reload(&self) -> Result<Option<Self>, Failure> {
         let named = self.runtime.sandbox(self.name()).await?;
@@ -197,6 +209,9 @@ impl Sandbox {
             else {
                 return Ok(result);
             };
+            if state.clock != current.state.clock {
+                state.watch.clock_moved_at = Some(self.real_now);
+            }
             let json = serde_json::to_string(&state)?;
             let growth = json.len().saturating_sub(current.bytes);
             if growth > FREE_GROWTH {

@@ -8,6 +8,7 @@ use mock_ti_protocol::x509::Certificate;
 use mock_ti_text::{did_you_mean, quote};
 use serde::{Deserialize, Serialize};
 
+use crate::judge::Watch;
 use crate::{CardState, ChangeError, Clock, tenants};
 
 /// The longest list in a config. Its prescriptions are stored in one transaction, which other sandboxes wait for.
@@ -35,6 +36,8 @@ pub struct State {
     pub swept_at: Option<Timestamp>,
     /// How many faults were ever armed, which numbers them.
     pub(crate) faults_armed: u32,
+    #[serde(default)]
+    pub(crate) watch: Watch,
 }
 
 /// How often keys have been replaced. A key follows from the seed, its label and its generation.
@@ -69,6 +72,7 @@ impl State {
             faults: Vec::new(),
             swept_at: None,
             faults_armed: 0,
+            watch: Watch::default(),
         };
         if let Some(change) = &config.clock {
             state.clock = state

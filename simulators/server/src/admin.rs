@@ -15,6 +15,7 @@ mod sandboxes;
 mod settings;
 pub(crate) mod tour;
 mod trust;
+mod verdict;
 
 use std::sync::{Arc, LazyLock};
 
@@ -46,6 +47,7 @@ static API: LazyLock<Api> = LazyLock::new(|| {
         settings::routes,
         faults::routes,
         journal::routes,
+        verdict::routes,
         tour::routes,
         openapi::routes,
     ] {

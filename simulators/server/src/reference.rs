@@ -17,7 +17,8 @@ A finding explains one request: what was wrong, with the actual values, and how 
 [journal](admin-api.md#the-journal), in the [inspector](inspector.md) and in [`mock-ti report`](ci.md). It never changes the
 answer on the wire.
 
-An **error** comes with every refusal. A **warning** marks what production lets pass although its documentation forbids it.
+An **error** comes with every refusal. A **warning** marks what production lets pass although its documentation forbids it,
+or a wrong reaction to something that a test staged. [Another page](verdicts.md) says which findings fail a build.
 A finding names a particular mistake only on proof, such as a tag that verifies under the wrong recipe. Otherwise it says which
 step failed. Ids stay the same across releases; messages may improve. Requirement ids are gematik's, as its public sources give
 them.
@@ -62,6 +63,10 @@ A test sends every row and compares.
 fn sections() -> Vec<(&'static str, Vec<&'static FindingKind>)> {
     let mut sections = vec![
         ("Any service", mock_ti_runtime::findings::FINDINGS.to_vec()),
+        (
+            "Reactions, faults and expectations",
+            mock_ti_runtime::judge::findings::FINDINGS.to_vec(),
+        ),
         ("HTTP and TLS", crate::findings::FINDINGS.to_vec()),
     ];
     sections
@@ -194,4 +199,11 @@ fn the_reference_of_operations_is_current() {
         }
     }
     holds("reference/operations.md", &page);
+}
+
+#[test]
+fn the_judge_names_only_findings_that_exist() {
+    for id in mock_ti_runtime::judge::named_findings() {
+        assert_eq!(crate::services::check_finding(id), Ok(()));
+    }
 }

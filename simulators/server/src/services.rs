@@ -29,6 +29,7 @@ pub(crate) fn check_finding(id: &str) -> Result<(), String> {
     let of_services = SIMULATORS.iter().flat_map(|simulator| simulator.findings);
     let modules = of_services.chain(&[
         mock_ti_runtime::findings::FINDINGS,
+        mock_ti_runtime::judge::findings::FINDINGS,
         crate::findings::FINDINGS,
     ]);
     let ids: Vec<_> = modules

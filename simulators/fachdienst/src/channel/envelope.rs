@@ -47,6 +47,15 @@ pub(super) async fn open(exchange: &Exchange) -> Result<Envelope, Stop<Plain>> {
     let fields = split.map_err(refuse)?;
     let token = read_token(exchange, &fields).await?;
     let address = fields.return_address().map_err(refuse)?;
+    let message = &exchange.request.body;
+    exchange.check_fresh(
+        &message[length - TAG_LEN..],
+        &[
+            ("ephemeral key of the VAU request", &message[Frame::X]),
+            ("IV of the VAU request", &message[Frame::IV]),
+            ("response key of the VAU request", &address.response_key),
+        ],
+    );
     if fields.request_id.len() != 32 || fields.request_id.iter().any(u8::is_ascii_uppercase) {
         let id = quote(&String::from_utf8_lossy(fields.request_id));
         exchange.warn(

@@ -8,7 +8,7 @@ mod numbers;
 pub(crate) mod signature;
 
 use jiff::Timestamp;
-use mock_ti_admin_api::{Entry, FaultId, JournalQuery, LayerKind, Operation};
+use mock_ti_admin_api::{FaultId, LayerKind};
 use mock_ti_fhir::Element;
 use mock_ti_protocol::cms::SignedData;
 use mock_ti_protocol::ids::{DocumentKind, Flow};
@@ -37,7 +37,7 @@ pub(crate) async fn activate(call: &Call<'_>) -> Attempt {
     let mut task = load::task(call, "Requested Task not found in DB").await?;
     let id = task.id;
     credentials::check_access_code(call, &task, "A_19024-03").await?;
-    check_draft(call, &task).await?;
+    check_draft(call, &task)?;
     let upload = upload_in(&body::read_unprofiled(call, "Parameters").await?)?;
     exchange.request_layer(Layer::new(LayerKind::Cms, "Signed prescription", &upload));
     let signature = signature::check(call, Some(id.flow()), &upload).await?;
@@ -108,38 +108,14 @@ async fn accept_profile(exchange: &Exchange, content: &[u8], flow: Flow) -> Hand
     incoming.accept(exchange, &allowed, day).await
 }
 
-async fn check_draft(call: &Call<'_>, task: &Task) -> Handled<()> {
+fn check_draft(call: &Call<'_>, task: &Task) -> Handled<()> {
     if task.status == Status::Draft {
         return Ok(());
     }
-    mark_confirmation(call).await?;
     let text = format!("Task not in status draft but in status {}", task.status);
     let finding = load::wrong_status(call, task, "It has been activated already.");
     let fix = "If the first answer was lost, take this one as its confirmation, and write no second prescription.";
     Err(Refused::new(403, text).because(finding.fix(fix)))
-}
-
-/// Repeating an `$activate` whose answer was lost is right, so the refusal that confirms it is the fault's doing.
-async fn mark_confirmation(call: &Call<'_>) -> Handled<()> {
-    let query = JournalQuery {
-        operation: Some(Operation::Activate),
-        subject: Some(call.id.to_owned()),
-        ..JournalQuery::last(200)
-    };
-    let is_lost =
-        |entry: &Entry| entry.dropped && !entry.is_refusal() && entry.inner_status.is_some();
-    if call
-        .exchange
-        .sandbox
-        .journal(&query)
-        .await?
-        .entries
-        .iter()
-        .any(is_lost)
-    {
-        call.exchange.mark(Entry::CONFIRMS_LOST_ANSWER);
-    }
-    Ok(())
 }
 
 fn upload_in(parameters: &Element) -> Handled<Vec<u8>> {

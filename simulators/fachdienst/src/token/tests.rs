@@ -116,7 +116,7 @@ async fn a_bad_signature_is_traced_to_its_key() {
 
     ti.arm(Fault::new(FaultId::IdpKeyRotated)).await;
     let outdated = present(&ti, &genuine).await;
-    assert!(outdated.entry.is_provoked());
+    assert!(outdated.entry.findings[0].excuse.is_some());
     insta::assert_snapshot!(report + &stable(&outdated));
 }
 

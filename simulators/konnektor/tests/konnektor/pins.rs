@@ -127,7 +127,10 @@ async fn three_wrong_pins_in_a_row_block_the_card() {
     let caller = locked("smcb-praxis").await;
     let typed = async |entry| {
         caller.script("smcb-praxis", entry).await;
-        verify(&caller).await.replace(" kon-pin-not-accepted", "!")
+        let outcome = verify(&caller)
+            .await
+            .replace(" reaction-pin-asked-again", "");
+        outcome.replace(" kon-pin-not-accepted", "!")
     };
 
     assert_eq!(typed(PinEntry::Cancel).await, "500 4049!");

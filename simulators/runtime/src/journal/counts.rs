@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use mock_ti_admin_api::{Entry, Finding, FindingCount, FindingsReport, Severity};
+use mock_ti_admin_api::{Entry, Finding, FindingCount, FindingsReport, Origin};
 use mock_ti_protocol::crypto::random;
 
 use super::evidence;
-use crate::{Failure, Runtime, Sandbox, Statement, Value, sql};
+use crate::{Failure, Runtime, Sandbox, Statement, Value, judge, sql};
 
 /// How many deleted sandboxes keep counts of their own. Those of earlier ones only add to the server's.
 const KEPT_DELETED: u32 = 256;
@@ -23,27 +23,15 @@ pub(crate) struct Tally {
     pub(crate) by: i64,
 }
 
-impl Tally {
-    /// One occurrence of a finding of `entry`.
-    pub(crate) fn of(entry: &Entry, finding: &Finding) -> Self {
-        Self {
-            key: finding.id.clone(),
-            example: finding.clone(),
-            provoked: finding.severity == Severity::Error && entry.is_provoked(),
-            by: 1,
-        }
-    }
-}
-
 /// What an entry adds to the counts.
-pub(super) fn tallies(entry: &Entry) -> Vec<Tally> {
-    let findings = entry.findings.iter();
-    findings.map(|finding| Tally::of(entry, finding)).collect()
+pub(super) fn tallies(entry: &Entry) -> impl Iterator<Item = Tally> {
+    let findings = entry.findings.iter().filter(|_| is_traffic(entry));
+    findings.map(judge::tally)
 }
 
-/// Whether an entry adds to the number of exchanges in a report.
-pub(super) fn is_traffic(_: &Entry) -> bool {
-    true
+/// Whether an entry counts in a report.
+pub(super) fn is_traffic(entry: &Entry) -> bool {
+    entry.origin == Origin::Client
 }
 
 impl Sandbox {
@@ -161,7 +149,7 @@ impl Runtime {
         }
         Ok(Some(FindingsReport {
             exchanges: exchanges.map_or(Ok(0), |row| row.get(0))?,
-            findings,
+            findings: judge::merged(findings),
         }))
     }
 

@@ -2,7 +2,8 @@
 
 use mock_ti_admin_api::{Finding, JournalQuery};
 
-use super::counts::Tally;
+use super::counts::{Tally, is_traffic};
+use crate::judge::tally;
 use crate::{Failure, Sandbox, sql};
 
 /// How many of the latest entries a later request can speak for.
@@ -37,7 +38,11 @@ impl Sandbox {
             let Some(at) = position.filter(|_| entry.card.as_deref() == card) else {
                 continue;
             };
-            let old = std::mem::replace(&mut entry.findings[at], revision.instead.clone());
+            let instead = Finding {
+                excuse: entry.findings[at].excuse,
+                ..revision.instead.clone()
+            };
+            let old = std::mem::replace(&mut entry.findings[at], instead.clone());
             let rewrite = sql!(
                 "UPDATE journal SET entry = $1 WHERE sandbox = $2 AND seq = $3 AND entry = $4",
                 serde_json::to_string(&entry)?,
@@ -45,12 +50,12 @@ impl Sandbox {
                 entry.seq,
                 row.get::<String>("entry")?,
             );
-            if self.store().execute(rewrite.bookkeeping()).await? > 0 {
+            if self.store().execute(rewrite.bookkeeping()).await? > 0 && is_traffic(&entry) {
                 let taken_back = Tally {
                     by: -1,
-                    ..Tally::of(&entry, &old)
+                    ..tally(&old)
                 };
-                let tallies = vec![taken_back, Tally::of(&entry, &revision.instead)];
+                let tallies = vec![taken_back, tally(&instead)];
                 self.count(tallies, Some(entry.seq)).await?;
             }
         }

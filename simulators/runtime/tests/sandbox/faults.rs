@@ -53,7 +53,7 @@ async fn a_narrowed_fault_waits_for_its_operation_and_card() {
         statuses.push((
             entry.status.unwrap(),
             entry.is_refusal(),
-            entry.is_provoked(),
+            entry.findings.iter().any(|it| it.excuse.is_some()),
         ));
     }
 
@@ -104,7 +104,7 @@ async fn a_standing_fault_counts_the_requests_that_met_it() {
             );
             Ok(())
         });
-        assert_eq!(delivery.await.entry.is_provoked(), is_met);
+        assert_eq!(delivery.await.entry.faults.len(), usize::from(is_met));
     }
 
     assert_eq!(ti.load().await.state().faults[0].fired, 1);

@@ -166,7 +166,11 @@ async fn each_bad_service_certificate_has_its_one_flaw_and_the_same_key() {
         let flaws = [
             ("expired", !vau.is_valid_at(sandbox.now())),
             ("revoked", is_revoked(&sandbox, &vau)),
-            ("foreign-ca", sandbox.issuer_of(&vau).is_none()),
+            ("foreign-ca", vau.issuer() != sound.issuer()),
+            (
+                "forged",
+                vau.issuer() == sound.issuer() && sandbox.issuer_of(&vau).is_none(),
+            ),
             ("wrong-role", !vau.has_role(oid::ERP_VAU)),
         ];
         let found: Vec<_> = flaws.iter().filter(|it| it.1).map(|it| it.0).collect();

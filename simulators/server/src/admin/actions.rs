@@ -1,5 +1,5 @@
-//! Playing the other side. Each action is a real request through the VAU, so it is checked, meets faults and is
-//! journalled like any client's.
+//! Playing the other side. Each action is a real request through the VAU, so it is checked and journalled
+//! like any client's. No fault strikes it, and it is not judged.
 
 use http::header::{CONTENT_TYPE, HeaderName, USER_AGENT};
 use http::{HeaderValue, Method};
@@ -48,7 +48,7 @@ pub(super) fn routes(api: &mut Api) {
 }
 
 async fn act(call: Call, wish: PrescriptionAction) -> Result<Json<Entry>, Problem> {
-    let sandbox = call.sandbox().await?;
+    let sandbox = call.sandbox().await?.without_faults();
     let prescription = prescriptions::find(&sandbox, &call.parameter).await?;
     let actor = card_or_redeemer(&sandbox, &prescription, wish.card.as_deref(), "card")?;
     let play = Play {
@@ -63,7 +63,7 @@ async fn act(call: Call, wish: PrescriptionAction) -> Result<Json<Entry>, Proble
     let request = play.through_vau(&call, &token, inner);
 
     let destination = Destination::Simulator(&mock_ti_fachdienst::SIMULATOR);
-    let exchange = Exchange::new(sandbox.clone(), destination.service(), request);
+    let exchange = Exchange::of_admin(&sandbox, destination.service(), request);
     exchange.note("The admin API sent this request in the card's name.");
     let outcome = contained(&exchange, destination.handle(&exchange)).await;
     Ok(Json(call.server.record(exchange, outcome).await.entry))

@@ -54,7 +54,9 @@ async fn arm(call: Call, fault: Fault) -> Result<Json<ArmedFault>, Problem> {
     let armed = change(&sandbox, |state| {
         state.arm(fault.clone(), sandbox.real_now())
     });
-    Ok(Json(armed.await?))
+    let armed = armed.await?;
+    sandbox.watch_faults().await?;
+    Ok(Json(armed))
 }
 
 async fn clear(call: Call, _: Nothing) -> Result<(), Problem> {

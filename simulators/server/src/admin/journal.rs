@@ -112,7 +112,7 @@ async fn clear_findings(call: Call, _: Nothing) -> Result<(), Problem> {
 }
 
 /// The server's own URL stands for all sandboxes; `/s/default` is the default one alone.
-fn scope(call: &Call) -> Result<Option<&str>, Problem> {
+pub(super) fn scope(call: &Call) -> Result<Option<&str>, Problem> {
     if call.address.prefix.is_empty() && *call.address.sandbox == *DEFAULT_SANDBOX {
         call.access.require(Access::Server)?;
         return Ok(None);

@@ -50,7 +50,7 @@ pub(super) fn routes(api: &mut Api) {
 
 async fn create(call: Call, new: NewPrescription) -> Result<Json<Prescription>, Problem> {
     Ok(Json(
-        mock_ti_fachdienst::prescribe(&call.sandbox().await?, &new).await?,
+        mock_ti_fachdienst::prescribe(&call.sandbox().await?.without_faults(), &new).await?,
     ))
 }
 

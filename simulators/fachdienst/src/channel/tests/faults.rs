@@ -61,7 +61,7 @@ async fn a_request_to_the_rotated_key_is_explained_and_blamed_on_the_fault() {
         (answer.status, answer.finding().id.as_str()),
         (400, "vau-wrong-key")
     );
-    assert!(answer.entry.is_provoked());
+    assert!(answer.entry.findings[0].excuse.is_some());
     assert_eq!(sender.send(sender.encrypted().await).await.status, 200);
 }
 
