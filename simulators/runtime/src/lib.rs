@@ -64,6 +64,7 @@ pub mod sinks;
 mod state;
 pub mod store;
 mod tenants;
+#[cfg(feature = "testing")]
 pub mod testing;
 pub mod tls;
 mod trust;

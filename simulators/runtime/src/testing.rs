@@ -1,5 +1,4 @@
 //! A sandbox without a server, for the simulators' tests. Everything here panics instead of returning an error.
-#![cfg(feature = "testing")]
 
 use std::net::Ipv4Addr;
 use std::sync::{Arc, LazyLock};

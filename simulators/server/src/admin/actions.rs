@@ -19,6 +19,7 @@ use super::api::{Api, Call, Json, Route};
 use super::prescriptions;
 use super::problem::Problem;
 use crate::route::contained;
+use crate::server::overtaken;
 use crate::services::Destination;
 
 const AGENT: &str = concat!(
@@ -66,7 +67,13 @@ async fn act(call: Call, wish: PrescriptionAction) -> Result<Json<Entry>, Proble
     let exchange = Exchange::of_admin(&sandbox, destination.service(), request);
     exchange.note("The admin API sent this request in the card's name.");
     let outcome = contained(&exchange, destination.handle(&exchange)).await;
-    Ok(Json(call.server.record(exchange, outcome).await.entry))
+    let delivery = call.server.record(exchange, outcome).await;
+    if delivery.is_orphaned
+        && let Some(cause) = overtaken(&sandbox).await
+    {
+        return Err(cause.into());
+    }
+    Ok(Json(delivery.entry))
 }
 
 /// The card that `member` names, else the prescription's holder, else the first card that may redeem it.

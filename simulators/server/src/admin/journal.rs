@@ -23,7 +23,8 @@ pub(super) fn routes(api: &mut Api) {
         Route::new(
             "GET /journal/{seq}",
             "One exchange with its layers; `latest` is the newest",
-        ),
+        )
+        .heavy(),
         entry,
     );
     api.add(
@@ -37,7 +38,7 @@ pub(super) fn routes(api: &mut Api) {
         Route::new(
             "GET /findings/exchanges/{id}",
             "The exchange that a count names, with its layers. It outlives pruning, resets and its sandbox",
-        ),
+        ).heavy(),
         evidence,
     );
     api.add(
