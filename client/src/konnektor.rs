@@ -1,5 +1,6 @@
 //! The Konnektor's SOAP services. Each call makes one attempt.
 
+mod as_printed;
 mod cards;
 mod certificates;
 mod device;

@@ -43,6 +43,8 @@ pub struct Habits {
     pub app: App,
     /// The key of a card in a terminal to log in with. The default is ECC, or RSA if the card has no other.
     pub key: Option<KeyType>,
+    /// Logs in with the Konnektor requests that gematik's authentisieren.adoc prints. They leave the key to the device.
+    pub as_printed: bool,
     /// Asks the user whether the IDP may pass on their data. The default agrees.
     pub consent: fn(&Consent) -> bool,
     /// The FHIR format. The default is JSON for patients and XML for all others.
@@ -72,6 +74,7 @@ impl Session {
             habits: Habits {
                 app,
                 key: None,
+                as_printed: false,
                 consent: |_| true,
                 format,
                 mistake: None,

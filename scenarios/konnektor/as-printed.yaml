@@ -41,13 +41,15 @@ steps:
           </ExternalAuthenticate>
         </Body></Envelope>
     expect: {body: {contains: 'Type="urn:bsi:tr:03111:ecdsa"'}}
-  - login: {by: smcb-apotheke, key: ecc}
+  - login: {by: smcb-apotheke, as-printed: true}
+    expect: {finding: []}
   # The document prints the answers of product type 5.
   - settings: {default_key_type: rsa}
   - http: *read
     expect: {body: {contains: CN=GEM.SMCB-CA98}}
   - http: *sign
     expect: {body: {contains: 'Type="urn:ietf:rfc:3447"'}}
-  - login: {by: smcb-apotheke, key: rsa}
+  - login: {by: smcb-apotheke, as-printed: true}
+    expect: {finding: []}
   - http: {service: konnektor, target: /ws/CertificateService, body: not XML}
     expect: {status: 400, finding: kon-not-soap}

@@ -68,20 +68,25 @@ impl Konnektor {
             CertificateKind::Qes => "C.QES",
         };
         let content = |xml: &mut Writer| {
-            self.write_context(xml.leaf("CONN:CardHandle", &card.handle));
-            xml.element("CERT:CertRefList", |xml| {
-                xml.leaf("CERT:CertRef", reference);
-            });
+            self.write_certificate_request(xml, card, reference);
             if let Some(key) = key {
                 xml.leaf("CERT:Crypt", key.as_str());
             }
         };
-        let read = |answer: Node<'_, '_>| {
-            let der = bytes(answer, "X509Certificate")?;
-            Certificate::from_der(&der).map_err(|e| Error::malformed("the card's certificate", e))
-        };
-        self.call(operation("ReadCardCertificate"), content, read)
+        self.call(operation("ReadCardCertificate"), content, certificate_in)
             .await
+    }
+
+    pub(super) fn write_certificate_request(
+        &self,
+        xml: &mut Writer,
+        card: &CardInfo,
+        reference: &str,
+    ) {
+        self.write_context(xml.leaf("CONN:CardHandle", &card.handle));
+        xml.element("CERT:CertRefList", |xml| {
+            xml.leaf("CERT:CertRef", reference);
+        });
     }
 
     /// The card's ECC certificate for logging in, or its RSA one if it has no other.
@@ -120,6 +125,11 @@ impl Konnektor {
         };
         self.call(operation, content, read).await
     }
+}
+
+pub(super) fn certificate_in(answer: Node<'_, '_>) -> Result<Certificate> {
+    let der = bytes(answer, "X509Certificate")?;
+    Certificate::from_der(&der).map_err(|e| Error::malformed("the card's certificate", e))
 }
 
 fn operation(name: &'static str) -> Operation {

@@ -1,5 +1,6 @@
 //! `connector.sds`: where each service is.
 
+use mock_ti_protocol::soap::ns;
 use mock_ti_protocol::xml;
 
 use super::{Operation, all, optional_text};
@@ -41,12 +42,12 @@ impl Directory {
 
     /// The address of the service in the version that the operation's namespace ends in.
     pub fn endpoint(&self, operation: Operation) -> Result<&str> {
-        let version = operation
-            .namespace
-            .uri
-            .rsplit("/v")
-            .next()
-            .unwrap_or_default();
+        // No device lists the version that gematik's document prints.
+        let namespace = match operation.namespace {
+            ns::CERT_AS_PRINTED => ns::CERT,
+            other => other,
+        };
+        let version = namespace.uri.rsplit("/v").next().unwrap_or_default();
         let fits = |endpoint: &&Endpoint| {
             let patch = endpoint.version.strip_prefix(version);
             endpoint.service == operation.service && patch.is_some_and(|it| it.starts_with('.'))
@@ -67,8 +68,6 @@ impl Directory {
 
 #[cfg(test)]
 mod tests {
-    use mock_ti_protocol::soap::ns;
-
     use super::*;
 
     #[test]

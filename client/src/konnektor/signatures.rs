@@ -11,7 +11,7 @@ use super::{
 };
 use crate::Result;
 
-const EXTERNAL_AUTHENTICATE: Operation = Operation {
+pub(super) const EXTERNAL_AUTHENTICATE: Operation = Operation {
     service: "AuthSignatureService",
     namespace: ns::SIG_7_4,
     name: "ExternalAuthenticate",

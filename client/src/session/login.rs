@@ -5,7 +5,7 @@ use mock_ti_protocol::crypto::{EcSignature, PublicKey};
 use mock_ti_protocol::time::german_day;
 use mock_ti_protocol::x509::{Certificate, Identity};
 
-use super::{Holder, Session};
+use super::{Habits, Holder, Session};
 use crate::idp::{Attempt, Challenge, Discovery, Tokens, Wire};
 use crate::konnektor::{CardInfo, CertificateKind, Konnektor, PinKind, Scheme};
 use crate::{Error, Mistake, Notice, Result};
@@ -104,6 +104,7 @@ impl Session {
             konnektor.unlock(&card, PinKind::Authentication).await?;
         }
         let certificate = match self.habits.key {
+            _ if self.habits.as_printed => konnektor.read_certificate_as_printed(&card).await?,
             None => konnektor.best_certificate(&card).await?,
             key => {
                 konnektor
@@ -140,7 +141,7 @@ impl Session {
             }
             Proof::Card(card, certificate) => {
                 let signer = (self.client.konnektor(), &card, &certificate);
-                let signed = sign_at_terminal(&attempt, &challenge, signer, mistake).await?;
+                let signed = sign_at_terminal(&attempt, &challenge, signer, &self.habits).await?;
                 attempt.submit(&challenge, &signed).await?
             }
         };
@@ -155,15 +156,19 @@ async fn sign_at_terminal(
     attempt: &Attempt<'_>,
     challenge: &Challenge,
     (konnektor, card, certificate): (&Konnektor, &CardInfo, &Certificate),
-    mistake: Option<Mistake>,
+    habits: &Habits,
 ) -> Result<String> {
+    let mistake = habits.mistake;
     let scheme = match (certificate.public_key(), mistake) {
         (PublicKey::Rsa(_), Some(Mistake::IdpPkcs1NotPss)) => Scheme::RsaPkcs1,
         (PublicKey::Rsa(_), _) => Scheme::RsaPss,
         _ => Scheme::Ecdsa,
     };
     let (input, hash) = attempt.signing_input(challenge, certificate);
-    let signature = konnektor.authenticate(card, &hash, scheme).await?;
+    let signature = match habits.as_printed {
+        true => konnektor.authenticate_as_printed(card, &hash).await?,
+        false => konnektor.authenticate(card, &hash, scheme).await?,
+    };
     if scheme != Scheme::Ecdsa || mistake == Some(Mistake::IdpSignatureDer) {
         return Ok(input.with_signature(&signature));
     }

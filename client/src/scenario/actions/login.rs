@@ -26,6 +26,7 @@ impl Stage {
         let session = self.actor(&it.by).await?;
         let habits = &mut session.habits;
         habits.key = it.key.or(habits.key);
+        habits.as_printed = it.as_printed;
         let app = &mut habits.app;
         for (given, kept) in [
             (&it.scope, &mut app.scope),
@@ -43,6 +44,7 @@ impl Stage {
             (false, false) => session.login().await.map(drop),
         };
         session.habits.consent = |_| true;
+        session.habits.as_printed = false;
         result?;
         let mut facts = success();
         if let Some(tokens) = session.tokens().cloned() {

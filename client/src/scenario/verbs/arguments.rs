@@ -198,6 +198,9 @@ pub(crate) struct Login {
     /// Uses the SSO token of the last login instead of the card.
     #[serde(default)]
     pub sso: bool,
+    /// Sends the Konnektor requests that gematik's authentisieren.adoc prints. They leave the key to the device.
+    #[serde(default)]
+    pub as_printed: bool,
 }
 
 #[derive(Debug, Deserialize, JsonSchema)]

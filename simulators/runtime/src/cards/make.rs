@@ -43,7 +43,14 @@ impl State {
         check_shape(&card.profile)?;
         check_card(&card.profile).map_err(|error| error.to_string())?;
         card.first_handle = new.handle.clone().or(card.first_handle);
-        card.inserted = new.inserted.unwrap_or(card.inserted);
+        match (card.inserted, new.inserted) {
+            (true, Some(false)) => card.eject(),
+            (false, Some(true)) => {
+                card.inserted = true;
+                card.reinsertions += 1;
+            }
+            _ => {}
+        }
         if let Some(pin) = &new.pin {
             card.change_pin(pin).map_err(|error| error.at("pin"))?;
         }

@@ -119,3 +119,77 @@ fn a_wrong_config_names_its_key() {
         assert_eq!(state(config).unwrap_err(), error);
     }
 }
+
+#[test]
+fn a_detail_that_does_not_fit_its_card_names_its_key() {
+    let period = json!({"start": "2027-01-02", "end": "2027-01-01"});
+    for (card, error) in [
+        (
+            json!({"id": "hba-arzt", "cover": {}}),
+            "cover: Only a patient's card has this.",
+        ),
+        (
+            json!({"id": "smcb-praxis", "lanr": "123456601"}),
+            "lanr: Only an HBA has a LANR.",
+        ),
+        (
+            json!({"id": "smcb-praxis", "bsnr": "12"}),
+            "bsnr: A BSNR has nine digits.",
+        ),
+        (
+            json!({"id": "egk-gkv", "title": "x".repeat(21)}),
+            "title: It has at most 20 characters.",
+        ),
+        (
+            json!({"id": "egk-gkv", "cover": period}),
+            "cover.end: It is before `start`.",
+        ),
+        (
+            json!({"id": "egk-gkv", "cover": {"special_group": 5}}),
+            "cover.special_group: A special group is 4, 6, 7, 8 or 9.",
+        ),
+        (
+            json!({"id": "egk-gkv", "cover": {"exempt_until": "2027-01-01"}}),
+            "cover.exempt_until: It needs `co_payment_exempt: true`.",
+        ),
+        (
+            json!({"id": "smcb-praxis", "pin": {"only": "PIN.QES"}}),
+            "pin.only: An SMC-B has no PIN.QES.",
+        ),
+    ] {
+        assert_eq!(
+            state(json!({"cards": [card]})).unwrap_err(),
+            format!("cards[0].{error}")
+        );
+    }
+}
+
+#[test]
+fn a_card_that_is_changed_to_out_and_in_has_a_new_handle_and_no_sessions() {
+    let mut state = state(json!({})).unwrap();
+    for inserted in [false, true] {
+        let change = serde_json::from_value(json!({"id": "hba-arzt", "inserted": inserted}));
+        state.put_card(&change.unwrap()).unwrap();
+    }
+
+    let card = state.card("hba-arzt").unwrap();
+    assert_eq!(
+        (
+            card.handle(KonnektorMake::Generic).as_str(),
+            card.session_epoch
+        ),
+        ("hba_1_2", 1)
+    );
+}
+
+#[test]
+fn a_removed_card_leaves_its_tenant_and_takes_its_faults_along() {
+    let faults = json!([{"fault": "card-mute", "card": "hba-arzt"}, {"fault": "card-busy"}]);
+    let mut state = state(json!({"faults": faults})).unwrap();
+
+    state.remove_card("hba-arzt").unwrap();
+
+    assert_eq!(state.tenants[1].cards, Some(vec!["smcb-praxis".to_owned()]));
+    assert_eq!(state.faults.len(), 1);
+    assert!(state.remove_card("hba-arzt").is_err());
+}
