@@ -20,6 +20,7 @@ CALLS: list[tuple[str, str, object]] = [
     ("POST /cards/{id}/eject", "oma", {}),
     ("POST /cards/{id}/insert", "oma", {}),
     ("POST /cards/{id}/revoke", "oma", {}),
+    ("DELETE /cards/{id}", "oma", None),
     ("PATCH /cards/{id}/pin", "hba-apotheker", {"state": "locked", "entry": "wrong"}),
     ("POST /tokens", "", {"card": "smcb-praxis"}),
     ("POST /popp-tokens", "", {"patient": "egk-gkv", "actor": "smcb-apotheke"}),
@@ -35,6 +36,7 @@ CALLS: list[tuple[str, str, object]] = [
     ("GET /journal/{seq}", "1", None),
     ("GET /journal/{seq}", "latest", None),
     ("GET /findings/exchanges/{id}", "{exchange}", None),
+    ("POST /expectations", "", {"finding": "erp-wrong-role"}),
     ("PUT /tour", "", {"title": {"en": "Tour", "de": "Rundgang"}, "introduction": {"en": "", "de": ""}, "steps": []}),
 ]
 
