@@ -99,24 +99,26 @@ pub fn provoked(fault: &Fault) -> Finding {
 
 /// What is wrong with the request's User-Agent, if anything. Where the client id is known, it must end the value.
 pub fn user_agent(request: &Request, client_id: Option<&str>) -> Option<Finding> {
-    let problem = match request.header("user-agent") {
-        None => "The request has no User-Agent.".to_owned(),
+    let value = request.headers.get("user-agent");
+    let agent = value.map(|value| String::from_utf8_lossy(value.as_bytes()));
+    let finding = match agent.as_deref() {
+        None => USER_AGENT_MALFORMED.because("The request has no User-Agent."),
         Some(agent) => match (client_id_of(agent), client_id) {
-            (None, _) => format!(
+            (None, _) => USER_AGENT_MALFORMED.because(format!(
                 "The User-Agent {} is not `<product>/<version> <vendor>/<client_id>`.",
                 quote(agent)
-            ),
-            (Some(named), Some(used)) if named != used => {
-                format!(
+            )),
+            (Some(named), Some(used)) if named != used => USER_AGENT_MALFORMED
+                .because(format!(
                     "The User-Agent names the client {}, but the client id is {}.",
                     quote(named),
                     quote(used)
-                )
-            }
+                ))
+                .fix("End the User-Agent with the `client_id` that you log in with."),
             _ => return None,
         },
     };
-    Some(USER_AGENT_MALFORMED.because(problem).at("User-Agent"))
+    Some(finding.at("User-Agent"))
 }
 
 /// Product and vendor may contain spaces, as in gematik's own example.

@@ -59,6 +59,7 @@ fn bad_syntax(message: &[u8], line: usize, problem: Syntax) -> Finding {
     };
     let is_followed_by_crlf = lines().nth(line).is_some_and(<[u8]>::is_empty);
     match problem {
+        Syntax::HeadTooLong => INNER_MALFORMED.because(format!("At line {line} of the inner request, {problem}.")).fix(syntax_fix(problem)),
         Syntax::BareLf if is_followed_by_crlf && Request::parse(&without_that_lf()).is_ok() => INNER_MALFORMED
             .because(format!("Line {line} of the inner request, {}, has an LF before its CRLF.", quote(&text)))
             .fix("Trim the value; one that was read from a file or a command often ends with a line break."),

@@ -98,3 +98,15 @@ async fn each_reason_to_refuse_a_certificate_has_its_own_fix() {
     client.ti.advance("18000d").await;
     assert!(fix(&card).await.contains("has expired"));
 }
+
+#[tokio::test]
+async fn a_user_agent_in_latin_1_is_not_called_missing() {
+    let client = Client::new().await;
+    let mut request = client.request("GET", "/certs", "");
+    let agent = http::HeaderValue::from_bytes(b"PVS/1 M\xfcller/GEMown").unwrap();
+    request.headers.insert("user-agent", agent);
+
+    let entry = client.ti.ask(&mock_ti_idp::SIMULATOR, request).await.entry;
+
+    assert_eq!((entry.status, entry.findings), (Some(200), vec![]));
+}
