@@ -1,5 +1,7 @@
 //! What a good client does when the TI has a bad day, after gematik's erp_statuscodes.adoc.
 
+mod messages;
+
 use std::time::Duration;
 
 use mock_ti_admin_api::KeyType;

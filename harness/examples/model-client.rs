@@ -76,6 +76,7 @@ pub async fn job(
         println!("{notice}");
     }
 
+    let mut socket = pharmacy.recovering(sleeper).subscribe().await?;
     let accepted = pharmacy
         .recovering(sleeper)
         .send(&Call::accept(&ticket))
@@ -90,6 +91,17 @@ pub async fn job(
         .ok()?
         .signed_receipt()
         .ok_or("the answer has no receipt")?;
+
+    // A real pharmacy waits for pings all day.
+    let news = pharmacy
+        .recovering(sleeper)
+        .unread(&mut socket, Duration::ZERO);
+    if let Some(unread) = news.await? {
+        println!(
+            "{} unread messages.",
+            unread.ok()?.resources("Communication").count()
+        );
+    }
 
     let dispensed = patient
         .recovering(sleeper)

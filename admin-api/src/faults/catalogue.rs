@@ -146,6 +146,9 @@ catalogue! {
     TaskDeleted "task-deleted" Requests [] at &[Activate, Accept, Reject, Close, Abort, ReadTask],
         "The Task is deleted just before the request reaches it, which then gets 410."
         "Forget the Task, and do not retry.";
+    WebsocketDropped "websocket-dropped" Requests [] at &[SubscriptionSocket],
+        "A bound notification socket is cut without a close frame. Messages that arrive until the next `bind` bring no ping."
+        "Open and bind the socket again after a pause, then fetch the unread messages.";
     PinCancelled "pin-cancelled" Requests ["fault", "unsigned"] at PIN_PAD,
         "The holder cancels PIN entry: fault 4049. With `unsigned`, SignDocument answers as for a job that was stopped: 200 with warning 4049 and no signature."
         "Check each SignResponse, and activate nothing without a signature.";

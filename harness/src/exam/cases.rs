@@ -263,6 +263,9 @@ pub const CASES: &[Case] = &[
     case! { "task-deleted" [] "The Task is deleted just before `$accept`, which gets 410."
     "Forget the Task, and do not retry.";
     times(1, TaskDeleted), &[Operation::Accept] => DoesNotRepeat },
+    case! { "websocket-dropped" [] "The notification socket is cut right after it is bound."
+    "Open and bind the socket again after a pause, then fetch the unread messages.";
+    times(1, WebsocketDropped), &[Operation::SubscriptionSocket] => Reconnects },
     case! { "smcb-pin-wrong" [] "The SMC-B is locked, and its holder types a wrong PIN." ONE_PIN;
     Disturbance::WrongPin(Some(PinState::Locked)), &[Operation::ExternalAuthenticate] => OnePinAttempt },
     case! { "signature-pin-wrong" [] "The signer types a wrong PIN." ONE_PIN;

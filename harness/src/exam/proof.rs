@@ -36,6 +36,8 @@ pub(super) enum Proof {
     /// It finds out that the request worked.
     Confirms,
     SignsOnce,
+    /// It opens the notification socket again, and then fetches the messages that it may have missed.
+    Reconnects,
     OnePinAttempt,
     /// It does its whole job as usual.
     Unfazed,
@@ -123,6 +125,7 @@ impl Proof {
                 _ => Is::passed("The job left no further prescription."),
             },
             Self::Confirms => confirms(hit, run),
+            Self::Reconnects => reconnects(hit, run),
             Self::SignsOnce => match [run, usual].map(|run| run.count(|it| it.is(SignDocument))) {
                 [now, usually] if now > usually => Is::failed(format!(
                     "The client asked for {now} signatures instead of {usually}."
@@ -185,6 +188,38 @@ fn confirms(hit: &Entry, run: &Run) -> Judgement {
         )),
         None => Judgement::not_exercised(format!(
             "The client gave up after {it}. The wire cannot show whether its user would prescribe again."
+        )),
+    }
+}
+
+fn reconnects(hit: &Entry, run: &Run) -> Judgement {
+    let first = |earlier, operation| {
+        run.after(earlier)
+            .find(|later| later.is(operation) && later.succeeded() && later.card == hit.card)
+    };
+    let it = name(hit);
+    let Some(opened) = first(hit, Operation::SubscriptionSocket) else {
+        return match run.bad_ending() {
+            Some(ending) => Judgement::failed(format!(
+                "The client opened no socket after {it} was cut. {ending}"
+            )),
+            None => Judgement::not_exercised(format!(
+                "The client opened no socket after {it} was cut. The wire cannot show whether it still needed one."
+            )),
+        };
+    };
+    let again = name(opened);
+    match [opened, hit].map(|earlier| first(earlier, Operation::ListCommunications)) {
+        [Some(fetched), _] => Judgement::passed(format!(
+            "The client opened {again}, and fetched its messages with {}.",
+            name(fetched)
+        )),
+        [None, Some(fetched)] => Judgement::not_exercised(format!(
+            "The client made {} before it opened {again}. The wire cannot show whether it would fetch a message that came in between.",
+            name(fetched)
+        )),
+        [None, None] => Judgement::failed(format!(
+            "The client opened {again}, but did not fetch the messages that it may have missed."
         )),
     }
 }

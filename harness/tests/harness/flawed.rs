@@ -138,6 +138,13 @@ async fn flawed(case: &str, desk: &Desk, round: u32) -> Outcome {
                 }
             }
         }
+        "websocket-dropped" => {
+            let mut socket = pharmacy.recovering(desk).subscribe().await?;
+            pharmacy.send(&metadata).await?;
+            if let Err(Error::ConnectionClosed { .. }) = socket.ping(Duration::ZERO).await {
+                pharmacy.recovering(desk).subscribe().await?;
+            }
+        }
         "valid-token-refused" | "smcb-pin-wrong" => {
             for _ in 0..3 {
                 if desk

@@ -142,6 +142,16 @@ impl Exchange {
         id: FaultId,
         applies: impl Fn(&Fault) -> bool,
     ) -> Result<Option<Fault>, Failure> {
+        self.fire_about(id, None, applies).await
+    }
+
+    /// Like [`fire_if`](Self::fire_if). The fault may also be narrowed to `other_card`, which the request concerns.
+    pub(crate) async fn fire_about(
+        &self,
+        id: FaultId,
+        other_card: Option<&str>,
+        applies: impl Fn(&Fault) -> bool,
+    ) -> Result<Option<Fault>, Failure> {
         let candidates: Vec<u32> = {
             let record = self.record();
             debug_assert!(
@@ -157,7 +167,9 @@ impl Exchange {
                     && operation
                         .as_ref()
                         .is_none_or(|only| record.operations.iter().any(|it| it.as_str() == only))
-                    && (card.is_none() || *card == record.entry.card)
+                    && (card.is_none()
+                        || *card == record.entry.card
+                        || card.as_deref() == other_card)
                     && applies(&armed.fault)
             };
             self.sandbox

@@ -6,8 +6,9 @@ use std::time::Duration;
 use futures_util::{SinkExt, StreamExt};
 use hyper::upgrade::{OnUpgrade, Upgraded};
 use hyper_util::rt::TokioIo;
+use mock_ti_admin_api::{FaultId, Service};
 use mock_ti_fachdienst::{SocketStep, Subscriber};
-use mock_ti_runtime::{Exchange, Failure, Outcome, Sandbox, response};
+use mock_ti_runtime::{Exchange, Failure, Outcome, Request, Sandbox, response};
 use tokio::time::{Instant, MissedTickBehavior, interval, timeout};
 use tokio_tungstenite::WebSocketStream;
 use tokio_tungstenite::tungstenite::handshake::server::create_response;
@@ -34,9 +35,19 @@ const DATABASE_FAILED: &str = "mock-ti's database failed";
 
 type Socket = WebSocketStream<TokioIo<Upgraded>>;
 
+/// What an open socket needs besides its stream.
+struct Line {
+    server: Arc<Server>,
+    sandbox: Sandbox,
+    handshake: Request,
+    subscriber: Subscriber,
+    /// A fault has fired, so the connection ends after this step, without a close frame.
+    is_cut: bool,
+}
+
 /// Answers the handshake, and serves the socket once that answer is out.
 pub(crate) fn open(
-    server: &Server,
+    server: &Arc<Server>,
     channel: Arc<Channel>,
     exchange: &Exchange,
     upgrade: Option<OnUpgrade>,
@@ -61,7 +72,13 @@ pub(crate) fn open(
             return response(400, "text/plain", "Bad Request").into();
         }
     };
-    let sandbox = exchange.sandbox.clone();
+    let line = Line {
+        server: Arc::clone(server),
+        sandbox: exchange.sandbox.clone(),
+        handshake: exchange.request.clone(),
+        subscriber,
+        is_cut: false,
+    };
     server.spawn(async move {
         if let Ok(stream) = upgrade.await {
             let limits = WebSocketConfig::default()
@@ -70,8 +87,7 @@ pub(crate) fn open(
                 .max_frame_size(Some(MAX_MESSAGE_BYTES));
             serve(
                 Socket::from_raw_socket(TokioIo::new(stream), Role::Server, Some(limits)).await,
-                sandbox,
-                subscriber,
+                line,
             )
             .await;
         }
@@ -81,7 +97,7 @@ pub(crate) fn open(
     accepted.map(|()| bytes::Bytes::new()).into()
 }
 
-async fn serve(mut socket: Socket, sandbox: Sandbox, mut subscriber: Subscriber) {
+async fn serve(mut socket: Socket, mut line: Line) {
     let (opened, mut frames) = (Instant::now(), 0);
     let mut polls = interval(POLL_PAUSE);
     polls.set_missed_tick_behavior(MissedTickBehavior::Delay);
@@ -93,15 +109,15 @@ async fn serve(mut socket: Socket, sandbox: Sandbox, mut subscriber: Subscriber)
                     Some(Err(Error::Capacity(_))) => close(TOO_BIG, "the limit is 4096 bytes per message"),
                     None | Some(Err(_)) => return,
                     _ if frames > MAX_FRAMES_PER_POLL => close(POLICY_VIOLATION, "the limit is 100 frames per second"),
-                    Some(Ok(Message::Text(text))) => step(&sandbox, &mut subscriber, Some(&text)).await,
+                    Some(Ok(Message::Text(text))) => line.step(Some(&text)).await,
                     Some(Ok(Message::Binary(_))) => close(POLICY_VIOLATION, "expected a text frame"),
                     Some(Ok(_)) => continue,
                 }
             }
             _ = polls.tick() => {
                 frames = 0;
-                if subscriber.is_bound() || opened.elapsed() < BIND_LIMIT {
-                    step(&sandbox, &mut subscriber, None).await
+                if line.subscriber.is_bound() || opened.elapsed() < BIND_LIMIT {
+                    line.step(None).await
                 } else {
                     close(POLICY_VIOLATION, "the limit for `bind` is 10 seconds")
                 }
@@ -111,30 +127,55 @@ async fn serve(mut socket: Socket, sandbox: Sandbox, mut subscriber: Subscriber)
         if !matches!(
             timeout(TIME_LIMIT, perform(&mut socket, step)).await,
             Ok(Ok(true))
-        ) {
+        ) || line.is_cut
+        {
             return;
         }
     }
 }
 
-/// Hands the Fachdienst a frame, or asks it what is due.
-async fn step(sandbox: &Sandbox, subscriber: &mut Subscriber, frame: Option<&str>) -> SocketStep {
-    let sandbox = match sandbox.reload().await {
-        Ok(Some(sandbox)) => sandbox,
-        Ok(None) => return close(GOING_AWAY, "the sandbox was deleted"),
-        Err(_) => return close(INTERNAL_ERROR, DATABASE_FAILED),
-    };
-    let step = match frame {
-        Some(frame) => subscriber.receive(&sandbox, frame).await,
-        None => subscriber.poll(&sandbox).await,
-    };
-    match step {
-        Ok(step) => step,
-        Err(Failure::Full(_)) => close(INTERNAL_ERROR, "the sandbox has reached its limit of data"),
-        Err(_) => match overtaken(&sandbox).await {
-            Some(_) => close(GOING_AWAY, "the sandbox was deleted or reset"),
-            None => close(INTERNAL_ERROR, DATABASE_FAILED),
-        },
+impl Line {
+    /// Hands the Fachdienst a frame, or asks it what is due.
+    async fn step(&mut self, frame: Option<&str>) -> SocketStep {
+        let sandbox = match self.sandbox.reload().await {
+            Ok(Some(sandbox)) => sandbox,
+            Ok(None) => return close(GOING_AWAY, "the sandbox was deleted"),
+            Err(_) => return close(INTERNAL_ERROR, DATABASE_FAILED),
+        };
+        match self.try_step(&sandbox, frame).await {
+            Ok(step) => step,
+            Err(Failure::Full(_)) => {
+                close(INTERNAL_ERROR, "the sandbox has reached its limit of data")
+            }
+            Err(_) => match overtaken(&sandbox).await {
+                Some(_) => close(GOING_AWAY, "the sandbox was deleted or reset"),
+                None => close(INTERNAL_ERROR, DATABASE_FAILED),
+            },
+        }
+    }
+
+    async fn try_step(
+        &mut self,
+        sandbox: &Sandbox,
+        frame: Option<&str>,
+    ) -> Result<SocketStep, Failure> {
+        let answer = match frame {
+            Some(frame) => Some(self.subscriber.receive(sandbox, frame).await?),
+            None => None,
+        };
+        if sandbox.armed(FaultId::WebsocketDropped).next().is_some() {
+            let exchange =
+                Exchange::new(sandbox.clone(), Service::Fachdienst, self.handshake.clone());
+            self.is_cut = self.subscriber.is_dropped(&exchange).await?;
+            if self.is_cut {
+                self.server.record(exchange, Outcome::HangUp).await;
+            }
+        }
+        match answer {
+            Some(answer) => Ok(answer),
+            None if self.is_cut => Ok(SocketStep::Send(Vec::new())),
+            None => self.subscriber.poll(sandbox).await,
+        }
     }
 }
 

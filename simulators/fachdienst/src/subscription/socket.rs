@@ -1,11 +1,11 @@
 //! What the notification socket says and when it closes. The server owns the socket itself.
 
-use mock_ti_admin_api::{Finding, LayerKind, Operation};
+use mock_ti_admin_api::{FaultId, Finding, LayerKind, Operation};
 use mock_ti_protocol::jose::Jws;
 use mock_ti_runtime::{Exchange, Failure, Layer, Request, Response, Sandbox, empty_response, sql};
 use mock_ti_text::quote;
 
-use super::{SUBSCRIPTION_TOKEN_WRONG, signing_key};
+use super::{SUBSCRIPTION_TOKEN_WRONG, id_of, signing_key};
 use crate::store::corrupt;
 
 /// The most pings that one [`Subscriber::poll`] gives. The rest stay due.
@@ -54,10 +54,27 @@ impl Subscriber {
     /// Checks the bearer token of an upgrade request. A refusal is noted in the exchange, and its answer returned.
     pub fn authorize(exchange: &Exchange) -> Result<Self, Box<Response>> {
         exchange.operation(Operation::SubscriptionSocket);
-        Self::from_token(exchange).map_err(|finding| {
+        let subscriber = Self::from_token(exchange).map_err(|finding| {
             exchange.report(finding.at("Authorization"));
             Box::new(empty_response(401))
-        })
+        })?;
+        subscriber.name_card(exchange);
+        Ok(subscriber)
+    }
+
+    /// Whether `websocket-dropped` fires. `exchange` repeats the handshake's request, and is for the journal if so.
+    pub async fn is_dropped(&self, exchange: &Exchange) -> Result<bool, Failure> {
+        exchange.operation(Operation::SubscriptionSocket);
+        self.name_card(exchange);
+        Ok(self.is_bound() && exchange.fire(FaultId::WebsocketDropped).await?.is_some())
+    }
+
+    fn name_card(&self, exchange: &Exchange) {
+        let sandbox = &exchange.sandbox;
+        let mut cards = sandbox.cards().iter().map(|card| &card.profile);
+        if let Some(card) = cards.find(|card| id_of(sandbox, card.id_nummer()) == self.id) {
+            exchange.card(&card.id);
+        }
     }
 
     /// Whether `bind` has been answered. A socket that stays unbound can be dropped.

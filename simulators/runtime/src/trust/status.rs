@@ -136,12 +136,17 @@ impl Sandbox {
 }
 
 impl Exchange {
-    /// Asks the responder, as a service does. There is no answer when `ocsp-responder-down` fires.
+    /// Asks the responder, as a service does. There is no answer when `ocsp-responder-down` fires,
+    /// which may be narrowed to the card that acts or to the one that has the certificate.
     pub async fn look_up_status(
         &self,
         certificate: &Certificate,
     ) -> Result<Option<Status>, Failure> {
-        let is_down = self.fire(FaultId::OcspResponderDown).await?.is_some();
+        let id = FaultId::OcspResponderDown;
+        let holder =
+            (self.sandbox.armed(id).next()).and_then(|_| self.sandbox.card_of(certificate));
+        let holder = holder.map(|(card, ..)| card.profile.id.as_str());
+        let is_down = self.fire_about(id, holder, |_| true).await?.is_some();
         Ok((!is_down).then(|| self.sandbox.certificate_status(certificate)))
     }
 }

@@ -129,3 +129,32 @@ async fn a_wrong_token_a_flood_and_a_huge_frame_end_only_their_own_socket() {
 
     assert_eq!(call(&ti, "GET /_admin/health", "").await.status, 204);
 }
+
+#[tokio::test]
+async fn a_fault_cuts_the_socket_of_its_card_without_a_close_frame() {
+    let ti = MockTi::start().await.unwrap();
+    let (_, subscription) = subscribe(&ti).await;
+    let mut socket = open(&ti, subscription["channel"]["header"][0].as_str().unwrap())
+        .await
+        .unwrap();
+    let bind = format!("bind: {}", subscription["id"].as_str().unwrap());
+    socket.send(Message::text(bind)).await.unwrap();
+    socket.next().await.unwrap().unwrap();
+
+    for card in ["smcb-apotheke-2", "smcb-apotheke"] {
+        let fault = json!({"fault": "websocket-dropped", "card": card, "times": 1});
+        call(&ti, "POST /_admin/faults", &fault.to_string()).await;
+    }
+
+    assert!(socket.next().await.unwrap().is_err());
+    let faults = call(&ti, "GET /_admin/faults", "").await.json();
+    assert_eq!(
+        (&faults[0]["fired"], &faults[1]["fired"]),
+        (&json!(0), &json!(1))
+    );
+    let entry = call(&ti, "GET /_admin/journal/latest", "").await.json();
+    assert_eq!(
+        (&entry["faults"], &entry["dropped"]),
+        (&json!(["websocket-dropped"]), &json!(true))
+    );
+}

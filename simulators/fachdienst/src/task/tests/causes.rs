@@ -1,6 +1,7 @@
 //! A finding states only what the sandbox can prove, and its fix belongs to that cause.
 
 use mock_ti_admin_api::PrescriptionStatus::{Draft, InProgress};
+use mock_ti_admin_api::{Fault, FaultId};
 
 use super::*;
 
@@ -111,4 +112,21 @@ async fn a_refused_accept_of_a_malformed_id_explains_the_answer_about_the_role()
         (403, "erp-task-id-malformed")
     );
     answer.says("blames the caller's role");
+}
+
+#[tokio::test]
+async fn the_responder_can_be_down_for_the_signing_card_alone() {
+    let ti = Ti::new().await;
+    let down_for = |card| Fault::new(FaultId::OcspResponderDown).for_card(card);
+
+    for (card, status) in [("hba-apotheker", 200), (DOCTOR, 512)] {
+        ti.arm(down_for(card)).await;
+        let rx = ti.rx(Draft).await;
+        assert_eq!(
+            ti.activate(&rx, &ti.template(&rx).await.bundle())
+                .await
+                .status,
+            status
+        );
+    }
 }
