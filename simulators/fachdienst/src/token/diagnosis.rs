@@ -134,7 +134,7 @@ pub(super) async fn explain(
         Problem::Expired(expires) => {
             let late = now.saturating_sub(expires);
             blame_skew(exchange, late);
-            let kind = if is_ours {
+            let kind = if is_ours || has_retired_signer(exchange, token) {
                 EXPIRED_REUSED
             } else {
                 CLAIM_INVALID
@@ -155,7 +155,7 @@ pub(super) async fn explain(
                 "The token's `{name}` is {}, {early} s ahead, and {leeway} s are allowed. {clock}",
                 instant(from)
             );
-            let kind = if is_ours {
+            let kind = if is_ours || has_retired_signer(exchange, token) {
                 NOT_YET_VALID
             } else {
                 CLAIM_INVALID
@@ -273,11 +273,7 @@ fn signer(exchange: &Exchange, token: &Token) -> Finding {
             .is_some_and(|key| token.is_signed_by(key))
     };
     let sandbox = &exchange.sandbox;
-    if sandbox
-        .retired_identities(ServiceKey::IdpSignature)
-        .iter()
-        .any(|identity| has_signed(identity))
-    {
+    if has_retired_signer(exchange, token) {
         if sandbox.state().generations.idp > 0 {
             exchange.blame(FaultId::IdpKeyRotated);
         }
@@ -316,4 +312,15 @@ fn blame_skew(exchange: &Exchange, seconds_off: i64) {
 fn instant(seconds: i64) -> String {
     Timestamp::from_second(seconds)
         .map_or_else(|_| seconds.to_string(), |instant| instant.to_string())
+}
+
+/// Whether the IDP signed the token with a key that it has replaced since.
+fn has_retired_signer(exchange: &Exchange, token: &Token) -> bool {
+    let retired = exchange
+        .sandbox
+        .retired_identities(ServiceKey::IdpSignature);
+    let mut keys = retired
+        .iter()
+        .filter_map(|identity| identity.certificate.public_key().as_ec());
+    keys.any(|key| token.is_signed_by(key))
 }
