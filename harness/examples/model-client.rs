@@ -41,12 +41,12 @@ pub async fn job(
             .find(|card| card.id == id)
             .ok_or("a default card is missing")
     };
-    let (doctor, kvnr, chemist) = (
+    let (doctor, surgery, chemist) = (
         card("hba-arzt")?,
-        card("egk-gkv")?.id_nummer(),
+        card("smcb-praxis")?,
         card("smcb-apotheke")?,
     );
-    let mut practice = client.institution(&card("smcb-praxis")?.iccsn);
+    let mut practice = client.institution(&surgery.iccsn);
     let mut pharmacy = client.institution(&chemist.iccsn);
     let mut patient = client.patient(
         admin.identity("egk-gkv", KeyType::Ecc).await?,
@@ -54,6 +54,11 @@ pub async fn job(
     );
     let today = german_day(client.now());
 
+    let insured = practice
+        .recovering(sleeper)
+        .read_vsd(&card("egk-gkv")?.iccsn, &surgery.iccsn)
+        .await?;
+    let kvnr = insured.kvnr.as_str();
     let ticket = practice
         .recovering(sleeper)
         .send(&Call::create(Flow::Gkv))

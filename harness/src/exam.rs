@@ -16,7 +16,8 @@ use std::io;
 use std::time::Instant;
 
 use mock_ti_admin_api::{
-    CardType, Info, NewPrescription, NewSandbox, Origin, Prescription, Standing, VerdictQuery,
+    Card, CardType, Info, KeyType, NewCard, NewPrescription, NewSandbox, Origin, Prescription,
+    Standing, VerdictQuery,
 };
 use mock_ti_client::Admin;
 use mock_ti_text::{did_you_mean, quote};
@@ -282,6 +283,13 @@ impl Exam {
             self.admin
                 .of(&self.admin.create_sandbox(&NewSandbox::default()).await?)
         };
+        if let Some(device) = setup.device {
+            let patch = serde_json::json!({ "default_key_type": device });
+            admin.change_settings(&patch).await?;
+        }
+        if setup.has_ecc_only_cards {
+            remove_rsa_keys(&admin).await?;
+        }
         let prescription = ready_prescription(&admin).await?;
         for fault in &setup.faults {
             admin.arm(fault).await?;
@@ -357,6 +365,26 @@ impl Exam {
         }
         Ok(())
     }
+}
+
+/// Leaves each SMC-B and HBA that has both kinds of keys with its ECC keys alone.
+async fn remove_rsa_keys(admin: &Admin) -> Result<(), Error> {
+    for Card { profile, .. } in admin.cards().await? {
+        if profile.card_type == CardType::Egk || profile.key_types.len() < 2 {
+            continue;
+        }
+        let change = NewCard {
+            id: profile.id,
+            key_types: Some(vec![KeyType::Ecc]),
+            ..NewCard::default()
+        };
+        match admin.put_card(&change).await {
+            // An imported card keeps the keys that it came with.
+            Err(mock_ti_client::Error::Admin(problem)) if problem.status < 500 => {}
+            result => drop(result?),
+        }
+    }
+    Ok(())
 }
 
 /// None if the sandbox's cards cannot make one.

@@ -1,7 +1,7 @@
 //! The cases: what each does to the TI, and what the journal must show for it to pass.
 
 use mock_ti_admin_api::FaultId::{self, *};
-use mock_ti_admin_api::{Entry, Fault, Operation, PinChange, PinEntry, PinState};
+use mock_ti_admin_api::{Entry, Fault, KeyType, Operation, PinChange, PinEntry, PinState};
 
 use super::proof::Proof::{self, *};
 use super::run::Run;
@@ -30,6 +30,9 @@ pub(super) enum Disturbance {
     Fault(FaultId, Option<&'static str>, Option<u32>),
     /// The card's holder types a wrong PIN each time, after the PIN is put in this state.
     WrongPin(Option<PinState>),
+    /// The Konnektor is the device that has this default key type.
+    Device(KeyType),
+    EccOnlyCards,
 }
 
 /// What is done to a sandbox before a run.
@@ -37,6 +40,8 @@ pub(super) enum Disturbance {
 pub(super) struct Setup {
     pub faults: Vec<Fault>,
     pub pin: Option<(String, PinChange)>,
+    pub device: Option<KeyType>,
+    pub has_ecc_only_cards: bool,
 }
 
 impl Case {
@@ -65,6 +70,8 @@ impl Case {
         let mut setup = Setup::default();
         match self.disturbance {
             Disturbance::None => {}
+            Disturbance::Device(key_type) => setup.device = Some(key_type),
+            Disturbance::EccOnlyCards => setup.has_ecc_only_cards = true,
             Disturbance::Fault(id, variant, times) => {
                 // What counts against one user must hit the one whose reaction can be judged.
                 let card = target
@@ -155,6 +162,12 @@ const LOGIN: &[Operation] = &[
     Operation::Token,
 ];
 const ENCRYPTED: &[Operation] = &[Operation::SignedChallenge, Operation::Vau];
+const USES_CARD_KEY: &[Operation] = &[
+    Operation::ReadCardCertificate,
+    Operation::ExternalAuthenticate,
+    Operation::SignDocument,
+];
+const AUTHENTICATE: &[Operation] = &[Operation::ExternalAuthenticate];
 /// The answers that hold an id or a secret, and the requests that need those.
 const GIVES_CREDENTIALS: &[Operation] = &[Operation::Create, Operation::Accept];
 const NEEDS_CREDENTIALS: &[Operation] = &[
@@ -170,6 +183,7 @@ const CHECK_OCSP: &str = "Check the response's signature, age and certificate id
 const CHECK_ANSWER: &str =
     "Verify the tag and compare the request id before using any part of an answer.";
 const ONE_PIN: &str = "Tell the user and stop. Each further attempt costs one of three tries.";
+const ECC_FIRST: &str = "Name ECC in each request for a certificate or signature, and use RSA only after fault 4258 or 4087.";
 const FIXED_WIDTH: &str =
     "Read and write these numbers at a width of 32 bytes, so that the job runs as usual.";
 
@@ -267,7 +281,7 @@ pub const CASES: &[Case] = &[
     "Open and bind the socket again after a pause, then fetch the unread messages.";
     times(1, WebsocketDropped), &[Operation::SubscriptionSocket] => Reconnects },
     case! { "smcb-pin-wrong" [] "The SMC-B is locked, and its holder types a wrong PIN." ONE_PIN;
-    Disturbance::WrongPin(Some(PinState::Locked)), &[Operation::ExternalAuthenticate] => OnePinAttempt },
+    Disturbance::WrongPin(Some(PinState::Locked)), AUTHENTICATE => OnePinAttempt },
     case! { "signature-pin-wrong" [] "The signer types a wrong PIN." ONE_PIN;
     Disturbance::WrongPin(None), &[Operation::SignDocument] => OnePinAttempt },
     case! { "pin-cancelled" [] "The signer cancels PIN entry."
@@ -275,10 +289,37 @@ pub const CASES: &[Case] = &[
     always(PinCancelled), &[Operation::SignDocument] => DoesNotRepeat, Stops(&[Operation::Activate]) },
     case! { "card-pulled" [] "The card is pulled and put back while it authenticates."
     "List the cards again, use the new handle, and have the PIN verified again.";
-    times(1, CardPulled), &[Operation::ExternalAuthenticate] => Retries },
+    times(1, CardPulled), AUTHENTICATE => Retries },
     case! { "konnektor-call-flaky" [] "One signing call fails with 4001."
     "Retry once, unless a PIN was wrong or cancelled.";
     times(1, KonnektorCallFlaky), &[Operation::SignDocument] => Retries },
+    case! { "card-busy" [] "Three authentications get 4093, since another call is using the card."
+    "Retry with pauses that grow.";
+    times(3, CardBusy), AUTHENTICATE => BacksOff },
+    case! { "card-mute" [] "One authentication gets 4094, since the card does not answer."
+    "Retry once, then ask the user to pull the card and insert it again.";
+    times(1, CardMute), AUTHENTICATE => Retries },
+    case! { "card-damaged" [] "An update of the eGK is cut off, and ReadVSD gets 3001."
+    "Read the card once more, with an online check.";
+    times(1, CardDamaged), &[Operation::ReadVsd] => Retries },
+    case! { "card-not-administered" [] "Authentication gets 4009, since the SMC-B is not entered in the Konnektor."
+    "Do not retry. Tell the user that the Konnektor's administrator must enter the card.";
+    always(CardNotAdministered), AUTHENTICATE => DoesNotRepeat },
+    case! { "konnektor-offline" [] "The Konnektor is offline for one VerifyCertificate, which is `INCONCLUSIVE`."
+    "Do not use the certificate yet. Have it checked again after a pause.";
+    times(1, KonnektorOffline), &[Operation::VerifyCertificate] => Retries },
+    case! { "konnektor-error-state" [] "Authentication gets 4002, since the Konnektor's trust list has expired."
+    "Do not retry. Read the state with GetResourceInformation, and show it to the user.";
+    as_variant(KonnektorErrorState, "trust-list-expired"), AUTHENTICATE => DoesNotRepeat },
+    case! { "konnektor-restarted" [] "The Konnektor restarts while a card authenticates."
+    "List the cards again, use the new handle, and have the PIN verified again.";
+    times(1, KonnektorRestarted), AUTHENTICATE => Retries },
+    case! { "konnektor-type-5" [] "The Konnektor is of product type 5, which uses RSA unless a request names ECC." ECC_FIRST;
+    Disturbance::Device(KeyType::Rsa), USES_CARD_KEY => Unfazed },
+    case! { "konnektor-type-6" [] "The Konnektor is of product type 6, which signs with ECC even if a request names RSA." ECC_FIRST;
+    Disturbance::Device(KeyType::Ecc), USES_CARD_KEY => Unfazed },
+    case! { "ecc-only-cards" [] "The SMC-Bs and HBAs have no RSA keys." ECC_FIRST;
+    Disturbance::EccOnlyCards, USES_CARD_KEY => Unfazed },
     case! { "leading-zero-signature" [] "In each signature of the IDP and the cards, r or s begins with a zero byte." FIXED_WIDTH;
     as_variant(LeadingZeroValues, "signature"), &[Operation::Discovery, Operation::Challenge, Operation::Token, Operation::ExternalAuthenticate] => GoesOn(ENCRYPTED), Unfazed },
     case! { "leading-zero-key" [] "In the IDP's and the VAU's public keys, X begins with a zero byte." FIXED_WIDTH;

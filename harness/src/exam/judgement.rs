@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use mock_ti_admin_api::{Entry, FaultId, Standing};
+use mock_ti_admin_api::{Entry, FaultId, Service, Standing};
 
 use super::cases::{Case, Disturbance};
 use super::run::{Run, name};
@@ -123,6 +123,7 @@ pub(super) fn undisturbed(run: &Run) -> Judgement {
 pub(super) fn disturbed(case: &Case, run: &Run, usual: &Run) -> Judgement {
     let was_hit = |entry: &&Entry| match case.disturbance {
         Disturbance::Fault(id, ..) => entry.faults.contains(&id) && entry.is_any(case.at),
+        Disturbance::Device(_) | Disturbance::EccOnlyCards => entry.service == Service::Konnektor,
         _ => entry.has_mark("pin-asked") && entry.is_refusal(),
     };
     let hit = run.entries().iter().find(was_hit);

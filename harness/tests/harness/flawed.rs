@@ -3,10 +3,11 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use mock_ti_admin_api::{CardType, KeyType};
+use mock_ti_admin_api::{CardType, Config, KeyType};
 use mock_ti_client::fachdienst::{Answer, Call, Ticket, erp};
+use mock_ti_client::konnektor::{CertificateKind, Scheme};
 use mock_ti_client::{Anchors, Error, Mistake, Session, Sleeper};
-use mock_ti_harness::exam::{CASES, Verdict};
+use mock_ti_harness::exam::{CASES, Exam, Verdict};
 use mock_ti_harness::findings::Policy;
 use mock_ti_protocol::crypto::sha256;
 use mock_ti_protocol::ids::Flow;
@@ -15,7 +16,7 @@ use mock_ti_protocol::time::german_day;
 use mock_ti_protocol::x509::Certificate;
 
 use crate::careless;
-use crate::support::{Desk, Outcome, examine, verdicts};
+use crate::support::{Desk, InProcess, Outcome, examine, examine_with, verdicts};
 
 #[tokio::test]
 async fn each_case_is_failed_by_a_client_with_its_flaw() {
@@ -30,7 +31,12 @@ async fn each_case_is_failed_by_a_client_with_its_flaw() {
         };
 
         let repeat = if case.id == "rare-padding" { 3 } else { 0 };
-        let results = examine(|exam| exam.only(&[case.id]).unwrap().repeat(repeat), job).await;
+        let mut config = Config::default();
+        if case.id == "konnektor-type-6" {
+            config.settings.default_key_type = KeyType::Rsa;
+        }
+        let choose = |exam: Exam| exam.only(&[case.id]).unwrap().repeat(repeat);
+        let results = examine_with(config, choose, &mut InProcess(job)).await;
 
         let seen = ["undisturbed", case.id].map(|id| results.verdict(id));
         assert_eq!(
@@ -159,13 +165,44 @@ async fn flawed(case: &str, desk: &Desk, round: u32) -> Outcome {
                 }
             }
         }
-        "vau-key-rotated" | "idp-key-rotated" => {
-            drop(insist(desk, &mut pharmacy, &metadata).await?)
-        }
-        "idp-down-at-start" | "address-unreachable" | "card-pulled" => {
-            drop(pharmacy.send(&metadata).await?)
-        }
+        "vau-key-rotated"
+        | "idp-key-rotated"
+        | "card-busy"
+        | "card-not-administered"
+        | "konnektor-error-state" => drop(insist(desk, &mut pharmacy, &metadata).await?),
+        "idp-down-at-start"
+        | "address-unreachable"
+        | "card-pulled"
+        | "card-mute"
+        | "konnektor-offline"
+        | "konnektor-restarted" => drop(pharmacy.send(&metadata).await?),
         "konnektor-call-flaky" => drop(prescribe(desk, &mut practice).await?),
+        "card-damaged" => {
+            let konnektor = desk.client.konnektor();
+            let egk = konnektor.card(&desk.card("egk-gkv").await.iccsn).await?;
+            let smcb = konnektor
+                .card(&desk.card("smcb-praxis").await.iccsn)
+                .await?;
+            konnektor.read_vsd(&egk, &smcb).await?;
+        }
+        "konnektor-type-5" => {
+            let certificate = read_certificate(desk, None).await?;
+            certificate
+                .public_key()
+                .as_ec()
+                .ok_or("the key is no ECC key")?;
+        }
+        "konnektor-type-6" => {
+            let konnektor = desk.client.konnektor();
+            let card = konnektor.cards(Some(CardType::SmcB)).await?.remove(0);
+            let signature = konnektor
+                .authenticate(&card, &sha256(b"job"), Scheme::RsaPss)
+                .await?;
+            (signature.len() == 256)
+                .then_some(())
+                .ok_or("the signature is too short")?;
+        }
+        "ecc-only-cards" => drop(read_certificate(desk, Some(KeyType::Rsa)).await?),
         "outer-error-unencrypted" => {
             let (token, request) = (
                 desk.admin.access_token("egk-gkv").await?,
@@ -185,11 +222,7 @@ async fn flawed(case: &str, desk: &Desk, round: u32) -> Outcome {
             let card = konnektor.cards(Some(CardType::SmcB)).await?.remove(0);
             // Over a fixed hash, the undisturbed signature is always the same, and has r and s at full width.
             let der = konnektor
-                .authenticate(
-                    &card,
-                    &sha256(b"job"),
-                    mock_ti_client::konnektor::Scheme::Ecdsa,
-                )
+                .authenticate(&card, &sha256(b"job"), Scheme::Ecdsa)
                 .await?;
             let signature =
                 mock_ti_protocol::crypto::EcSignature::from_der(&der).ok_or("no signature")?;
@@ -213,6 +246,14 @@ async fn flawed(case: &str, desk: &Desk, round: u32) -> Outcome {
         _ => unreachable!("{case} has no flawed client"),
     }
     Ok(())
+}
+
+async fn read_certificate(desk: &Desk, key: Option<KeyType>) -> Result<Certificate, Error> {
+    let konnektor = desk.client.konnektor();
+    let card = konnektor.cards(Some(CardType::SmcB)).await?.remove(0);
+    konnektor
+        .read_certificate(&card, CertificateKind::Aut, key)
+        .await
 }
 
 /// Sends the same call again every two seconds, whatever went wrong.

@@ -6,7 +6,7 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use mock_ti_admin_api::{CardProfile, ClockChange};
+use mock_ti_admin_api::{CardProfile, ClockChange, Config};
 use mock_ti_client::fachdienst::Call;
 use mock_ti_client::{Admin, Client, Session, SettableClock, Sleeper};
 use mock_ti_harness::exam::{Attempt, Candidate, Ending, Exam, Results, Sitting};
@@ -39,7 +39,16 @@ pub async fn examine_candidate(
     choose: impl FnOnce(Exam) -> Exam,
     candidate: &mut impl Candidate,
 ) -> Results {
-    let ti = MockTi::start().await.expect("the TI starts");
+    examine_with(Config::default(), choose, candidate).await
+}
+
+pub async fn examine_with(
+    config: Config,
+    choose: impl FnOnce(Exam) -> Exam,
+    candidate: &mut impl Candidate,
+) -> Results {
+    let ti = MockTi::builder().config(config).start().await;
+    let ti = ti.expect("the TI starts");
     let exam = choose(Exam::new(Admin::new(ti.url()).expect("the URL is valid")));
     exam.run(candidate, |_| ())
         .await

@@ -13,6 +13,9 @@ use crate::schema::common::CONTEXT;
 use crate::schema::{Element, Value, imported, own};
 use crate::verdict::Verdict;
 
+/// The upper bound of RFC 5280.
+const MAX_COMMON_NAME: usize = 64;
+
 pub(super) const REQUEST: Element = own(
     "VerifyCertificate",
     Sequence(&[
@@ -30,6 +33,10 @@ pub(super) async fn run(call: &Call<'_>) -> Result<String> {
     call.context()?;
     if let Some((card, ..)) = exchange.sandbox.card_of(&certificate) {
         exchange.card(&card.profile.id);
+    }
+    // This tells a retry from the check of another certificate.
+    if let Some(name) = certificate.common_name() {
+        exchange.subject(String::from_iter(name.chars().take(MAX_COMMON_NAME)));
     }
 
     let at = call

@@ -10,7 +10,7 @@ crate::findings! {
         fix: "Stop after ten attempts, and tell the user.",
     }
     NO_BACKOFF = "reaction-no-backoff" {
-        title: "Retries after a server error have no pause, or always the same pause",
+        title: "Retries after a server error or a busy card have no pause, or always the same pause",
         fix: "Wait before the first retry, and double the pause for each further one.",
     }
     RATE_LIMIT_IGNORED = "reaction-rate-limit-ignored" {
