@@ -25,6 +25,37 @@ async fn a_client_that_does_nothing_fails_in_every_format() {
     assert!(read("exam.json").contains(r#""passed": false"#));
 }
 
+#[tokio::test]
+async fn the_failures_that_one_run_writes_pass_in_the_next() {
+    let folder = tempfile::tempdir().unwrap();
+    let ti = mock_ti_server::MockTi::start().await.unwrap();
+    let binary = env!("CARGO_BIN_EXE_mock-ti");
+    let mistake = ["request", "GET", "/AuditEvent", "--as", "smcb-apotheke"];
+    mock_ti(
+        &[&mistake[..], &["--url", ti.url()]].concat(),
+        folder.path(),
+    )
+    .await;
+    let exam = [&["--case", "undisturbed", "--", binary], &mistake[..]].concat();
+
+    for (gate, rest, line) in [
+        ("report", &["--url", ti.url()][..], "\nerp-wrong-role\n"),
+        ("exam", &exam, "\nundisturbed/erp-wrong-role\n"),
+    ] {
+        let run = async |flag| mock_ti(&[&[gate, flag, gate], rest].concat(), folder.path()).await;
+        assert_eq!(run("--known-failures").await.code, Some(2));
+
+        assert_eq!(run("--write-known-failures").await.code, Some(1));
+
+        let file = folder.path().join(gate);
+        let written = std::fs::read_to_string(&file).unwrap();
+        assert!(written.contains(line), "{written}");
+        std::fs::write(file, format!("\u{feff}{}", written.replace('\n', "\r\n"))).unwrap();
+        let finished = run("--known-failures").await;
+        assert_eq!(finished.code, Some(0), "{finished:?}");
+    }
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn an_exam_that_is_killed_leaves_no_process_behind() {

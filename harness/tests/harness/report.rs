@@ -264,6 +264,15 @@ async fn the_other_side_excuses_a_refusal_and_the_clients_own_change_does_not() 
         pharmacy.send(&Call::accept(&taken)).await.unwrap().status,
         409
     );
+    let look = format!("/Task/{}?ac={}", taken.id, taken.access_code);
+    assert!(
+        pharmacy
+            .send(&Call::new("GET", look.as_str()))
+            .await
+            .unwrap()
+            .status
+            >= 400
+    );
     assert_eq!(site.failures().await, NONE);
 
     for _ in 0..2 {

@@ -190,7 +190,7 @@ impl Episode {
                     finding,
                 } => {
                     let is_mended = is_covered && scene.is(until) && is_good && !scene.met(fault);
-                    is_over = is_mended || !scene.has_fault(fault);
+                    is_over = is_mended || !scene.can_detect(fault);
                     if !is_over && is_covered && scene.is(operations) {
                         ruling.blame(finding.because(format!(
                             "The fault `{fault}` spoilt the answer to {name}, and the client went on with `{operation}`."

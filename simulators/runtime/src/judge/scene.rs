@@ -73,6 +73,13 @@ impl Scene<'_> {
         (self.state.faults.iter()).any(|armed| armed.fault.fault == fault)
     }
 
+    /// Whether a client can still find out what this fault spoilt. A revocation shows only when the status is looked
+    /// up, and a fault with `times` may be used up by then.
+    pub fn can_detect(&self, fault: FaultId) -> bool {
+        let mut faults = self.state.faults.iter().map(|armed| &armed.fault);
+        faults.any(|it| it.fault == fault && (it.variant() != "revoked" || it.times.is_none()))
+    }
+
     /// Whether a fault has given the services other keys, whose X begins with a zero.
     pub fn has_leading_zero_keys(&self) -> bool {
         self.state
@@ -144,7 +151,8 @@ impl Scene<'_> {
     /// Whether the Task is in a state that this caller did not bring about and could not know of.
     pub fn is_due_to_other_side(&self) -> bool {
         let is_deleted = self.entry.has_finding("erp-task-deleted");
-        // Only a caller without the secret competes with others for a Task.
+        // Only a caller without the secret competes with others for a Task. It may also look at who has won.
+        let looks = self.is(&[ReadTask]) && !self.entry.has_mark("with-secret");
         let competes = self.is(&[Accept, Abort, CreateCommunication])
             && !self.entry.has_finding("erp-secret-wrong")
             && !self.entry.has_finding("erp-task-not-callers");
@@ -152,6 +160,8 @@ impl Scene<'_> {
             return is_deleted || (competes && !self.entry.has_finding("erp-accept-repeated"));
         };
         let is_same_card = change.card == self.entry.card;
+        let competes =
+            competes || (looks && !is_same_card && change.is_any(&[Accept, Dispense, Close]));
         match change.origin {
             Origin::Client if is_deleted => !(is_same_card && change.is(Abort)),
             Origin::Client => competes && !is_same_card && !change.is_any(&[Create, Activate]),
