@@ -6,7 +6,7 @@ LABEL org.opencontainers.image.title="mock-ti" \
       org.opencontainers.image.licenses="Apache-2.0"
 
 # This also makes a folder that the user may write to, for `--db sqlite://ti.db` on a volume.
-COPY --chown=65532:65532 LICENSE /data/
+COPY --chown=65532:65532 LICENSE NOTICE /data/
 COPY dist/mock-ti /usr/local/bin/
 
 USER 65532:65532

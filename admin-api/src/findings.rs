@@ -20,9 +20,33 @@ pub struct Finding {
     /// The ids of gematik's requirements that the request broke.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub requirements: Vec<String>,
+    /// The places in a FHIR document that are at fault.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub violations: Vec<Violation>,
     /// Why it is not held against the client.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub excuse: Option<Excuse>,
+}
+
+/// One broken rule at one place of a FHIR document.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Violation {
+    /// The element, or the parent of a missing one, as production writes its path.
+    pub path: String,
+    /// Counted from 1 in the document as it was sent.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub line: Option<u32>,
+    /// Counted from 1, in characters.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub column: Option<u32>,
+    /// The key of an invariant, or the kind of rule, such as `cardinality`.
+    pub rule: String,
+    /// The value that came.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub value: Option<String>,
+    /// What the rule demands.
+    pub message: String,
+    pub fix: String,
 }
 
 impl Finding {

@@ -22,7 +22,7 @@ pub use cards::{
 };
 pub use config::{ClientSystem, Config, Registration, Tenant, TrustedCa};
 pub use faults::{ArmedFault, Fault, FaultId, FaultInfo, FaultKind};
-pub use findings::{Finding, FindingCount, FindingsReport, Severity};
+pub use findings::{Finding, FindingCount, FindingsReport, Severity, Violation};
 pub use journal::{
     Content, Direction, Entry, EntryDetail, Field, JournalPage, JournalQuery, Layer, LayerKind,
     Origin, Service,
@@ -36,8 +36,8 @@ pub use sandboxes::{
     Problem, SandboxInfo,
 };
 pub use settings::{
-    ContextErrors, Environment, KonnektorAccess, KonnektorMake, KonnektorTlsKey, Registrations,
-    Settings,
+    ContextErrors, Environment, KonnektorAccess, KonnektorMake, KonnektorTlsKey, ProfileViolations,
+    Registrations, Settings,
 };
 pub use tour::{Explanation, Tour, TourExchange, TourStep, Wording};
 pub use verdict::{Excuse, Expectation, JudgedFinding, Standing, Verdict, VerdictQuery};

@@ -20,6 +20,8 @@ pub struct Settings {
     pub environment: Environment,
     /// Accepts retired FHIR profiles and code systems and serves retired routes, with warnings.
     pub legacy: bool,
+    /// What the Fachdienst does with a resource that breaks its FHIR profile.
+    pub profile_violations: ProfileViolations,
     /// The IDP refuses every User-Agent that contains one of these texts.
     pub blocked_user_agents: Vec<String>,
     /// Scopes of further services at the IDP, each with the `aud` of its access tokens.
@@ -66,6 +68,7 @@ impl Default for Settings {
             registrations: Registrations::Open,
             environment: Environment::Ru,
             legacy: false,
+            profile_violations: ProfileViolations::Refuse,
             blocked_user_agents: Vec::new(),
             scopes: BTreeMap::new(),
             default_key_type: KeyType::Ecc,
@@ -129,6 +132,16 @@ impl Settings {
             None => Ok(()),
         }
     }
+}
+
+/// What the Fachdienst does with a resource that breaks its FHIR profile.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum ProfileViolations {
+    /// It refuses the resource, as production does.
+    Refuse,
+    /// It reports the violations as a warning, and takes the resource if it has the values that the operation needs.
+    Warn,
 }
 
 /// How unknown client ids, redirect URIs and call contexts are treated.

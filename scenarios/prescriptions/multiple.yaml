@@ -14,4 +14,4 @@ steps:
   - clock: {set: 2027-03-01}
   - accept: {by: smcb-apotheke, task: rx}
   - prescribe: {practice: smcb-praxis, doctor: hba-arzt, patient: egk-gkv, content: {multiple: {part: 1, of: 5}}}
-    expect: {status: 400, text: {contains: maximal 4 Teilverordnungen}}
+    expect: {status: 400, text: FHIR-Validation error, finding: erp-multiple-prescription-invalid}

@@ -11,6 +11,7 @@ fn finding((id, severity, standing): (&str, Severity, Standing)) -> JudgedFindin
         fix: "Do it right.".to_owned(),
         field: None,
         requirements: vec!["A_20161-01".to_owned()],
+        violations: Vec::new(),
         excuse: None,
     };
     let group = FindingCount {

@@ -16,6 +16,7 @@ pub(crate) struct Type {
     pub name: &'static str,
     pub primitive: Option<&'static Primitive>,
     base: Option<&'static str>,
+    base_type: OnceLock<Option<&'static Type>>,
     lines: Vec<&'static str>,
     fields: OnceLock<Vec<Field>>,
 }
@@ -59,6 +60,20 @@ impl Type {
         found
     }
 
+    /// The type that this one specialises.
+    pub fn base(&self) -> Option<&'static Type> {
+        *self.base_type.get_or_init(|| TABLE.types.get(self.base?))
+    }
+
+    pub fn specialises(&self, name: &str) -> bool {
+        std::iter::successors(self.base(), |of| of.base()).any(|of| of.name == name)
+    }
+
+    /// The resource, data type or backbone element of this name.
+    pub fn named(name: &str) -> Option<&'static Type> {
+        TABLE.types.get(name)
+    }
+
     /// Whether an element of this type holds a whole resource.
     pub fn is_any_resource(&self) -> bool {
         self.name == "Resource"
@@ -71,7 +86,7 @@ impl Type {
     /// The children in order, the inherited ones first.
     pub fn fields(&'static self) -> &'static [Field] {
         self.fields.get_or_init(|| {
-            let inherited = self.base.map(|base| TABLE.types[base].fields());
+            let inherited = self.base().map(Type::fields);
             let mut fields = inherited.unwrap_or_default().to_vec();
             for line in &self.lines {
                 let slot = fields.last().map_or(0, |field| field.slot + 1);

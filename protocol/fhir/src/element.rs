@@ -18,6 +18,8 @@ pub struct Element {
     pub(crate) resource_type: Option<&'static str>,
     pub(crate) value: Option<String>,
     pub(crate) children: Vec<(&'static str, Element)>,
+    /// The byte at which it starts in the document that it was read from.
+    pub(crate) position: usize,
 }
 
 /// Building.
@@ -123,6 +125,11 @@ impl Element {
     /// The primitive value, as it was written.
     pub fn value(&self) -> Option<&str> {
         self.value.as_deref()
+    }
+
+    /// The byte at which it starts in the document that it was read from; 0 if it was built.
+    pub fn position(&self) -> usize {
+        self.position
     }
 
     /// The children with their names.

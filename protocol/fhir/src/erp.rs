@@ -4,7 +4,6 @@
 pub mod billing;
 mod dispense;
 pub mod dosage;
-pub mod extensions;
 mod message;
 mod parties;
 pub mod payload;
@@ -14,13 +13,12 @@ pub mod requests;
 pub mod retired;
 mod rewrite;
 pub mod urls;
-pub mod uuids;
 
 pub use dispense::Dispense;
 pub use message::{Message, MessageKind, prescription_type};
 pub use parties::{Address, Insurer, Patient, Pharmacy, Practice, Practitioner};
 pub use prescription::{Drug, Kind, Multiple, Prescription};
-pub use profile::{Profile, Version};
+pub use profile::{Profile, Validity};
 pub use rewrite::{RewriteError, rewrite};
 
 #[cfg(test)]
@@ -39,6 +37,7 @@ mod tests {
             kind,
             id: id(Flow::Pkv),
             access_code: Some("c0de".into()),
+            sender: pharmacy.into(),
             recipient: kvnr.into(),
             payload: Some(payload::text_v3("Grüße").to_string()),
         };

@@ -3,6 +3,7 @@
 //! Every resource is one generic tree of [`Element`]s whose primitives stay text. A table of R4's definitions drives
 //! both readers and both writers, so reading checks the base structure, and writing needs no care for order or arrays.
 //!
+//! A [`Tree`] gives each element its type, parent and path, and [`fhirpath`] evaluates expressions over it.
 //! What is particular to the E-Rezept is in [`erp`].
 //!
 //! ```
@@ -23,16 +24,21 @@ mod definitions;
 mod element;
 pub mod erp;
 mod error;
+pub mod fhirpath;
 mod format;
 mod json;
 mod lookup;
+mod node;
 mod primitive;
 mod reading;
 pub mod types;
+mod version;
 mod xhtml;
 mod xml;
 
 pub use element::Element;
 pub use error::{Error, Problem};
 pub use format::Format;
+pub use node::{Node, Tree, is_readable_type, is_resource_type};
 pub use reading::MAX_DEPTH;
+pub use version::Version;

@@ -28,7 +28,7 @@ pub(crate) static PRIMITIVES: [Primitive; 20] = [
     quoted("string", TEXT, |text| !text.is_empty()),
     quoted("markdown", TEXT, |text| !text.is_empty()),
     quoted("xhtml", "a well-formed div in the XHTML namespace", |text| !text.is_empty()),
-    quoted("code", "at least one character that is not white space", |text| !text.is_empty()),
+    quoted("code", "at least one character that is not white space", |text| !text.trim_ascii().is_empty()),
     quoted("id", "1 to 64 letters, digits, hyphens and dots", is_id),
     quoted("uri", URI, is_uri),
     quoted("url", URI, is_uri),
@@ -49,9 +49,10 @@ pub(crate) static PRIMITIVES: [Primitive; 20] = [
 
 impl Primitive {
     /// The value that `text` stands for, if it is valid. XML Schema ignores white space around all types but text.
+    /// A code keeps it, because profile validation refuses it.
     pub fn value<'a>(&self, text: &'a str) -> Option<&'a str> {
         let value = match self.name {
-            "string" | "markdown" | "id" => text,
+            "string" | "markdown" | "id" | "code" => text,
             _ => text.trim_ascii(),
         };
         ((self.accepts)(value) && fits_xml(value)).then_some(value)

@@ -88,7 +88,7 @@ pub(crate) fn value(field: &Field, text: &str) -> Result<String, Problem> {
         form: primitive.form,
     })?;
     match field.codes {
-        Some(allowed) if !allowed.contains(&value) => {
+        Some(allowed) if !allowed.contains(&value.trim_ascii()) => {
             let found = excerpt(value);
             Err(Problem::Code { found, allowed })
         }

@@ -3,7 +3,7 @@
 pub(crate) mod charge_item;
 pub(crate) mod create;
 pub(crate) mod delete;
-mod dispense_data;
+pub(crate) mod dispense_data;
 pub(crate) mod findings;
 pub(crate) mod mark;
 pub(crate) mod read;

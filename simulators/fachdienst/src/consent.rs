@@ -92,21 +92,8 @@ pub(crate) async fn list(call: &Call<'_>) -> Handled {
 pub(crate) async fn give(call: &Call<'_>) -> Handled {
     let consent = body::read(call, &[Profile::CONSENT, Profile::EU_CONSENT]).await?;
     let (kvnr, now) = (&call.caller.id_nummer, call.exchange.now());
-    let category = consent.text("category.coding.code").unwrap_or_default();
-    let field = "Consent.category.coding.code";
     if Profile::of(&consent) == Some(Profile::EU_CONSENT) {
-        return Err(eu_is_off(field));
-    }
-    if category != CHARGE_CONSENT {
-        let finding = CONSENT_WRONG.because(format!(
-            "The category is {}, not `{CHARGE_CONSENT}`.",
-            quote(category)
-        ));
-        return Err(body::profile_violation(
-            field,
-            "value must match fixed value",
-            finding,
-        ));
+        return Err(eu_is_off("Consent.category.coding.code"));
     }
     let patient = consent.text("patient.identifier.value").unwrap_or_default();
     if patient != kvnr {

@@ -12,6 +12,7 @@ mod communication;
 mod consent;
 mod device;
 mod dispatch;
+mod file;
 mod metadata;
 mod migrations;
 mod outer;
@@ -32,6 +33,7 @@ mod token;
 use mock_ti_admin_api::Service;
 use mock_ti_runtime::Simulator;
 
+pub use file::{FileFinding, FileTerms, judge_file};
 pub use subscription::{SocketStep, Subscriber};
 pub use task::popp::popp_token;
 pub use task::ready_made::{prescribe, prescription, prescriptions, stock};

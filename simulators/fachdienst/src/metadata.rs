@@ -17,7 +17,8 @@ const TASK_OPERATIONS: [&str; 7] = [
 ];
 
 pub(crate) async fn read(call: &Call<'_>) -> Handled {
-    let current = |profile: Profile| profile.canonical(call.exchange.sandbox.today());
+    let sandbox = &call.exchange.sandbox;
+    let current = |profile: Profile| sandbox.fhir_rules().canonical(profile, sandbox.today());
     let resource =
         |name: &str, profiles: &[Profile], interactions: &[&str], parameters: &[Parameter]| {
             let (profile, supported) = match profiles {

@@ -4,15 +4,17 @@ pub(crate) mod ready;
 
 use std::ops::Deref;
 
-use mock_ti_admin_api::{Entry, Finding};
+use mock_ti_admin_api::{Entry, Finding, ProfileViolations};
 use mock_ti_certs::ServiceKey;
 use mock_ti_crypto::EcPublicKey;
+use mock_ti_fhir::erp::Profile;
 use mock_ti_fhir::{Element, Format};
+use mock_ti_profiles::{Expected, Kind, Options, ReferenceDay, validate};
 use mock_ti_protocol::inner_http::{Headers, Request, Response};
 use mock_ti_protocol::jose::SigningInput;
 use mock_ti_protocol::vau::{self, ReturnAddress};
-use mock_ti_runtime::Delivery;
 use mock_ti_runtime::testing::{BASE_URL, TestSandbox, request};
+use mock_ti_runtime::{Delivery, Sandbox};
 use serde_json::{Value, json};
 
 use crate::role::Role;
@@ -101,7 +103,11 @@ impl Ti {
             ("x-erp-user", user),
             ("x-erp-resource", resource.unwrap_or("Task")),
         ];
-        Answer::open(self.outer("POST", "/VAU/0", &headers, body).await, &address)
+        let answer = Answer::open(self.outer("POST", "/VAU/0", &headers, body).await, &address);
+        if let Ok(resource) = Element::parse(&answer.body) {
+            assert_valid(&resource, &self.load().await);
+        }
+        answer
     }
 
     /// A request outside the VAU.
@@ -165,6 +171,36 @@ impl Ti {
             .expect("the VAU's key is ECC")
             .clone()
     }
+}
+
+/// Every answer of every test keeps the profiles that it claims, unless a setting let a broken resource in.
+fn assert_valid(resource: &Element, sandbox: &Sandbox) {
+    let (rules, settings) = (sandbox.fhir_rules(), sandbox.settings());
+    if settings.legacy || settings.profile_violations == ProfileViolations::Warn {
+        return;
+    }
+    let Some(profile) = Profile::of(resource).filter(|it| rules.knows(*it)) else {
+        let parts = resource.all("entry.resource");
+        return parts.for_each(|part| assert_valid(part, sandbox));
+    };
+    let options = Options {
+        rules,
+        expected: Expected::Profiles(&[profile]),
+    };
+    let mut issues = validate(
+        resource,
+        ReferenceDay::of(resource, sandbox.today()),
+        options,
+    );
+    // A stored resource stays in its version when that ends.
+    issues.retain(|it| {
+        !matches!(
+            it.kind,
+            Kind::ProfileEnding | Kind::ProfileOutdated | Kind::ProfilePremature
+        )
+    });
+    let errors: Vec<_> = issues.iter().map(|it| &it.diagnostics).collect();
+    assert!(errors.is_empty(), "{errors:#?} in {}", resource.to_xml());
 }
 
 impl Deref for Ti {

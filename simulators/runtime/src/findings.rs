@@ -52,6 +52,7 @@ impl FindingKind {
             message: message.into(),
             fix: self.fix.to_owned(),
             field: None,
+            violations: Vec::new(),
             excuse: None,
             requirements: self.requirements.iter().map(|&id| id.to_owned()).collect(),
         }

@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use mock_ti_admin_api::Config;
 use mock_ti_certs::{DEFAULT_SEED, Pki};
+use mock_ti_profiles::Rules;
 use mock_ti_protocol::crypto::{random, sha256};
 use mock_ti_text::quote;
 
@@ -56,6 +57,8 @@ pub struct Options<'a> {
     pub journal_budget: u64,
     /// The bytes that one sandbox may store, without its journal.
     pub sandbox_limit: u64,
+    /// What FHIR resources are validated against.
+    pub fhir_rules: Arc<Rules>,
     pub validator: Option<Validator>,
     /// It is hidden wherever it appears in an exchange.
     pub admin_token: Option<&'a str>,
@@ -70,6 +73,7 @@ impl Default for Options<'_> {
             migrations: &[],
             journal_budget: DEFAULT_JOURNAL_BUDGET,
             sandbox_limit: DEFAULT_SANDBOX_LIMIT,
+            fhir_rules: Arc::default(),
             validator: None,
             admin_token: None,
         }
@@ -109,6 +113,7 @@ pub struct Particulars {
 #[derive(Debug)]
 pub struct Runtime {
     pub(crate) store: Store,
+    pub(crate) fhir_rules: Arc<Rules>,
     pub(crate) validator: Option<Validator>,
     pub(crate) admin_token: Option<String>,
     pub(crate) budget: Budget,
@@ -158,6 +163,7 @@ impl Runtime {
         Ok(Arc::new(Self {
             budget: Budget::new(options.journal_budget, &store),
             store,
+            fhir_rules: options.fhir_rules,
             validator: options.validator,
             admin_token: options.admin_token.map(str::to_owned),
             certificates: Default::default(),

@@ -157,6 +157,11 @@ impl Sandbox {
         self.runtime.pki()
     }
 
+    /// What FHIR resources are validated against.
+    pub fn fhir_rules(&self) -> &mock_ti_profiles::Rules {
+        &self.runtime.fhir_rules
+    }
+
     /// The user's FHIR validator, if the server was started with one.
     pub fn validator(&self) -> Option<&Validator> {
         self.runtime.validator.as_ref()

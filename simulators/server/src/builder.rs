@@ -7,6 +7,7 @@ use std::{fmt, io};
 
 use mock_ti_admin_api::{Config, Entry};
 use mock_ti_certs::{DEFAULT_SEED, Pki};
+use mock_ti_profiles::Rules;
 use mock_ti_runtime::{
     ChangeError, DEFAULT_JOURNAL_BUDGET, DEFAULT_SANDBOX_LIMIT, Runtime, Validator,
 };
@@ -35,6 +36,7 @@ pub struct Builder {
     tls_seed: Option<String>,
     journal_budget: u64,
     sandbox_limit: u64,
+    fhir_rules: Arc<Rules>,
     validator: Option<Validator>,
     pub(crate) config: Config,
     pub(crate) admin_token: Option<String>,
@@ -85,6 +87,7 @@ impl Default for Builder {
             tls_seed: None,
             journal_budget: DEFAULT_JOURNAL_BUDGET,
             sandbox_limit: DEFAULT_SANDBOX_LIMIT,
+            fhir_rules: Arc::default(),
             validator: None,
             config: Config::default(),
             admin_token: None,
@@ -189,6 +192,14 @@ impl Builder {
         }
     }
 
+    /// Validates FHIR resources against these rules, which may have packages of yours, instead of the built-in ones.
+    pub fn fhir_rules(self, rules: Rules) -> Self {
+        Self {
+            fhir_rules: Arc::new(rules),
+            ..self
+        }
+    }
+
     /// Has a program judge every incoming FHIR resource, which it gets as a file after `arguments`.
     pub fn validator(self, program: impl Into<String>, arguments: Vec<String>) -> Self {
         let validator = Validator {
@@ -227,6 +238,7 @@ impl Builder {
             migrations: &migrations,
             journal_budget: self.journal_budget,
             sandbox_limit: self.sandbox_limit,
+            fhir_rules: Arc::clone(&self.fhir_rules),
             validator: self.validator.clone(),
             admin_token: self.admin_token.as_deref(),
         });

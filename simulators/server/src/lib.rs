@@ -45,6 +45,13 @@ pub use export::{Export, ExportError, Exported};
 pub use mock_ti_admin_api as api;
 use server::Server;
 
+/// The Fachdienst's verdict on a FHIR file, without a running TI.
+pub mod fhir {
+    pub use mock_ti_fachdienst::{FileFinding, FileTerms, judge_file};
+    pub use mock_ti_profiles::Rules;
+    pub use mock_ti_protocol::time::german_day;
+}
+
 /// How long requests that are under way get to finish at a shutdown.
 const GRACE: Duration = Duration::from_secs(3);
 

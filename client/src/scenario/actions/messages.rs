@@ -59,6 +59,7 @@ impl Stage {
             kind,
             id,
             access_code: Some(task.access_code.clone()),
+            sender: from.id_nummer.clone(),
             recipient: to.id_nummer,
             payload,
         };

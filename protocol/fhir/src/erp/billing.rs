@@ -237,7 +237,7 @@ impl Bill {
 
     fn resource(&self, resource_type: &'static str, profile: &str, id: Uuid) -> Element {
         let prefix = dav!("StructureDefinition/DAV-PKV-PR-ERP-");
-        let version = Profile::DAV_BUNDLE.newest(self.handed_over).number;
+        let version = Profile::DAV_BUNDLE.newest(self.handed_over).version;
         let resource = Element::resource(resource_type).with("id", id);
         resource.with("meta.profile", format!("{prefix}{profile}|{version}"))
     }

@@ -5,8 +5,8 @@ use mock_ti_protocol::ids::{Flow, PrescriptionId};
 
 use super::Profile;
 use super::urls::{extension, system};
-use crate::Element;
 use crate::types::{self, coding, identifier};
+use crate::{Element, Version};
 
 /// The kinds of Communication, one for each profile.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -33,6 +33,8 @@ pub struct Message {
     pub id: PrescriptionId,
     /// The Task's or ChargeItem's, which a patient's message hands on.
     pub access_code: Option<String>,
+    /// A KVNR or Telematik-ID. Only a message about a ChargeItem names it, because its profile demands that.
+    pub sender: String,
     /// A KVNR or Telematik-ID, as the kind demands.
     pub recipient: String,
     /// Text, or JSON from [`payload`](super::payload). A dispense request for a DiGA has none.
@@ -96,6 +98,14 @@ impl Message {
             true => system::TELEMATIK_ID,
             false => system::KVNR,
         };
+        let senders = if kind.is_from_patient() {
+            system::KVNR
+        } else {
+            system::TELEMATIK_ID
+        };
+        let sender = kind
+            .is_about_charge_item()
+            .then(|| identifier(senders, &self.sender));
         let is_order = kind == MessageKind::DispenseRequest;
         kind.profile()
             .resource(today)
@@ -109,15 +119,16 @@ impl Message {
                 "recipient.identifier",
                 identifier(recipients, &self.recipient),
             )
+            .with("sender.identifier", sender)
             .with("payload.contentString", self.payload.as_ref())
     }
 }
 
 /// The extension that names the flow in a Task or a dispense request, as it is written on `today`.
 pub fn prescription_type(flow: Flow, today: Date) -> Element {
-    let display = match Profile::TASK.newest(today).number {
-        "1.5" => flow.display_before_1_6(),
-        _ => flow.display(),
+    let display = match Profile::TASK.newest(today).version < Version::new(1, 6) {
+        true => flow.display_before_1_6(),
+        false => flow.display(),
     };
     let coding = coding(system::FLOW_TYPE, flow.code()).with("display", display);
     types::extension(extension::PRESCRIPTION_TYPE, "valueCoding", coding)

@@ -3,7 +3,7 @@
 use jiff::civil::{Date, date};
 
 use super::urls::{charge, dav, gematik, kbv};
-use crate::Element;
+use crate::{Element, Version};
 
 /// A profile in all its versions.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -11,15 +11,15 @@ pub struct Profile {
     url: &'static str,
     resource_type: &'static str,
     /// Oldest first.
-    versions: &'static [Version],
+    versions: &'static [Validity],
 }
 
 /// A version of a profile, and the reference days for which it is valid.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Version {
+pub struct Validity {
     /// What follows the bar in `meta.profile`, such as `1.6`.
-    pub number: &'static str,
+    pub version: Version,
     /// Its first day.
     pub from: Date,
     /// Its last day.
@@ -32,29 +32,41 @@ const AUTUMN_2025: Date = date(2025, 10, 1);
 const SUMMER_2026: Date = date(2026, 7, 1);
 
 // The days of retired versions are those of gematik's reference validator.
-const KBV: &[Version] = &[
-    retired("1.0.1", date(2021, 7, 1), date(2022, 1, 31)),
-    retired("1.0.2", date(2022, 1, 1), date(2023, 12, 31)),
-    retired("1.1.0", date(2023, 7, 1), date(2026, 3, 31)),
-    known("1.3", AUTUMN_2025, Some(date(2027, 1, 14))),
-    known("1.4", SUMMER_2026, None),
+const KBV: &[Validity] = &[
+    retired(
+        Version::new(1, 0).with_patch(1),
+        date(2021, 7, 1),
+        date(2022, 1, 31),
+    ),
+    retired(
+        Version::new(1, 0).with_patch(2),
+        date(2022, 1, 1),
+        date(2023, 12, 31),
+    ),
+    retired(
+        Version::new(1, 1).with_patch(0),
+        date(2023, 7, 1),
+        date(2026, 3, 31),
+    ),
+    known(Version::new(1, 3), AUTUMN_2025, Some(date(2027, 1, 14))),
+    known(Version::new(1, 4), SUMMER_2026, None),
 ];
-const EVDGA: &[Version] = &[
-    retired("1.1", date(2025, 4, 1), date(2026, 3, 31)),
-    known("1.2", AUTUMN_2025, None),
+const EVDGA: &[Validity] = &[
+    retired(Version::new(1, 1), date(2025, 4, 1), date(2026, 3, 31)),
+    known(Version::new(1, 2), AUTUMN_2025, None),
 ];
-const WORKFLOW: &[Version] = &workflow(date(2026, 9, 30));
+const WORKFLOW: &[Validity] = &workflow(date(2026, 9, 30));
 /// What patient apps send stays valid for longer, since they are updated slowly.
-const PATIENT_MESSAGE: &[Version] = &workflow(date(2027, 1, 14));
-const CHARGE: &[Version] = &[
-    retired("1.0", date(2023, 7, 1), date(2026, 1, 11)),
-    known("1.1", AUTUMN_2025, None),
+const PATIENT_MESSAGE: &[Validity] = &workflow(date(2027, 1, 14));
+const CHARGE: &[Validity] = &[
+    retired(Version::new(1, 0), date(2023, 7, 1), date(2026, 1, 11)),
+    known(Version::new(1, 1), AUTUMN_2025, None),
 ];
-const EU: &[Version] = &[known("1.1", AUTUMN_2025, None)];
-const DAV: &[Version] = &[
-    retired("1.2", date(2023, 7, 1), date(2025, 6, 30)),
-    retired("1.3", date(2024, 11, 1), date(2026, 1, 11)),
-    known("1.4", AUTUMN_2025, None),
+const EU: &[Validity] = &[known(Version::new(1, 1), AUTUMN_2025, None)];
+const DAV: &[Validity] = &[
+    retired(Version::new(1, 2), date(2023, 7, 1), date(2025, 6, 30)),
+    retired(Version::new(1, 3), date(2024, 11, 1), date(2026, 1, 11)),
+    known(Version::new(1, 4), AUTUMN_2025, None),
 ];
 
 macro_rules! profiles {
@@ -64,7 +76,8 @@ macro_rules! profiles {
                 #[doc = concat!("`", $url, "`")]
                 pub const $name: Self = Self { url: $url, resource_type: $resource_type, versions: $versions };
             )*
-            const ALL: &[Self] = &[$(Self::$name),*];
+            /// Every profile that the Fachdienst reads or writes.
+            pub const ALL: &[Self] = &[$(Self::$name),*];
         }
     };
 }
@@ -105,6 +118,11 @@ impl Profile {
         known.or_else(|| super::retired::successor(url))
     }
 
+    /// The version that `resource` claims first.
+    pub fn version_of(resource: &Element) -> Option<Version> {
+        Version::parse(Self::split(resource.profile()?).1?)
+    }
+
     /// The URL and the version in a value of `meta.profile`.
     pub fn split(canonical: &str) -> (&str, Option<&str>) {
         let split = canonical.split_once('|');
@@ -127,17 +145,18 @@ impl Profile {
     }
 
     /// Every version there has been, oldest first.
-    pub fn versions(self) -> &'static [Version] {
+    pub fn versions(self) -> &'static [Validity] {
         self.versions
     }
 
     /// The version with this number.
-    pub fn version(self, number: &str) -> Option<&'static Version> {
-        self.versions.iter().find(|known| known.number == number)
+    pub fn version(self, number: &str) -> Option<&'static Validity> {
+        let version = Version::parse(number)?;
+        self.versions.iter().find(|known| known.version == version)
     }
 
     /// The version to write on `day`: the newest valid one, or before the calendar begins its first.
-    pub fn newest(self, day: Date) -> &'static Version {
+    pub fn newest(self, day: Date) -> &'static Validity {
         let mut versions = self.versions.iter();
         let valid = versions.clone().rfind(|version| version.is_valid_on(day));
         let chosen = valid.or_else(|| versions.find(|version| !version.retired));
@@ -146,7 +165,7 @@ impl Profile {
 
     /// The value of `meta.profile` to write on `day`: `<url>|<version>`.
     pub fn canonical(self, day: Date) -> String {
-        format!("{}|{}", self.url, self.newest(day).number)
+        format!("{}|{}", self.url, self.newest(day).version)
     }
 
     /// A resource that has nothing yet but this profile, in the version to write on `day`.
@@ -155,36 +174,41 @@ impl Profile {
     }
 }
 
-impl Version {
+impl Validity {
+    /// A version whose days are not known.
+    pub const fn always(version: Version) -> Self {
+        known(version, Date::MIN, None)
+    }
+
     /// Whether the service accepts it for this reference day.
     pub fn is_valid_on(&self, day: Date) -> bool {
         !self.retired && self.from <= day && self.until.is_none_or(|until| day <= until)
     }
 }
 
-const fn known(number: &'static str, from: Date, until: Option<Date>) -> Version {
-    Version {
-        number,
+const fn known(version: Version, from: Date, until: Option<Date>) -> Validity {
+    Validity {
+        version,
         from,
         until,
         retired: false,
     }
 }
 
-const fn retired(number: &'static str, from: Date, until: Date) -> Version {
-    Version {
+const fn retired(version: Version, from: Date, until: Date) -> Validity {
+    Validity {
         retired: true,
-        ..known(number, from, Some(until))
+        ..known(version, from, Some(until))
     }
 }
 
-const fn workflow(end_of_1_5: Date) -> [Version; 5] {
+const fn workflow(end_of_1_5: Date) -> [Validity; 5] {
     [
-        retired("1.2", date(2023, 7, 1), date(2025, 4, 15)),
-        retired("1.3", date(2024, 11, 1), date(2025, 4, 15)),
-        retired("1.4", date(2025, 1, 15), date(2026, 1, 11)),
-        known("1.5", AUTUMN_2025, Some(end_of_1_5)),
-        known("1.6", SUMMER_2026, None),
+        retired(Version::new(1, 2), date(2023, 7, 1), date(2025, 4, 15)),
+        retired(Version::new(1, 3), date(2024, 11, 1), date(2025, 4, 15)),
+        retired(Version::new(1, 4), date(2025, 1, 15), date(2026, 1, 11)),
+        known(Version::new(1, 5), AUTUMN_2025, Some(end_of_1_5)),
+        known(Version::new(1, 6), SUMMER_2026, None),
     ]
 }
 
@@ -192,10 +216,10 @@ const fn workflow(end_of_1_5: Date) -> [Version; 5] {
 mod tests {
     use super::*;
 
-    fn valid(profile: Profile, day: Date) -> Vec<&'static str> {
+    fn valid(profile: Profile, day: Date) -> Vec<String> {
         let versions = profile.versions().iter();
         let valid = versions.filter(|version| version.is_valid_on(day));
-        valid.map(|version| version.number).collect()
+        valid.map(|it| it.version.to_string()).collect()
     }
 
     #[test]
@@ -217,7 +241,7 @@ mod tests {
 
     #[test]
     fn the_newest_valid_version_is_written() {
-        let written = |day| Profile::TASK.newest(day).number;
+        let written = |day| Profile::TASK.newest(day).version.to_string();
         assert_eq!(written(date(2020, 1, 1)), "1.5");
         assert_eq!(written(date(2026, 6, 30)), "1.5");
         assert_eq!(written(date(2026, 7, 1)), "1.6");

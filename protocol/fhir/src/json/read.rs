@@ -55,6 +55,7 @@ impl<'a> Reader<'a> {
         match self.content(raw, members, of, depth) {
             Ok(resource) => Ok(Element {
                 resource_type: Some(of.name),
+                position: self.position(raw),
                 ..resource
             }),
             Err(error) if depth == 1 => Err(error.inside(of.name, None)),
@@ -82,7 +83,15 @@ impl<'a> Reader<'a> {
                 // In XML an attribute is no level of its own.
                 let depth = depth + usize::from(!field.is_attribute);
                 let child = self.element(field, place, plain, extended, depth);
-                children.push(field, child.map_err(|it| it.inside(name, index))?);
+                let mut child = child.map_err(|it| it.inside(name, index))?;
+                child.position = self.position(place);
+                children.push(field, child);
+            }
+            // R4's schema lets an empty array pass. It stays as an empty element, which profile validation refuses.
+            if let Some(array) = given.plain.filter(|_| plain.len() + extended.len() == 0) {
+                let position = self.position(array);
+                let empty = Element::new();
+                children.push(field, Element { position, ..empty });
             }
         }
         let element = children.finish();
@@ -194,9 +203,12 @@ impl<'a> Reader<'a> {
         serde_json::from_str(raw.get()).map_err(|_| self.at(raw, problem()))
     }
 
+    fn position(&self, raw: &RawValue) -> usize {
+        raw.get().as_ptr().addr() - self.document.as_ptr().addr()
+    }
+
     fn at(&self, raw: &RawValue, problem: Problem) -> Error {
-        let offset = raw.get().as_ptr().addr() - self.document.as_ptr().addr();
-        let before = self.document.iter().take(offset);
+        let before = self.document.iter().take(self.position(raw));
         let line = before.filter(|byte| **byte == b'\n').count() + 1;
         Error::at(u32::try_from(line).ok(), problem)
     }

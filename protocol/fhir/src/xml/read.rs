@@ -42,7 +42,11 @@ fn resource(node: Node<'_, '_>, depth: usize) -> Result<Element, Error> {
 
 fn element(node: Node<'_, '_>, field: &'static Field, depth: usize) -> Result<Element, Error> {
     if field.of.is_xhtml() {
-        return Ok(xhtml::from_node(node, depth).map_err(at(node))?.into());
+        let text = xhtml::from_node(node, depth).map_err(at(node))?;
+        return Ok(Element {
+            position: node.range().start,
+            ..text.into()
+        });
     }
     check_namespace(node, NAMESPACE).map_err(at(node))?;
     if !field.of.is_any_resource() {
@@ -91,6 +95,7 @@ fn content(
     }
     let mut element = children.finish().map_err(at(node))?;
     element.value = value;
+    element.position = node.range().start;
     Ok(element)
 }
 
@@ -110,7 +115,11 @@ fn attributes(
             (None, name, _) => {
                 let field = of.field(name).filter(|field| field.is_attribute);
                 let field = field.ok_or_else(unknown)?;
-                children.push(field, reading::value(field, attribute.value())?.into());
+                let child = Element {
+                    position: attribute.range().start,
+                    ..reading::value(field, attribute.value())?.into()
+                };
+                children.push(field, child);
             }
             _ => return Err(unknown()),
         }

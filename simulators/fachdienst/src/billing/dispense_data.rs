@@ -3,18 +3,19 @@
 use mock_ti_admin_api::LayerKind;
 use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::Profile;
+use mock_ti_profiles::Expected;
 use mock_ti_protocol::ids::PrescriptionId;
 use mock_ti_runtime::{Answer, Layer};
 use mock_ti_text::quote;
 
 use super::findings::CHARGE_ITEM_WRONG;
-use crate::body::{Incoming, ReferenceDay};
+use crate::body::{Incoming, Inspection};
 use crate::call::Call;
 use crate::refusal::{Handled, Refused};
 use crate::task::activate::signature;
 
 /// The CMS in the contained Binary.
-pub(super) fn upload_in(charge_item: &Element) -> Handled<Vec<u8>> {
+pub(crate) fn upload_in(charge_item: &Element) -> Handled<Vec<u8>> {
     let refuse = |text, field: &str, message: String| {
         let fix = "Contain one Binary, and refer to it in `supportingInformation` as `#<its id>` with the display `Binary`.";
         let finding = CHARGE_ITEM_WRONG
@@ -71,15 +72,10 @@ pub(super) async fn check(call: &Call<'_>, id: PrescriptionId, upload: &[u8]) ->
     let cms = signature::check(call, None, upload).await?.cms;
     let content = cms.content().unwrap_or_default();
     exchange.request_layer(Layer::new(LayerKind::Fhir, "Dispense data", content));
-    let incoming = Incoming::signed(exchange, content)?;
-    let handed_over = incoming
-        .resource
-        .entries("MedicationDispense")
-        .filter_map(|it| it.day("whenHandedOver"));
-    let day = ReferenceDay::of(exchange, "whenHandedOver", handed_over.max());
-    let bundle = incoming
-        .accept(exchange, &[Profile::DAV_BUNDLE], day)
-        .await?;
+    let inspection = Inspection::of(exchange);
+    let incoming = Incoming::signed(&inspection, content)?;
+    incoming.validate(Expected::Profiles(&[Profile::DAV_BUNDLE]))?;
+    let bundle = incoming.accept(exchange).await?;
     let named = bundle.text("identifier.value").unwrap_or_default();
     if named != id.to_string() {
         let message = format!(

@@ -24,10 +24,7 @@ type Marks = Vec<(&'static str, bool)>;
 /// A patch replaces all marks, and one that it leaves out becomes false.
 pub(crate) async fn mark(call: &Call<'_>) -> Attempt {
     let patch = body::read_either(call, Profile::CHARGE_ITEM_PATCH).await?;
-    let marks = match Profile::of(&patch) == Some(Profile::CHARGE_ITEM_PATCH) {
-        true => marking_flag(&patch)?,
-        false => fhirpath_patch(&patch)?,
-    };
+    let marks = marks_in(&patch)?;
     let (mut item, _) = ChargeItem::load(call, parse_id(call, call.id, "id")?, "").await?;
     item.check_caller(call, NOT_THE_PATIENT)?;
 
@@ -45,6 +42,13 @@ pub(crate) async fn mark(call: &Call<'_>) -> Attempt {
         Reply::ok(item.whole(call)),
     )
     .await
+}
+
+pub(crate) fn marks_in(patch: &Element) -> Handled<Marks> {
+    match Profile::of(patch) == Some(Profile::CHARGE_ITEM_PATCH) {
+        true => marking_flag(patch),
+        false => fhirpath_patch(patch),
+    }
 }
 
 fn marking_flag(patch: &Element) -> Handled<Marks> {

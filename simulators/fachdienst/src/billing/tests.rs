@@ -103,6 +103,7 @@ impl Case {
             kind: MessageKind::ChangeRequest,
             id: self.rx.id,
             access_code: Some(self.access_code().await),
+            sender: number_of(&self.ti, PATIENT).await,
             recipient: number_of(&self.ti, PHARMACY).await,
             payload: Some("Bitte den Preis prüfen.".into()),
         };

@@ -25,6 +25,10 @@ mock_ti_runtime::findings! {
         title: "A profile version is used for a day before it came into force",
         fix: "Use the version that is valid on that day. If the day comes from an old sample, set it to today.",
     }
+    PROFILE_ENDING = "erp-profile-ending" {
+        title: "A profile version is used in the last 90 days before its cut-off date",
+        fix: "Move to its successor before that date.",
+    }
     SYSTEM_RETIRED = "erp-system-retired" {
         title: "An identifier or code has a system that production no longer knows",
         fix: "Use the current system's URL.",
@@ -43,8 +47,8 @@ mock_ti_runtime::findings! {
         fix: "Send both extensions, with the text of HL7 Germany's dgMP algorithm 1.0.1 for `de-DE`. Where the Fachdienst's text differs from the reference script's, as in `stündlich`, the Fachdienst's counts.",
     }
     PROFILE_VIOLATED = "erp-profile-violated" {
-        title: "The validator given with `--validator` refused a resource",
-        fix: "Correct what the validator reports.",
+        title: "A resource breaks a rule of its FHIR profile",
+        fix: "Mend each of the finding's violations. `mock-ti validate FILE` shows them without a server.",
     }
     VALIDATOR_FAILED = "validator-failed" {
         title: "The validator given with `--validator` is missing, crashed or hung",

@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use insta::assert_snapshot;
 use jiff::Timestamp;
-use jiff::civil::date;
+use jiff::civil::{Date, date};
 use mock_ti_admin_api::{Config, Severity};
 use mock_ti_certs::ServiceKey;
 use mock_ti_fhir::erp::urls::{extension, system};
@@ -235,8 +235,6 @@ async fn a_dispense_s_dosage_text_must_be_the_rendered_one() {
     }
     assert_snapshot!(refusals);
     ti.post(PHARMACY, &target, Some(&good)).await.expect(200);
-    assert!(check_prescribed_dosage(&prescribed).is_ok());
-    assert!(check_prescribed_dosage(&replaced(&prescribed, "1-0-0-0", "1-0-1-0")).is_err());
 }
 
 #[tokio::test]
@@ -281,10 +279,24 @@ async fn a_uuid_in_upper_case_is_refused_where_it_stands() {
     let answer = ti.post(PHARMACY, &target, Some(&body)).await;
     assert_eq!(
         wire(&answer),
-        "400 FHIR-Validation error | Parameters.parameter[0].part[1].resource.meta.source: \
+        "400 FHIR-Validation error | Parameters.parameter[0].part[1].resource{Medication}.meta.source: \
          error: value is not a valid lower-case urn:uuid.; "
     );
     assert_eq!(answer.finding().id, "erp-uuid-malformed");
+}
+
+#[test]
+fn every_id_that_a_violation_can_get_is_in_the_reference() {
+    let known: Vec<_> = crate::SIMULATOR
+        .findings
+        .iter()
+        .copied()
+        .flatten()
+        .map(|it| it.id)
+        .collect();
+    for (.., id) in violations::OWN_IDS {
+        assert!(known.contains(&id), "{id}");
+    }
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! Profile validation, which is left to a program of the user's.
+//! A validator of the user's, which gets each resource that our own validation has passed.
 //!
 //! The program gets a file as its last argument. Exit code 0 accepts and 1 refuses. gematik's reference validator
 //! always exits with 0, so what it prints counts too. Anything else is a failure of the program, and no verdict.
@@ -14,6 +14,7 @@ use tokio::process::{Child, Command};
 
 use super::Incoming;
 use super::findings::{PROFILE_VIOLATED, VALIDATOR_FAILED};
+use super::violations::VALIDATION_ERROR;
 use crate::refusal::{Handled, Refused};
 
 /// The bytes of the program's output that are read.
@@ -55,22 +56,29 @@ enum Verdict {
     Refused(String),
 }
 
-/// Asks the validator, or notes that there is none.
-pub(super) async fn consult(exchange: &Exchange, incoming: &Incoming<'_>) -> Handled<()> {
-    let resource_type = incoming.resource.resource_type().unwrap_or_default();
-    let Some(validator) = exchange.sandbox.validator() else {
-        if resource_type == "Bundle" {
-            exchange.note("The bundle's profile was not validated. `serve --validator` adds that.");
+impl Incoming<'_> {
+    /// Asks the user's validator, if there is one.
+    pub(crate) async fn consult(&self, exchange: &Exchange) -> Handled<()> {
+        match exchange.sandbox.validator() {
+            // It has nothing to judge a resource without a profile by, and gematik's refuses it for that.
+            Some(validator) if self.resource.profile().is_some() => consult(validator, self).await,
+            _ => Ok(()),
         }
-        return Ok(());
-    };
+    }
+}
+
+async fn consult(validator: &Validator, incoming: &Incoming<'_>) -> Handled<()> {
+    let resource_type = incoming.resource.resource_type().unwrap_or_default();
     let program = &validator.program;
     let refusal = match ask(validator, incoming).await {
         Ok(Verdict::Accepted) => return Ok(()),
         Ok(Verdict::Refused(report)) => {
             let message = format!("`{program}` refused the {resource_type}: {report}");
-            let finding = PROFILE_VIOLATED.because(message).at(resource_type);
-            Refused::new(400, "FHIR-Validation error")
+            let finding = PROFILE_VIOLATED
+                .because(message)
+                .at(resource_type)
+                .fix("Correct what the validator reports.");
+            Refused::new(400, VALIDATION_ERROR)
                 .with_diagnostics(report)
                 .because(finding)
         }

@@ -7,19 +7,11 @@ use mock_ti_text::quote;
 
 use super::findings::{AUTHORIZATION_MALFORMED, BODY_BOM, INNER_MALFORMED, TOKEN_MISMATCH};
 use super::syntax::unparsable;
+use crate::body::byte_order_mark;
 use crate::dispatch::format::Accept;
 use crate::refusal::{Handled, Refused};
 use crate::routes::Route;
 use crate::token::{Token, unauthorized};
-
-/// The byte order marks that production refuses. That of UTF-32LE begins with that of UTF-16LE.
-const MARKS: [(&[u8], &str); 5] = [
-    (b"\xef\xbb\xbf", "UTF-8"),
-    (b"\xff\xfe\0\0", "UTF-32"),
-    (b"\0\0\xfe\xff", "UTF-32"),
-    (b"\xff\xfe", "UTF-16"),
-    (b"\xfe\xff", "UTF-16"),
-];
 
 /// An inner request whose syntax is in order.
 #[derive(Debug)]
@@ -50,18 +42,7 @@ impl Inner {
                 .with_diagnostics(error.to_string())
                 .because(finding)
         })?;
-        if let Some((mark, encoding)) = MARKS
-            .iter()
-            .find(|(mark, _)| request.body.starts_with(mark))
-        {
-            let bytes: Vec<_> = mark.iter().map(|byte| format!("{byte:02X}")).collect();
-            let message = format!(
-                "The inner body begins with the bytes {}, the byte order mark of {encoding}.",
-                bytes.join(" ")
-            );
-            let finding = BODY_BOM.because(message).at("Body");
-            return Err(Refused::new(400, "illegal BOM before inner request body").because(finding));
-        }
+        check_no_mark(&request.body)?;
         Ok(Self {
             request,
             target,
@@ -171,4 +152,15 @@ fn record(exchange: &Exchange, message: &[u8], body: &[u8]) {
     if !body.is_empty() {
         exchange.request_layer(Layer::new(LayerKind::Fhir, "Inner body", body));
     }
+}
+
+/// Refuses a body that begins with a byte order mark.
+pub(crate) fn check_no_mark(body: &[u8]) -> Handled<()> {
+    let Some(mark) = byte_order_mark(body) else {
+        return Ok(());
+    };
+    let finding = BODY_BOM
+        .because(format!("The inner body begins with {mark}."))
+        .at("Body");
+    Err(Refused::new(400, "illegal BOM before inner request body").because(finding))
 }

@@ -7,12 +7,13 @@ use jiff::civil::{Date, date};
 use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::MessageKind::{DispenseRequest, Reply};
 use mock_ti_protocol::ids::Flow;
-use mock_ti_runtime::{Answer, Exchange, Stop};
+use mock_ti_runtime::{Answer, Stop};
 use mock_ti_text::quote;
 use serde_json::Value;
 
 use super::findings::PAYLOAD_WRONG;
 use super::send::Envelope;
+use crate::body::Inspection;
 use crate::refusal::{Handled, Refused};
 
 /// The most bytes in a payload.
@@ -25,7 +26,7 @@ const FIELD: &str = "Communication.payload.contentString";
 const ONE_STRING: &str = "Send one `payload` with a `contentString`.";
 
 pub(super) fn check(
-    exchange: &Exchange,
+    inspection: &Inspection<'_>,
     communication: &Element,
     envelope: &Envelope<'_>,
 ) -> Handled<()> {
@@ -74,7 +75,7 @@ pub(super) fn check(
             "Put a JSON object into `contentString`. Only other kinds of message take free text.",
         )
     })?;
-    let version = version_of(exchange, &json)?;
+    let version = version_of(inspection, &json)?;
     schema::check(kind == Reply, version, &json).map_err(|violation| {
         let text = "Invalid payload: does not conform to expected JSON schema: validation of JSON document failed";
         let finding = PAYLOAD_WRONG.because(format!("In this payload of version {version}, {violation}"));
@@ -87,15 +88,12 @@ pub(super) fn check(
     }
 }
 
-fn version_of(exchange: &Exchange, json: &Value) -> Handled<i64> {
-    let sandbox = &exchange.sandbox;
+fn version_of(inspection: &Inspection<'_>, json: &Value) -> Handled<i64> {
     match json["version"].as_i64() {
-        Some(3) if sandbox.today() < VERSION_3_FROM => Err(invalid(
+        Some(3) if inspection.today < VERSION_3_FROM => Err(invalid(
             format!("Communication payload version 3 will be valid from {VERSION_3_FROM}"),
-            format!(
-                "Payload version 3 is valid from {VERSION_3_FROM}. {}",
-                sandbox.clock_note()
-            ),
+            inspection
+                .with_clock_note(format!("Payload version 3 is valid from {VERSION_3_FROM}.")),
             "Send version 1 until that day.",
         )),
         Some(version @ (1 | 3)) => Ok(version),

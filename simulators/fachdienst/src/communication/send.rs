@@ -1,15 +1,16 @@
 //! `POST /Communication`
 
-use mock_ti_fhir::erp::urls::{extension, system};
-use mock_ti_fhir::erp::{MessageKind, Profile, retired};
+use mock_ti_fhir::erp::urls::system;
+use mock_ti_fhir::erp::{MessageKind, Profile};
 use mock_ti_fhir::{Element, types};
 use mock_ti_protocol::ids::PrescriptionId;
-use mock_ti_runtime::{Answer, Statement, Stop, sql};
+use mock_ti_runtime::{Answer, Statement, sql};
 use mock_ti_text::quote;
 
-use super::findings::{INCOMPLETE, RECIPIENT_WRONG, REFERENCE_WRONG};
+use super::findings::REFERENCE_WRONG;
 use super::{payload, rules};
 use crate::billing::charge_item::hold_charge_item;
+use crate::body::Inspection;
 use crate::call::Call;
 use crate::refusal::{Handled, Refused};
 use crate::reply::Reply;
@@ -41,7 +42,7 @@ pub(crate) async fn send(call: &Call<'_>) -> Handled {
     // The loop turns only if another request changed the Task or ChargeItem meanwhile.
     loop {
         let unchanged = check(call, &envelope).await?;
-        payload::check(call.exchange, &communication, &envelope)?;
+        payload::check(&Inspection::of(call.exchange), &communication, &envelope)?;
         let stored = stamp(call, &envelope, communication.clone());
         let mut statements = vec![unchanged, insert(call, &envelope, &stored).guard()];
         if envelope.to_institution {
@@ -133,6 +134,13 @@ fn insert(call: &Call<'_>, envelope: &Envelope<'_>, stored: &Element) -> Stateme
     )
 }
 
+/// The checks on a Communication that need neither its sender nor its Task.
+pub(crate) fn check_alone(inspection: &Inspection<'_>, communication: &Element) -> Handled<()> {
+    let envelope = Envelope::read(communication)?;
+    rules::check_recipient(&envelope)?;
+    payload::check(inspection, communication, &envelope)
+}
+
 impl<'a> Envelope<'a> {
     fn read(communication: &'a Element) -> Handled<Self> {
         let profile = Profile::of(communication);
@@ -140,28 +148,11 @@ impl<'a> Envelope<'a> {
             .into_iter()
             .find(|kind| Some(kind.profile()) == profile);
         let kind = kind.ok_or_else(|| corrupt("a Communication passed without its profile"))?;
-        let required = |path: &str| {
-            let value = communication.text(path);
-            value.ok_or_else(|| incomplete(path, format!("The Communication has no `{path}`.")))
-        };
+        let required =
+            |path: &str| body::required(communication.text(path), &format!("Communication.{path}"));
         let reference = required("basedOn.reference")?;
         let recipient = required("recipient.identifier.value")?;
-        let to_institution = match required("recipient.identifier.system")? {
-            system::TELEMATIK_ID => true,
-            system::KVNR => false,
-            other => return Err(unknown_system(other)),
-        };
-        let (_, version) = Profile::split(communication.profile().unwrap_or_default());
-        let names_flow = communication
-            .extension(extension::PRESCRIPTION_TYPE)
-            .is_some();
-        if kind == MessageKind::DispenseRequest && version >= Some("1.5") && !names_flow {
-            let url = extension::PRESCRIPTION_TYPE;
-            let message = format!(
-                "A dispense request names its flow in the extension `{url}`, and this one does not."
-            );
-            return Err(incomplete("extension", message));
-        }
+        let to_institution = required("recipient.identifier.system")? == system::TELEMATIK_ID;
         let (path, query) = reference.split_once('?').unwrap_or((reference, ""));
         Ok(Self {
             kind,
@@ -194,23 +185,4 @@ fn id_in(path: &str, kind: MessageKind) -> Handled<PrescriptionId> {
     Err(Refused::new(400, "Invalid request body")
         .with_diagnostics("Failed to parse prescription ID from reference")
         .because(finding))
-}
-
-fn incomplete(path: &str, message: String) -> Stop<Refused> {
-    let field = format!("Communication.{path}");
-    body::profile_violation(
-        &field,
-        "missing mandatory element",
-        INCOMPLETE.because(message),
-    )
-}
-
-fn unknown_system(found: &str) -> Stop<Refused> {
-    let field = "Communication.recipient.identifier.system";
-    let fix = match retired::current_system(found) {
-        Some(current) => format!("That system is retired. Use `{current}`."),
-        None => format!("Use `{}` or `{}`.", system::TELEMATIK_ID, system::KVNR),
-    };
-    let finding = RECIPIENT_WRONG.because(format!("The recipient's system is {}.", quote(found)));
-    body::profile_violation(field, "value must match fixed value", finding.fix(fix))
 }

@@ -27,6 +27,15 @@ async fn message(ti: &Ti, kind: MessageKind, rx: &Ready, to: &str) -> Message {
         kind,
         id: rx.id,
         access_code: Some(rx.access_code.clone()),
+        sender: number_of(
+            ti,
+            if kind.is_from_patient() {
+                PATIENT
+            } else {
+                PHARMACY
+            },
+        )
+        .await,
         recipient: number_of(ti, to).await,
         payload: Some(payload),
     }
@@ -71,6 +80,10 @@ async fn the_service_stamps_a_message_whatever_the_sender_claims() {
         .with("id", "mine")
         .with("sent", "2020-01-01")
         .with("received", "2020-01-02")
+        .with(
+            "sender.identifier.system",
+            mock_ti_fhir::erp::urls::system::TELEMATIK_ID,
+        )
         .with("sender.identifier.value", "3-somebody");
 
     let answer = ti.post(PHARMACY, "/Communication", Some(&forged)).await;

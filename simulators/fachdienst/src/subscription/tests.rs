@@ -60,6 +60,7 @@ async fn order_from(ti: &Ti, pharmacy: &str) {
         kind: MessageKind::DispenseRequest,
         id: rx.id,
         access_code: Some(rx.access_code),
+        sender: number_of(ti, PATIENT).await,
         recipient: number_of(ti, pharmacy).await,
         payload: Some(text_v3("Vorrätig?").to_string()),
     };

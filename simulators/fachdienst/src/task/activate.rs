@@ -1,7 +1,7 @@
 //! `$activate`: the practice uploads the signed prescription, and the Task becomes the patient's.
 
-pub(super) mod bundle;
-mod identity;
+pub(crate) mod bundle;
+pub(crate) mod identity;
 mod medication;
 mod multiple;
 mod numbers;
@@ -11,7 +11,7 @@ use jiff::Timestamp;
 use mock_ti_admin_api::{FaultId, LayerKind};
 use mock_ti_fhir::Element;
 use mock_ti_protocol::cms::SignedData;
-use mock_ti_protocol::ids::{DocumentKind, Flow};
+use mock_ti_protocol::ids::DocumentKind;
 use mock_ti_protocol::time::german_day;
 use mock_ti_runtime::{Answer, Exchange, Layer, Sandbox, Statement};
 
@@ -21,7 +21,7 @@ use super::kinds::PARAMETERS_WRONG;
 use super::view::View;
 use super::{commit, credentials, list, load};
 use crate::audit::Act;
-use crate::body::{self, Incoming, ReferenceDay};
+use crate::body::{self, Incoming, Inspection};
 use crate::call::Call;
 use crate::refusal::{Attempt, Handled, Refused};
 use crate::reply::Reply;
@@ -44,12 +44,7 @@ pub(crate) async fn activate(call: &Call<'_>) -> Attempt {
 
     let content = signature.cms.content().unwrap_or_default();
     exchange.request_layer(Layer::new(LayerKind::Fhir, "Prescription", content));
-    let resource = accept_profile(exchange, content, id.flow()).await?;
-    let bundle = Bundle::new(&resource, id.flow())?;
-    bundle.check_medication()?;
-    identity::check_id(sandbox, &resource, id).await?;
-    identity::check_day(sandbox, &task, bundle.authored_on, signature.time)?;
-    let prescribed = bundle.check_people(sandbox.settings(), german_day(signature.time))?;
+    let prescribed = check_content(exchange, &task, content, signature.time).await?;
 
     let doubt = prescribed.doubtful_doctor.clone();
     let statements = make_ready(
@@ -99,13 +94,28 @@ pub(super) fn make_ready(
     statements
 }
 
-/// The kind of bundle is judged before its profile, because its request has the reference day.
-async fn accept_profile(exchange: &Exchange, content: &[u8], flow: Flow) -> Handled<Element> {
-    let incoming = Incoming::signed(exchange, content)?;
-    let bundle = Bundle::new(&incoming.resource, flow)?;
-    let day = ReferenceDay::of(exchange, "authoredOn", Some(bundle.authored_on));
-    let allowed = [bundle.profile()];
-    incoming.accept(exchange, &allowed, day).await
+async fn check_content(
+    exchange: &Exchange,
+    task: &Task,
+    content: &[u8],
+    signed_at: Timestamp,
+) -> Handled<Prescribed> {
+    let inspection = Inspection::of(exchange);
+    let incoming = Incoming::signed(&inspection, content)?;
+    let bundle = Bundle::check(&incoming, task.id.flow())?;
+    incoming.consult(exchange).await?;
+    let located = |stop| incoming.locate(stop);
+    identity::check_id(&exchange.sandbox, &incoming.resource, task.id)
+        .await
+        .map_err(located)?;
+    identity::check_day(
+        &inspection,
+        Some(task.authored_on),
+        bundle.authored_on,
+        signed_at,
+    )
+    .map_err(located)?;
+    bundle.check_people(german_day(signed_at))
 }
 
 fn check_draft(call: &Call<'_>, task: &Task) -> Handled<()> {
@@ -118,7 +128,7 @@ fn check_draft(call: &Call<'_>, task: &Task) -> Handled<()> {
     Err(Refused::new(403, text).because(finding.fix(fix)))
 }
 
-fn upload_in(parameters: &Element) -> Handled<Vec<u8>> {
+pub(crate) fn upload_in(parameters: &Element) -> Handled<Vec<u8>> {
     const MISSING: &str = "Failed to get ePrescription from requestBody";
     let refusal = |text, message: &str| {
         let finding = PARAMETERS_WRONG.because(message).at("ePrescription");

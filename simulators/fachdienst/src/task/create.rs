@@ -67,7 +67,7 @@ pub(super) fn only_parameter<'a>(
     Err(Refused::new(400, text).because(finding.fix(fix)))
 }
 
-fn flow_in(parameters: &Element) -> Handled<Flow> {
+pub(crate) fn flow_in(parameters: &Element) -> Handled<Flow> {
     const NOT_GIVEN: &str = "workflowType Parameter not given";
     const NO_NUMBER: &str = "error getting workFlowType from parameters";
     let parameter = only_parameter(parameters, "workflowType", NOT_GIVEN)?;

@@ -10,7 +10,7 @@ use mock_ti_runtime::{Answer, Sandbox, Statement, sql};
 use mock_ti_text::quote;
 use uuid::Uuid;
 
-use super::kinds::{DISPENSE_MISMATCH, PARAMETERS_WRONG, citing};
+use super::kinds::{DISPENSE_MISMATCH, citing};
 use super::load;
 use crate::audit::{self, Act};
 use crate::body;
@@ -40,7 +40,7 @@ pub(crate) static DISPENSES: Searchable = Searchable {
 };
 
 /// One `rxDispensation`.
-pub(super) struct Dispensation {
+pub(crate) struct Dispensation {
     dispense: Element,
     /// A DiGA has none.
     medication: Option<Element>,
@@ -62,59 +62,31 @@ pub(super) async fn read_body(
     Ok(reported)
 }
 
-/// Takes the Parameters apart. What it insists on, production's profile validation does too.
-pub(super) fn dispensations(parameters: &Element) -> Handled<Vec<Dispensation>> {
-    let invalid = |path: String, problem: &str| {
-        let finding = PARAMETERS_WRONG.because(format!("`{path}` {problem}.")).at(&path).fix(
-            "Send one `rxDispensation` for each medication, with the parts `medicationDispense` and, but for a DiGA, `medication`.",
-        );
-        Refused::new(400, "FHIR-Validation error")
-            .with_diagnostics(format!("{path}: error: {problem}; "))
-            .because(finding)
-    };
-    let read = |(index, parameter): (usize, &Element)| {
-        let invalid = |problem| invalid(format!("Parameters.parameter[{index}]"), problem);
+/// Takes the Parameters apart.
+pub(crate) fn dispensations(parameters: &Element) -> Handled<Vec<Dispensation>> {
+    let read = |parameter: &Element| {
         let part = |name, kind| {
             parameter
                 .parameter(name)?
                 .get("resource")
                 .filter(|it| it.is(kind))
         };
-        if parameter.text("name") != Some("rxDispensation") {
-            return Err(invalid("is not named rxDispensation"));
-        }
-        let dispense = part("medicationDispense", "MedicationDispense");
-        let dispense = dispense.ok_or_else(|| invalid("has no part medicationDispense"))?;
-        let medication = part("medication", "Medication");
-        if medication.is_none() && !is_diga(dispense) {
-            return Err(invalid("has no part medication"));
-        }
-        if dispense.text("status") != Some("completed") {
-            return Err(invalid(
-                "has a MedicationDispense whose status is not completed",
-            ));
-        }
-        let is_plain = |path| dispense.text(path).is_none_or(|date| date.len() == 10);
-        let handed_over = dispense.day("whenHandedOver");
-        let handed_over =
-            handed_over.filter(|_| is_plain("whenHandedOver") && is_plain("whenPrepared"));
+        let path = "Parameters.parameter.part:medicationDispense";
+        let dispense = body::required(part("medicationDispense", "MedicationDispense"), path)?;
         Ok(Dispensation {
             dispense: dispense.clone(),
-            medication: medication.cloned(),
-            handed_over: handed_over.ok_or_else(|| {
-                invalid("needs whenHandedOver, and any whenPrepared, as a date without a time")
-            })?,
+            medication: part("medication", "Medication").cloned(),
+            handed_over: body::required(
+                dispense.day("whenHandedOver"),
+                &format!("{path}.resource.whenHandedOver"),
+            )?,
         })
     };
-    let all = parameters.all("parameter").enumerate().map(read);
-    let all = all.collect::<Result<Vec<_>, _>>()?;
-    match all.is_empty() {
-        true => Err(invalid(
-            "Parameters".to_owned(),
-            "has no parameter rxDispensation",
-        )),
-        false => Ok(all),
-    }
+    body::required(
+        parameters.get("parameter"),
+        "Parameters.parameter:rxDispensation",
+    )?;
+    parameters.all("parameter").map(read).collect()
 }
 
 /// Notes the dispense in the Task, and returns the statements that replace its earlier ones. The performer becomes the

@@ -3,14 +3,13 @@
 pub(super) mod cards;
 mod wish;
 
-use std::borrow::Cow;
 use std::collections::HashSet;
 
 use jiff::{SignedDuration, Timestamp};
 use mock_ti_admin_api::{CardProfile, KeyType, NewPrescription, Prescription, PrescriptionStatus};
 use mock_ti_certs::Purpose;
 use mock_ti_fhir::Element;
-use mock_ti_fhir::erp::{Dispense, retired};
+use mock_ti_fhir::erp::Dispense;
 use mock_ti_protocol::cms::{SignOptions, SignedData};
 use mock_ti_protocol::ids::DocumentKind;
 use mock_ti_protocol::time::{german_day, start_of_german_day};
@@ -20,7 +19,7 @@ use self::wish::Wish;
 use super::activate::bundle::Bundle;
 use super::{accept, activate, dispenses, receipt};
 use crate::audit::{self, Act, Event};
-use crate::body::check_elements;
+use crate::body::{Incoming, Inspection};
 use crate::refusal::Refused;
 use crate::retention::sweep_if_due;
 use crate::store::{Status, TASK_COLUMNS, Task, corrupt};
@@ -103,7 +102,7 @@ fn prepare(
     if status != PrescriptionStatus::Draft {
         let practice = &cards::practice(sandbox, wanted)?.profile;
         let doctor = cards::doctor(sandbox, wanted, wish.id.flow())?;
-        let bundle = wish.bundle(sandbox, german_day(time), practice, &doctor.profile)?;
+        let bundle = wish.bundle(german_day(time), practice, &doctor.profile)?;
         story.activate(&bundle, practice, doctor, time)?;
         match status {
             PrescriptionStatus::Cancelled => story.abort(practice),
@@ -148,15 +147,10 @@ impl Story<'_> {
         time: Timestamp,
     ) -> Result<(), ChangeError> {
         let sandbox = self.sandbox;
-        let mut as_read = Cow::Borrowed(resource);
-        if sandbox.settings().legacy {
-            retired::replace_systems(as_read.to_mut());
-        }
-        let bundle = Bundle::new(&as_read, self.task.id.flow()).map_err(refused)?;
-        check_elements(&as_read, bundle.authored_on).map_err(refused)?;
-        bundle.check_medication().map_err(refused)?;
-        let prescribed = bundle.check_people(sandbox.settings(), german_day(time));
-        let prescribed = prescribed.map_err(refused)?;
+        let inspection = Inspection::quiet(sandbox);
+        let incoming = Incoming::built(&inspection, resource.clone(), "The bundle");
+        let bundle = Bundle::check(&incoming, self.task.id.flow()).map_err(refused)?;
+        let prescribed = bundle.check_people(german_day(time)).map_err(refused)?;
 
         let mut key_types = [KeyType::Ecc, KeyType::Rsa].into_iter();
         let signer = key_types.find_map(|key| sandbox.card_identity(doctor, Purpose::Sig, key));

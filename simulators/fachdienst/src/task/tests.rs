@@ -178,7 +178,14 @@ impl Answer {
     /// One row of a snapshot: status, text and finding.
     fn row(&self, case: &str) -> String {
         let (status, text) = self.refusal();
-        format!("{case}\n    {status} {text}\n    {}\n", self.finding().id)
+        let finding = self.finding();
+        let rules = finding
+            .violations
+            .iter()
+            .map(|it| it.rule.as_str())
+            .filter(|it| *it != finding.id);
+        let names: Vec<_> = [finding.id.as_str()].into_iter().chain(rules).collect();
+        format!("{case}\n    {status} {text}\n    {}\n", names.join(" "))
     }
 }
 

@@ -187,6 +187,7 @@ impl Play<'_> {
             kind,
             id: self.id,
             access_code: self.prescription.access_code.clone(),
+            sender: self.actor.id_nummer().to_owned(),
             recipient: recipient.to_owned(),
             payload,
         })

@@ -5,14 +5,14 @@ use mock_ti_protocol::time;
 use uuid::Uuid;
 
 use super::Prescription;
-use crate::Element;
 use crate::erp::urls::{extension, kbv, system};
 use crate::types::{self, concept, identifier};
+use crate::{Element, Version};
 
 /// A prescription while it is written: the version that was chosen, and how its resources refer to each other.
 pub(super) struct Document<'a> {
     pub says: &'a Prescription,
-    version: &'a str,
+    version: String,
     /// One random UUID, from which each resource's id differs in its last byte.
     ids: Uuid,
 }
@@ -32,10 +32,10 @@ pub(super) enum Part {
 
 impl<'a> Document<'a> {
     pub fn new(says: &'a Prescription) -> Self {
-        let newest = says.profile().newest(says.authored_on).number;
+        let newest = says.profile().newest(says.authored_on).version;
         Self {
             says,
-            version: says.version.as_deref().unwrap_or(newest),
+            version: says.version.clone().unwrap_or_else(|| newest.to_string()),
             ids: Uuid::new_v4(),
         }
     }
@@ -67,7 +67,7 @@ impl<'a> Document<'a> {
 
     /// Version 1.4 changed the dosage, and began to demand `meta.versionId`.
     pub fn is_from_1_4(&self) -> bool {
-        self.version >= "1.4"
+        Version::parse(&self.version) >= Some(Version::new(1, 4))
     }
 
     /// A resource under the prescription's own profile of this name.

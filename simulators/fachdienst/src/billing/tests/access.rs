@@ -150,19 +150,12 @@ async fn the_patient_marks_and_deletes() {
         not_theirs
     );
     assert_eq!(wire(&delete(ti, STRANGER, ITEM).await), not_theirs);
-    assert_eq!(
-        wire(
-            &case
-                .send(
-                    PATIENT,
-                    "PATCH",
-                    "",
-                    &billing::marking_patch(&[("bank", true)], TODAY)
-                )
-                .await
-        ),
-        "400 Invalid 'Parameters' resource provided | no marking part found in markingFlag parameter"
+    let unknown_mark = billing::marking_patch(&[("bank", true)], TODAY);
+    let refused = case.send(PATIENT, "PATCH", "", &unknown_mark).await;
+    assert!(
+        wire(&refused).starts_with("400 FHIR-Validation error | Parameters.parameter[0].part[0]: ")
     );
+    assert!(refused.finding().message.contains("`taxOffice`"));
 
     ti.advance("24h").await;
     let marked = case.send(PATIENT, "PATCH", "", &patch).await.expect(200);

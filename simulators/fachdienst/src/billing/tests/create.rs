@@ -37,12 +37,17 @@ async fn a_charge_item_must_fit_its_task_and_hold_signed_dispense_data() {
     consent(ti).await.expect(201);
     let bill = Bill::new(case.rx.id, TODAY).bundle().to_xml();
     let holding = |cms: Vec<u8>| billing::with_dispense_data(item.clone(), &cms);
+    let marks = ["insuranceProvider", "subsidy", "taxOffice"]
+        .map(|it| mock_ti_fhir::types::extension(it, "valueBoolean", false));
+    let marking = Element::new()
+        .with("url", MARKING_FLAG)
+        .with_all("extension", marks);
     for body in [
-        changed(item, "extension.url", MARKING_FLAG),
+        item.clone().with("extension", marking),
         changed(item, "identifier.value", "200.000.000.000.002.65"),
         changed(item, "enterer.identifier.value", "3-other"),
         changed(item, "subject.identifier.value", "K030182229"),
-        changed(item, "supportingInformation", ""),
+        changed(&changed(item, "supportingInformation", ""), "contained", ""),
         changed(item, "contained", ""),
         changed(item, "contained.id", "other"),
         changed(item, "contained.data", ""),

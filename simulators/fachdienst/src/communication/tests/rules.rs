@@ -128,11 +128,11 @@ async fn the_task_must_be_fit_for_the_message() {
     let mut refusals = String::new();
     for (serial, (flow, wish, kind, from, to)) in (1..).zip(cases) {
         let rx = numbered(&ti, flow, serial, wish).await;
-        refusals += &both_views(
-            &ti,
-            send(&ti, from, &message(&ti, kind, &rx, to).await).await,
-        )
-        .await;
+        let mut message = message(&ti, kind, &rx, to).await;
+        message
+            .payload
+            .take_if(|_| flow == Flow::Diga && kind == DispenseRequest);
+        refusals += &both_views(&ti, send(&ti, from, &message).await).await;
     }
     assert_snapshot!(refusals);
 

@@ -1,17 +1,18 @@
 //! The prescribed bundle: where its values are, and the order in which they are checked.
 
 use jiff::civil::Date;
-use mock_ti_admin_api::{Finding, Settings};
-use mock_ti_fhir::Element;
+use mock_ti_admin_api::Finding;
 use mock_ti_fhir::erp::Profile;
 use mock_ti_fhir::erp::urls::extension;
+use mock_ti_fhir::{Element, Version};
+use mock_ti_profiles::Expected;
 use mock_ti_protocol::ids::Flow;
-use mock_ti_runtime::{Answer, Stop};
+use mock_ti_runtime::Answer;
 use mock_ti_text::quote;
 
 use super::multiple::Multiple;
 use super::{medication, numbers};
-use crate::body::{check_prescribed_dosage, profile_violation};
+use crate::body::{Incoming, required};
 use crate::refusal::{Handled, Refused};
 use crate::task::kinds::{BUNDLE_INCOMPLETE, BUNDLE_WRONG_FLOW, citing};
 use crate::task::validity::Validity;
@@ -20,7 +21,8 @@ const PRIVATE_DIGA: &str =
     "No flow takes a DiGA for a privately insured patient. Prescribe it on paper.";
 
 /// A bundle that is of the kind that its flow takes.
-pub(in crate::task) struct Bundle<'a> {
+pub(crate) struct Bundle<'a> {
+    incoming: &'a Incoming<'a>,
     pub(super) resource: &'a Element,
     pub(super) flow: Flow,
     /// The MedicationRequest, or a DiGA's DeviceRequest.
@@ -29,7 +31,7 @@ pub(in crate::task) struct Bundle<'a> {
 }
 
 /// What a Task keeps of its prescription.
-pub(in crate::task) struct Prescribed {
+pub(crate) struct Prescribed {
     pub kvnr: String,
     pub is_private: bool,
     pub validity: Validity,
@@ -41,8 +43,25 @@ pub(in crate::task) struct Prescribed {
 }
 
 impl<'a> Bundle<'a> {
+    /// The checks that production takes before it compares the bundle with the Task, in its order.
+    pub(crate) fn check(incoming: &'a Incoming<'a>, flow: Flow) -> Handled<Self> {
+        let checks = || {
+            let bundle = Self::new(incoming, flow)?;
+            let profile = if flow == Flow::Diga {
+                Profile::EVDGA_BUNDLE
+            } else {
+                Profile::KBV_BUNDLE
+            };
+            incoming.validate(Expected::Profiles(&[profile]))?;
+            bundle.check_medication()?;
+            Ok(bundle)
+        };
+        checks().map_err(|stop| incoming.locate(stop))
+    }
+
     /// Finds the request and its day, which selects the profile version.
-    pub(in crate::task) fn new(resource: &'a Element, flow: Flow) -> Handled<Self> {
+    fn new(incoming: &'a Incoming<'a>, flow: Flow) -> Handled<Self> {
+        let resource = &incoming.resource;
         let (wanted, other, text) = match flow {
             Flow::Diga => (
                 "DeviceRequest",
@@ -91,26 +110,17 @@ impl<'a> Bundle<'a> {
                 .with_diagnostics("date does not match YYYY-MM-DD");
             return Err(answer.because(finding.at(format!("{wanted}.authoredOn"))));
         }
-        let authored_on = request.day("authoredOn");
+        let authored_on = required(request.day("authoredOn"), &format!("{wanted}.authoredOn"))?;
         Ok(Self {
+            incoming,
             resource,
             flow,
             request,
-            authored_on: authored_on
-                .ok_or_else(|| lacks(&format!("{wanted}.authoredOn"), "a whole date"))?,
+            authored_on,
         })
     }
 
-    pub(in crate::task) fn profile(&self) -> Profile {
-        match self.flow {
-            Flow::Diga => Profile::EVDGA_BUNDLE,
-            _ => Profile::KBV_BUNDLE,
-        }
-    }
-
-    /// The checks that production takes before it compares the bundle with the Task.
-    pub(in crate::task) fn check_medication(&self) -> Handled<()> {
-        self.check_unambiguous()?;
+    fn check_medication(&self) -> Handled<()> {
         if self.flow == Flow::Diga {
             self.check_no_accident_insurer()?;
             return numbers::check_pzns(self);
@@ -118,7 +128,7 @@ impl<'a> Bundle<'a> {
         numbers::check_pzns(self)?;
         numbers::kvnr(self)?;
         numbers::check_iks(self)?;
-        check_prescribed_dosage(self.resource)?;
+        self.incoming.check_dosage_text()?;
         let multiple = Multiple::of(self.request);
         medication::check_t_rezept(self, &multiple)?;
         multiple.check(self)?;
@@ -126,11 +136,19 @@ impl<'a> Bundle<'a> {
     }
 
     /// The checks that it takes afterwards. The prescription's dates count from the day it was `signed`.
-    pub(in crate::task) fn check_people(
-        &self,
-        settings: &Settings,
-        signed: Date,
-    ) -> Handled<Prescribed> {
+    pub(crate) fn check_people(&self, signed: Date) -> Handled<Prescribed> {
+        let mut prescribed = self
+            .prescribed(signed)
+            .map_err(|stop| self.incoming.locate(stop))?;
+        prescribed
+            .doubtful_doctor
+            .iter_mut()
+            .for_each(|it| self.incoming.locate_finding(it));
+        Ok(prescribed)
+    }
+
+    fn prescribed(&self, signed: Date) -> Handled<Prescribed> {
+        let settings = self.incoming.inspection.settings;
         let is_private = self.check_coverage()?;
         let doubtful_doctor = numbers::check_doctors(self, settings.strict_lanr)?;
         let kvnr = numbers::check_kvnr(self)?;
@@ -155,9 +173,7 @@ impl<'a> Bundle<'a> {
     }
 
     pub(super) fn is_kbv_1_4(&self) -> bool {
-        let (_, version) = Profile::split(self.resource.profile().unwrap_or_default());
-        let version = version.and_then(|number| Profile::KBV_BUNDLE.version(number));
-        version.is_some_and(|version| version.number >= "1.4")
+        Profile::version_of(self.resource) >= Some(Version::new(1, 4))
     }
 
     pub(super) fn legal_basis(&self) -> Option<&'a str> {
@@ -174,21 +190,6 @@ impl<'a> Bundle<'a> {
     pub(super) fn payors(&self) -> impl Iterator<Item = &'a Element> {
         let coverages = self.resource.entries("Coverage");
         coverages.flat_map(|coverage| coverage.all("payor.identifier"))
-    }
-
-    /// The checks read one entry of each of these types, so a second would go unchecked.
-    fn check_unambiguous(&self) -> Handled<()> {
-        for kind in ["Composition", "Patient", "Coverage", "Medication"] {
-            let count = self.resource.entries(kind).count();
-            if count > 1 {
-                let finding = BUNDLE_INCOMPLETE.because(format!(
-                    "The bundle has {count} entries of the type {kind} instead of one."
-                ));
-                let problem = format!("more than one {kind}");
-                return Err(profile_violation("Bundle.entry", &problem, finding));
-            }
-        }
-        Ok(())
     }
 
     fn check_no_accident_insurer(&self) -> Handled<()> {
@@ -208,7 +209,7 @@ impl<'a> Bundle<'a> {
     /// Returns whether the coverage is private.
     fn check_coverage(&self) -> Handled<bool> {
         const PATH: &str = "Coverage.type";
-        let kind = coverage_type(self.resource).ok_or_else(|| lacks(PATH, "a code"))?;
+        let kind = required(coverage_type(self.resource), PATH)?;
         let (text, requirement) = match (self.flow, kind == "PKV") {
             (Flow::Gkv | Flow::Diga | Flow::GkvDirect, true) => (
                 "Coverage \"PKV\" not allowed for flowtype 160/162/169",
@@ -245,12 +246,4 @@ impl<'a> Bundle<'a> {
 
 fn coverage_type(bundle: &Element) -> Option<&str> {
     bundle.entry("Coverage")?.text("type.coding.code")
-}
-
-/// The refusal for a value that the profiles require and the checks cannot do without.
-pub(super) fn lacks(path: &str, what: &str) -> Stop<Refused> {
-    let finding = BUNDLE_INCOMPLETE.because(format!("`{path}` must have {what}."));
-    Refused::new(400, "FHIR-Validation error")
-        .with_diagnostics(format!("{path}: error: missing mandatory element; "))
-        .because(finding.at(path))
 }

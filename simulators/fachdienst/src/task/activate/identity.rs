@@ -9,6 +9,7 @@ use mock_ti_protocol::time::german_day;
 use mock_ti_runtime::{Answer, Sandbox};
 use mock_ti_text::quote;
 
+use crate::body::Inspection;
 use crate::refusal::{Handled, Refused};
 use crate::store::Task;
 use crate::task::kinds::{AUTHORED_ON_MISMATCH, BUNDLE_WRONG_ID, PRESCRIPTION_ID_NOT_SET};
@@ -57,9 +58,10 @@ pub(super) async fn check_id(
     Err(Refused::new(400, text).because(finding.at(PATH)))
 }
 
-pub(super) fn check_day(
-    sandbox: &Sandbox,
-    task: &Task,
+/// `drafted` is when the Task was created, if there is one.
+pub(crate) fn check_day(
+    inspection: &Inspection<'_>,
+    drafted: Option<Timestamp>,
     authored_on: Date,
     signed_at: Timestamp,
 ) -> Handled<()> {
@@ -67,7 +69,7 @@ pub(super) fn check_day(
     if authored_on == signed_on {
         return Ok(());
     }
-    let was_drafted_then = authored_on < signed_on && authored_on == german_day(task.authored_on);
+    let was_drafted_then = authored_on < signed_on && Some(authored_on) == drafted.map(german_day);
     let cause = match (
         was_drafted_then,
         authored_on == Offset::UTC.to_datetime(signed_at).date(),
@@ -81,10 +83,9 @@ pub(super) fn check_day(
         (false, true) => " `authoredOn` is the day of the signature in the time zone UTC.",
         (false, false) => "",
     };
-    let finding = AUTHORED_ON_MISMATCH.because(format!(
-        "`authoredOn` is {authored_on}, but the signature was made at {signed_at}, which is {signed_on} in Germany.{cause} {}",
-        sandbox.clock_note()
-    ));
+    let finding = AUTHORED_ON_MISMATCH.because(inspection.with_clock_note(format!(
+        "`authoredOn` is {authored_on}, but the signature was made at {signed_at}, which is {signed_on} in Germany.{cause}"
+    )));
     let text = "Ausstellungsdatum und Signaturzeitpunkt weichen voneinander ab, müssen aber taggleich sein";
     Err(Refused::new(400, text)
         .with_diagnostics(format!(

@@ -5,8 +5,9 @@ use mock_ti_protocol::ids::Flow;
 use mock_ti_runtime::Answer;
 use mock_ti_text::quote;
 
-use super::bundle::{Bundle, lacks};
+use super::bundle::Bundle;
 use super::multiple::Multiple;
+use crate::body::required;
 use crate::refusal::{Handled, Refused};
 use crate::task::kinds::{BUNDLE_WRONG_FLOW, citing};
 
@@ -37,12 +38,11 @@ pub(super) fn check_t_rezept(bundle: &Bundle<'_>, multiple: &Multiple<'_>) -> Ha
 
 pub(super) fn check_category(bundle: &Bundle<'_>) -> Handled<()> {
     let medication = bundle.resource.entry("Medication");
-    let category = medication
-        .and_then(|it| {
-            it.extension(extension::MEDICATION_CATEGORY)?
-                .text("valueCoding.code")
-        })
-        .ok_or_else(|| lacks(CATEGORY, "a code"))?;
+    let category = medication.and_then(|it| {
+        it.extension(extension::MEDICATION_CATEGORY)?
+            .text("valueCoding.code")
+    });
+    let category = required(category, CATEGORY)?;
     let (text, requirement) = match (category, bundle.flow) {
         ("01", _) => ("BTM nicht zulässig", "A_22231-01"),
         ("02", Flow::TRezept) => return Ok(()),

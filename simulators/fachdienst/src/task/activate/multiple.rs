@@ -7,7 +7,8 @@ use mock_ti_runtime::Answer;
 use mock_ti_text::quote;
 use uuid::Uuid;
 
-use super::bundle::{Bundle, lacks};
+use super::bundle::Bundle;
+use crate::body::required;
 use crate::refusal::{Handled, Refused};
 use crate::task::kinds::{MULTIPLE_INVALID, citing};
 
@@ -88,8 +89,7 @@ impl<'a> Multiple<'a> {
         let number = |path| self.numbering?.text(path)?.parse::<i64>().ok();
         let numbers =
             number("valueRatio.numerator.value").zip(number("valueRatio.denominator.value"));
-        let (part, of) =
-            numbers.ok_or_else(|| lacks(PATH, "a `Nummerierung` of two whole numbers"))?;
+        let (part, of) = required(numbers, &format!("{PATH}.extension:Nummerierung"))?;
         let (text, requirement) = if part > 4 || of > 4 {
             (
                 "Eine Mehrfachverordnungen darf aus maximal 4 Teilverordnungen bestehen",

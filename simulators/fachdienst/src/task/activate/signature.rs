@@ -29,6 +29,9 @@ const MAX_OCSP_RESPONSES: usize = 4;
 /// How long before the signature an embedded response may have been produced.
 const MAX_OCSP_AGE: SignedDuration = SignedDuration::from_hours(12);
 
+/// By how much the responder's clock may differ from the signer's, in either direction.
+const OCSP_CLOCK_SKEW: SignedDuration = SignedDuration::from_secs(37);
+
 /// A signature that has passed every check, with a current OCSP response.
 pub(crate) struct Signature {
     pub cms: SignedData,
@@ -43,12 +46,10 @@ pub(crate) async fn check(
     upload: &[u8],
 ) -> Handled<Signature> {
     let sandbox = &call.exchange.sandbox;
-    let mut cms = SignedData::parse(upload).map_err(|error| unreadable(upload, &error))?;
-    let signer = cms.only_signer().map_err(malformed)?;
-    let time = signer.check_attributes().map_err(malformed)?;
-    let certificate = cms.certificate_of(signer).map_err(malformed)?;
+    let mut cms = parse(upload)?;
+    let (signer, certificate, time) = check_form(&cms)?;
 
-    check_type(sandbox, &certificate, flow)?;
+    check_type(Some(sandbox), &certificate, flow)?;
     check_trust(sandbox, &certificate, time)?;
     let embedded = cms
         .ocsp_responses()
@@ -56,7 +57,8 @@ pub(crate) async fn check(
         .take(MAX_OCSP_RESPONSES)
         .find_map(|der| {
             let response = ocsp::Response::from_der(der).ok()?;
-            let is_fresh = time.duration_since(response.produced_at()) <= MAX_OCSP_AGE;
+            let age = time.duration_since(response.produced_at());
+            let is_fresh = (-OCSP_CLOCK_SKEW..=MAX_OCSP_AGE + OCSP_CLOCK_SKEW).contains(&age);
             is_fresh.then(|| sandbox.verify_ocsp(&response, &certificate).ok())?
         });
     let status = match embedded {
@@ -65,9 +67,9 @@ pub(crate) async fn check(
     };
     check_status(sandbox, &certificate, status, time)?;
     if let Some(flow) = flow {
-        check_profession(sandbox, &certificate, flow)?;
+        check_profession(Some(sandbox), &certificate, flow)?;
     }
-    check_arithmetic(sandbox, &cms, signer, &certificate)?;
+    check_arithmetic(Some(sandbox), &cms, signer, &certificate)?;
 
     if embedded.is_none()
         && let Some(response) = sandbox.ocsp_response(&certificate)
@@ -75,6 +77,25 @@ pub(crate) async fn check(
         cms.set_ocsp_response(response);
     }
     Ok(Signature { cms, time })
+}
+
+pub(crate) fn parse(upload: &[u8]) -> Handled<SignedData> {
+    SignedData::parse(upload).map_err(|error| unreadable(upload, &error))
+}
+
+/// Like [`check`], without asking whether the signer's certificate is trusted. Gives the signing time.
+pub(crate) fn check_alone(cms: &SignedData, flow: Option<Flow>) -> Handled<Timestamp> {
+    let (signer, certificate, time) = check_form(cms)?;
+    check_type(None, &certificate, flow)?;
+    flow.map_or(Ok(()), |flow| check_profession(None, &certificate, flow))?;
+    check_arithmetic(None, cms, signer, &certificate)?;
+    Ok(time)
+}
+
+fn check_form(cms: &SignedData) -> Handled<(&SignerInfo, Certificate, Timestamp)> {
+    let signer = cms.only_signer().map_err(malformed)?;
+    let time = signer.check_attributes().map_err(malformed)?;
+    Ok((signer, cms.certificate_of(signer).map_err(malformed)?, time))
 }
 
 /// The professions whose signature counts in a flow, and the requirement that says so.
@@ -132,7 +153,11 @@ fn malformed(error: VerifyError) -> Stop<Refused> {
     cades_failed(cause, finding)
 }
 
-fn check_type(sandbox: &Sandbox, certificate: &Certificate, flow: Option<Flow>) -> Handled<()> {
+fn check_type(
+    sandbox: Option<&Sandbox>,
+    certificate: &Certificate,
+    flow: Option<Flow>,
+) -> Handled<()> {
     let has = |policy| certificate.has_policy(policy);
     if has(oid::HBA_QES) || has(oid::HBA_ENC) || flow.is_none() && has(oid::SMCB_OSIG) {
         return Ok(());
@@ -199,13 +224,17 @@ fn check_status(
         Status::Revoked { at } => ("revoked", format!("was revoked at {at:.0}")),
         Status::Unknown => ("unknown", "is unknown to its OCSP responder".to_owned()),
     };
-    let signer = describe(sandbox, certificate);
+    let signer = describe(Some(sandbox), certificate);
     let message = format!("The document was signed at {time} with {signer}, which {cause}.");
     let text = format!("OCSP Check failed, certificate is {verdict}.");
     Err(Refused::new(400, text).because(SIGNER_INVALID.because(message).at(FIELD)))
 }
 
-fn check_profession(sandbox: &Sandbox, certificate: &Certificate, flow: Flow) -> Handled<()> {
+fn check_profession(
+    sandbox: Option<&Sandbox>,
+    certificate: &Certificate,
+    flow: Flow,
+) -> Handled<()> {
     let (allowed, requirement) = prescribers(flow);
     if allowed.iter().any(|role| certificate.has_role(*role)) {
         return Ok(());
@@ -237,7 +266,7 @@ fn check_profession(sandbox: &Sandbox, certificate: &Certificate, flow: Flow) ->
 }
 
 fn check_arithmetic(
-    sandbox: &Sandbox,
+    sandbox: Option<&Sandbox>,
     cms: &SignedData,
     signer: &SignerInfo,
     certificate: &Certificate,
@@ -254,7 +283,10 @@ fn check_arithmetic(
     signer
         .check_signature(certificate.public_key())
         .map_err(|error| {
-            let mut keys = sandbox.known_keys().into_iter().take(MAX_TRIED_KEYS);
+            let mut keys = sandbox
+                .into_iter()
+                .flat_map(Sandbox::known_keys)
+                .take(MAX_TRIED_KEYS);
             let made_it = |key: &Certificate| signer.check_signature(key.public_key()).is_ok();
             let (cause, fix) = match keys.find(|key| made_it(&key.identity.certificate)) {
                 Some(key) => (
@@ -279,8 +311,8 @@ fn check_arithmetic(
 }
 
 /// Whose certificate it is, to stand in a sentence.
-fn describe(sandbox: &Sandbox, certificate: &Certificate) -> String {
-    let Some((card, purpose, key_type)) = sandbox.card_of(certificate) else {
+fn describe(sandbox: Option<&Sandbox>, certificate: &Certificate) -> String {
+    let Some((card, purpose, key_type)) = sandbox.and_then(|it| it.card_of(certificate)) else {
         let [subject, issuer] =
             [certificate.subject(), certificate.issuer()].map(|name| quote(&name));
         return format!("the certificate {subject}, issued by {issuer}");

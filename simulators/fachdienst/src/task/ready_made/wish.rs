@@ -4,7 +4,7 @@ use jiff::civil::Date;
 use mock_ti_admin_api::{CardProfile, CardType, MedicationKind, NewPrescription};
 use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::urls::{extension, system};
-use mock_ti_fhir::erp::{self, Drug, Kind, Profile};
+use mock_ti_fhir::erp::{self, Drug, Kind};
 use mock_ti_protocol::ids::{Flow, PrescriptionId};
 use mock_ti_runtime::{ChangeError, Sandbox};
 use mock_ti_text::quote;
@@ -69,7 +69,6 @@ impl<'a> Wish<'a> {
     /// The bundle to sign on `day`.
     pub(super) fn bundle(
         &self,
-        sandbox: &Sandbox,
         day: Date,
         practice: &CardProfile,
         doctor: &CardProfile,
@@ -77,9 +76,6 @@ impl<'a> Wish<'a> {
         let Some(own) = &self.own_bundle else {
             return Ok(self.template(day, practice, doctor).bundle());
         };
-        if !sandbox.settings().legacy {
-            check_version(own, day)?;
-        }
         erp::rewrite(own.clone(), self.id, day, Some(self.patient.id_nummer()))
             .map_err(|error| invalid("bundle", format!("It cannot be rewritten: {error}.")))
     }
@@ -197,22 +193,4 @@ fn check_template_options(wanted: &NewPrescription, flow: Flow) -> Result<(), Ch
     ];
     let given = options.into_iter().find(|(_, is_given)| *is_given);
     given.map_or(Ok(()), |(key, _)| Err(invalid(key, reason)))
-}
-
-fn check_version(bundle: &Element, day: Date) -> Result<(), ChangeError> {
-    let profile = match bundle.entry("DeviceRequest") {
-        Some(_) => Profile::EVDGA_BUNDLE,
-        None => Profile::KBV_BUNDLE,
-    };
-    let claimed = bundle.profile().unwrap_or_default();
-    let (url, version) = Profile::split(claimed);
-    let version = version.and_then(|number| profile.version(number));
-    if url == profile.url() && version.is_some_and(|version| version.is_valid_on(day)) {
-        return Ok(());
-    }
-    let (claimed, valid) = (quote(claimed), profile.canonical(day));
-    Err(invalid(
-        "bundle",
-        format!("Its profile {claimed} is not valid on {day}, as `{valid}` is."),
-    ))
 }

@@ -81,13 +81,6 @@ async fn an_activated_task_is_written_as_production_writes_it() {
 
     insta::assert_snapshot!(answer.expect(200).to_xml().replace("><", ">\n<"));
     assert_eq!(answer.entry.findings, []);
-    assert!(
-        answer
-            .entry
-            .notes
-            .iter()
-            .any(|note| note.contains("not validated"))
-    );
     assert_eq!(
         ti.log().await,
         [format!("activated a prescription {}.", rx.id)]

@@ -2,6 +2,7 @@
 
 use jiff::civil::date;
 use mock_ti_admin_api::PrescriptionStatus::Draft;
+use mock_ti_admin_api::ProfileViolations;
 use mock_ti_fhir::erp::urls::extension;
 use mock_ti_fhir::erp::{Multiple, dosage};
 use mock_ti_fhir::types;
@@ -11,15 +12,27 @@ use super::*;
 /// What is wrong, in which flow, and how to make such a bundle from the template.
 type Case = (&'static str, Flow, fn(Prescription) -> Element);
 
+/// Where the profile refuses a bundle first, a second row has the verdict of the Fachdienst's own rules.
 async fn table(cases: &[Case]) -> String {
-    let (ti, mut table) = (Ti::new().await, String::new());
+    let (ti, lenient, mut table) = (Ti::new().await, Ti::new().await, String::new());
+    lenient
+        .update(|it| it.settings.profile_violations = ProfileViolations::Warn)
+        .await;
     for (case, flow, make) in cases {
         let rx = ti.made(&wish(*flow, Draft)).await;
-        table += &ti
-            .activate(&rx, &make(ti.template(&rx).await))
-            .await
-            .row(case);
+        let answer = ti.activate(&rx, &make(ti.template(&rx).await)).await;
+        table += &answer.row(case);
         assert_eq!(ti.status_of(&rx).await, Some(Draft));
+
+        let rx = lenient.made(&wish(*flow, Draft)).await;
+        let own = lenient
+            .activate(&rx, &make(lenient.template(&rx).await))
+            .await;
+        if own.status == 200 {
+            table += "  beyond the profile: accepted\n";
+        } else if own.refusal() != answer.refusal() {
+            table += &format!("  beyond the profile: {}\n", own.refusal().1);
+        }
     }
     table
 }
@@ -183,15 +196,18 @@ async fn the_kind_of_bundle_and_its_numbers_are_checked() {
 
 #[tokio::test]
 async fn a_second_entry_is_refused_where_only_one_is_read() {
+    const TWIN: &str = "0c9e5f7a-41d2-4b6e-9a33-7be1d20f58c4";
     let ti = Ti::new().await;
     let rx = ti.rx(Draft).await;
     for kind in ["Composition", "Patient", "Coverage", "Medication"] {
         let mut bundle = ti.template(&rx).await.bundle();
-        let twin = bundle.entry(kind).unwrap().clone();
-        bundle.push("entry", Element::new().with("resource", twin));
+        let mut twin = bundle.entry(kind).unwrap().clone();
+        twin.set("id", TWIN);
+        let entry = Element::new().with("fullUrl", format!("urn:uuid:{TWIN}"));
+        bundle.push("entry", entry.with("resource", twin));
         let answer = ti.activate(&rx, &bundle).await;
         answer.is_refused(400, "FHIR-Validation error", "erp-bundle-incomplete");
-        answer.says(&format!("2 entries of the type {kind}"));
+        answer.says(kind);
     }
 }
 
@@ -390,4 +406,38 @@ async fn an_undeclared_extension_is_refused_in_an_upload_and_in_a_ready_made_one
         .await
         .unwrap_err();
     assert!(error.to_string().contains(cause), "{error}");
+}
+
+#[tokio::test]
+async fn a_profile_violation_is_located_and_a_setting_makes_it_a_warning() {
+    let ti = Ti::new().await;
+    let rx = ti.rx(Draft).await;
+    let bundle = edited(ti.template(&rx).await.bundle(), "Coverage", |it| {
+        it.set("status", "draft")
+    });
+    let refused = ti.activate(&rx, &bundle).await;
+    refused.is_refused(400, "FHIR-Validation error", "erp-profile-violated");
+    let [violation] = &refused.finding().violations[..] else {
+        panic!("{:?}", refused.finding());
+    };
+    assert_eq!(
+        (violation.rule.as_str(), violation.value.as_deref()),
+        ("fixed", Some("draft"))
+    );
+    let column = violation.column.unwrap() as usize - 1;
+    let rest: String = bundle.to_xml().chars().skip(column).collect();
+    assert!(rest.starts_with(r#"<status value="draft""#), "{rest}");
+
+    ti.update(|it| it.settings.profile_violations = ProfileViolations::Warn)
+        .await;
+    let warned = ti.activate(&rx, &bundle).await;
+    assert_eq!(warned.status, 200);
+    assert_eq!(
+        warned.entry.findings[0].severity,
+        mock_ti_admin_api::Severity::Warning
+    );
+    assert_eq!(
+        warned.entry.findings[0].violations,
+        refused.finding().violations
+    );
 }
