@@ -12,6 +12,7 @@ mod report;
 mod request;
 mod run;
 mod serve;
+mod validate;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -48,6 +49,8 @@ enum Command {
     Exam(Box<exam::Arguments>),
     /// Sums up what a running TI found wrong with your tests' requests
     Report(report::Arguments),
+    /// Says whether production would take FHIR files, and explains why not; needs no server
+    Validate(validate::Arguments),
     /// Succeeds if a server is up; for a container's health check
     Health(health::Arguments),
     /// Prints completions for a shell
@@ -81,6 +84,7 @@ async fn run_command() -> ExitCode {
         Command::Export(arguments) => export::run(arguments).await,
         Command::Exam(arguments) => exam::run(*arguments).await,
         Command::Report(arguments) => report::run(arguments).await,
+        Command::Validate(arguments) => validate::run(&arguments),
         Command::Health(arguments) => health::run(arguments).await,
         Command::Completions { shell } => completions(shell),
     };

@@ -14,6 +14,7 @@ use mock_ti_server::{Builder, ConfigFile, MockTi, StartError};
 
 use self::console::Console;
 use crate::failure::Failure;
+use crate::validate::Packages;
 
 const DEFAULT_IDLE_LIMIT: Duration = Duration::from_hours(24);
 
@@ -94,6 +95,8 @@ pub struct Arguments {
     /// Prints one link per learner, each to a sandbox that its holder alone controls
     #[arg(long, env = "MOCK_TI_CLASS", value_name = "LEARNERS", value_parser = clap::value_parser!(u32).range(1..=500))]
     class: Option<u32>,
+    #[command(flatten)]
+    packages: Packages,
     /// A program with arguments that judges each FHIR resource, which it gets as a file; no shell is used
     #[arg(long, env = "MOCK_TI_VALIDATOR", value_name = "COMMAND")]
     validator: Option<String>,
@@ -174,6 +177,7 @@ pub async fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
 
 fn builder(arguments: &Arguments) -> Result<Builder, Failure> {
     let mut builder = MockTi::builder()
+        .fhir_rules(arguments.packages.load()?)
         .bind(arguments.bind)
         .port(arguments.port)
         .tls_port(arguments.tls_port)

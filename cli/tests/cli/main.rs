@@ -9,6 +9,7 @@ mod client;
 mod exam;
 mod request;
 mod run;
+mod validate;
 
 use std::path::Path;
 
