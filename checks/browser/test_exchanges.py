@@ -1,9 +1,13 @@
 """The list of exchanges, and one exchange layer by layer."""
 
+from pathlib import Path
+
 import pytest
 from playwright.sync_api import Page, expect
 
-from ti import Sandbox
+from ti import Sandbox, command
+
+CONSENT = "https://gematik.de/fhir/erpchrg/StructureDefinition/GEM_ERPCHRG_PR_Consent|1.1"
 
 
 def test_a_vau_exchange_appears_live_and_opens_down_to_its_fhir(page: Page, sandbox: Sandbox) -> None:
@@ -37,6 +41,33 @@ def test_a_finding_stands_beside_its_field(page: Page, sandbox: Sandbox) -> None
     expect(page.locator(".finding")).to_contain_text("user-agent-malformed")
     expect(page.locator(".at-fault")).to_contain_text("user-agent")
     expect(page.locator(".at-fault + .beside")).to_contain_text("Java/17")
+
+
+@pytest.mark.parametrize(
+    ("name", "body"),
+    [
+        (
+            "consent.xml",
+            f'<!-- 🙂 -->\r\n<Consent xmlns="http://hl7.org/fhir">\r\n<meta><profile value="{CONSENT}"/></meta>'
+            '<status value="draft"/><scope><text value="🙂"/></scope><category><text value="a"/></category></Consent>',
+        ),
+        (
+            "consent.json",
+            f'{{"resourceType": "Consent", "meta": {{"profile": ["{CONSENT}"]}},\n"scope": {{"text": "🙂"}}, '
+            '"status": "draft", "category": [{"text": "a"}]}',
+        ),
+    ],
+)
+def test_each_violation_stands_below_its_line(
+    page: Page, sandbox: Sandbox, tmp_path: Path, name: str, body: str
+) -> None:
+    (tmp_path / name).write_bytes(body.encode())
+    command("request", "POST", "/Consent", "--as", "egk-pkv", "--url", sandbox.url, "--data", str(tmp_path / name))
+    page.goto(sandbox.page("exchanges/latest"))
+
+    status = page.locator(".at-fault", has_text="draft")
+    expect(status.locator("+ .beside")).to_contain_text("must be exactly active")
+    expect(page.locator(".beside", has_text="patient is required")).to_be_visible()
 
 
 def test_the_diagram_draws_each_arrow_to_its_service(page: Page, sandbox: Sandbox) -> None:

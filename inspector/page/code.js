@@ -80,10 +80,10 @@ function xmlLines(text) {
   // The line of an element that has held only text so far.
   /** @type {CodeLine | undefined} */
   let leaf;
-  for (const [part] of text.matchAll(XML_TOKEN)) {
+  for (const { 0: part, index: offset } of text.matchAll(XML_TOKEN)) {
     const name = /^<(?:[\w.-]+:)?([\w.-]+)/.exec(part)?.[1];
     if (name) {
-      const line = { depth: open.length, tokens: tagTokens(part), path: [...open.slice(-MAX_DEPTH), name] };
+      const line = { depth: open.length, tokens: tagTokens(part), path: [...open.slice(-MAX_DEPTH), name], offset };
       lines.push(line);
       leaf = part.endsWith("/>") ? undefined : line;
       if (leaf) open.push(name);
@@ -120,7 +120,8 @@ function jsonLines(text) {
   // The member that each open bracket is the value of; empty for an array's item.
   /** @type {string[]} */
   const open = [];
-  const parts = Array.from(text.matchAll(JSON_TOKEN), ([part]) => part);
+  const matches = Array.from(text.matchAll(JSON_TOKEN));
+  const parts = matches.map(([part]) => part);
   let member = "";
   parts.forEach((part, index) => {
     const before = parts[index - 1];
@@ -128,7 +129,7 @@ function jsonLines(text) {
     const followsOpening = before === "{" || before === "[";
     if (closes) open.pop();
     if (index === 0 || before === "," || closes !== followsOpening) {
-      lines.push({ depth: open.length, tokens: [] });
+      lines.push({ depth: open.length, tokens: [], offset: matches[index].index });
       member = "";
     }
     const line = lines[lines.length - 1];

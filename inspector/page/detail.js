@@ -44,20 +44,20 @@ function exchange(entry, journal) {
   const layers = entry.layers.map(readLayer);
   const request = layers.filter((layer) => layer.direction === "request");
   const response = layers.filter((layer) => layer.direction === "response");
-  const places = entry.findings.map((finding) => locate(finding, request));
+  const places = entry.findings.flatMap((finding) => locate(finding, request));
   const cards = new Map(
     layers.map((layer) => [
       layer,
       layerCard(
         layer,
-        places.filter((place) => place?.layer === layer),
+        places.filter((place) => place.layer === layer),
       ),
     ]),
   );
 
   /** @param {ReadLayer} layer */
   const reveal = (layer) => cards.get(layer)?.reveal();
-  for (const place of places) if (place) cards.get(place.layer)?.open();
+  for (const place of places) cards.get(place.layer)?.open();
   for (const side of [request, response]) cards.get(gist(side))?.open();
 
   /**
@@ -71,7 +71,7 @@ function exchange(entry, journal) {
         "span",
         "trail",
         side.map((layer) => {
-          const severity = places.find((place) => place?.layer === layer)?.finding.severity;
+          const severity = places.find((place) => place.layer === layer)?.finding.severity;
           const attributes = {
             type: "button",
             class: `crumb ${layer.family} ${severity ?? ""}`,
@@ -96,8 +96,8 @@ function exchange(entry, journal) {
 
   return [
     heading(entry, journal),
-    entry.findings.map((finding, index) => {
-      const place = places[index];
+    entry.findings.map((finding) => {
+      const place = places.find((own) => own.finding === finding);
       return findingBox(finding, place && (() => reveal(place.layer)));
     }),
     entry.faults?.map((fault) =>

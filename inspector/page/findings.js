@@ -6,7 +6,7 @@ import { icon } from "./icons.js";
 import { prose } from "./widgets.js";
 
 /** @typedef {import("./detail.js").ReadLayer} ReadLayer */
-/** @typedef {{ finding: Finding, layer: ReadLayer, at: Field | CodeLine | ReadLayer }} Place */
+/** @typedef {{ finding: Finding, layer: ReadLayer, at: Field | CodeLine | ReadLayer, text: string }} Place */
 
 /**
  * @param {Finding} finding
@@ -42,9 +42,39 @@ export function findingBox(finding, goToField) {
 export function findingsAt(places, at) {
   return places
     .filter((place) => place.at === at)
-    .map(({ finding }) =>
-      h("p", `beside ${finding.severity}`, icon(finding.severity), h("span", "", prose(finding.message))),
+    .map(({ finding, text }) =>
+      h("p", `beside ${finding.severity}`, icon(finding.severity), h("span", "", prose(text))),
     );
+}
+
+/**
+ * The line of each violation of a profile, or else the field at fault.
+ * @param {Finding} finding
+ * @param {ReadLayer[]} layers
+ * @returns {Place[]}
+ */
+export function locate(finding, layers) {
+  const lines = (finding.violations ?? []).flatMap((violation) => placeOfViolation(finding, violation, layers) ?? []);
+  return lines.length > 0 ? lines : [placeOfField(finding, layers) ?? []].flat();
+}
+
+/**
+ * The first name of a violation's path tells the request's document from a signed one inside it.
+ * @param {Finding} finding
+ * @param {Violation} violation
+ * @param {ReadLayer[]} layers
+ * @returns {Place | undefined}
+ */
+function placeOfViolation(finding, { path, line, column, rule, message, fix }, layers) {
+  const layer = [...layers].reverse().find(({ resourceType }) => resourceType === path.split(".")[0]);
+  const sent = layer?.raw.split("\n") ?? [];
+  if (!layer || !line || !column || line > sent.length) return undefined;
+  const before = [...sent[line - 1]].slice(0, column - 1).join("");
+  const offset = [...sent.slice(0, line - 1), before].join("\n").length;
+  // The journal cuts a long document.
+  if (offset >= layer.raw.length) return undefined;
+  const at = (layer.lines() ?? []).filter((shown) => shown.offset !== undefined && shown.offset <= offset).at(-1);
+  return at && { finding, layer, at, text: `\`${rule}\` ${message} ${fix}` };
 }
 
 /**
@@ -53,17 +83,17 @@ export function findingsAt(places, at) {
  * @param {ReadLayer[]} layers
  * @returns {Place | undefined}
  */
-export function locate(finding, layers) {
+function placeOfField(finding, layers) {
   if (!finding.field) return undefined;
   const name = finding.field.toLowerCase();
   const inward = [...layers].reverse();
   for (const layer of inward) {
     const at = layer.fields.find((field) => [field.name, field.label].some((own) => own.toLowerCase() === name));
-    if (at) return { finding, layer, at };
+    if (at) return { finding, layer, at, text: finding.message };
   }
   for (const layer of inward) {
     const at = layer.title.toLowerCase() === name ? layer : lineOf(name, layer.lines() ?? []);
-    if (at) return { finding, layer, at };
+    if (at) return { finding, layer, at, text: finding.message };
   }
   return undefined;
 }

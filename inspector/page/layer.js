@@ -32,6 +32,7 @@ const KINDS = {
 
 /** @type {Record<string, string | undefined>} */
 const GROUPS = { header: "Header", claim: "Claims", query: "Query", form: "Form", redirect: "Redirect" };
+const RESOURCE_TYPE = /^\s*(?:<\?[^>]*>\s*|<!--(?:(?!-->)[\s\S])*-->\s*)*<(?:\w+:)?(\w+)|"resourceType"\s*:\s*"(\w+)"/;
 const EPOCH_CLAIMS = ["exp", "iat", "nbf", "auth_time"];
 
 /**
@@ -53,6 +54,7 @@ export function readLayer({ direction, kind, title, content, fields = [] }) {
     family,
     text,
     raw,
+    resourceType: kind === "fhir" ? RESOURCE_TYPE.exec(raw)?.slice(1).join("") : undefined,
     bytes:
       text === undefined ? Uint8Array.from(atob(raw), (byte) => byte.charCodeAt(0)) : new TextEncoder().encode(text),
     fields: fields.map((field) => {
@@ -70,10 +72,9 @@ export function readLayer({ direction, kind, title, content, fields = [] }) {
 /**
  * A card whose content is made when it first opens.
  * @param {ReadLayer} layer
- * @param {(Place | undefined)[]} located The findings about this layer.
+ * @param {Place[]} places Those of the findings about this layer.
  */
-export function layerCard(layer, located) {
-  const places = located.flatMap((place) => place ?? []);
+export function layerCard(layer, places) {
   const body = h("div", "layer-body");
   const summary = h(
     "summary",
@@ -82,7 +83,7 @@ export function layerCard(layer, located) {
     h("span", `kind ${layer.family}`, layer.label),
     h("strong", "", visible(layer.title)),
     h("span", "preview clip", visible(preview(layer))),
-    places.map(({ finding }) => h("span", finding.severity, icon(finding.severity))),
+    [...new Set(places.map(({ finding }) => finding))].map(({ severity }) => h("span", severity, icon(severity))),
     h("span", "size", count(layer.bytes.length, "byte")),
   );
   const element = h("details", { class: "layer", "data-kind": layer.kind, ontoggle: build }, summary);
@@ -167,10 +168,9 @@ function raw({ text, bytes }) {
  * What tells this layer from others while it is closed.
  * @param {ReadLayer} layer
  */
-function preview({ kind, text = "", fields }) {
+function preview({ kind, text = "", fields, resourceType }) {
   if (kind.endsWith("http")) return text.split(/\r?\n/, 1)[0].replace(/ ?HTTP\/1\.\d ?/, "");
-  if (kind === "fhir")
-    return /^\s*(?:<\?[^>]*>\s*)?<(\w+)|"resourceType"\s*:\s*"(\w+)"/.exec(text)?.slice(1).join("") ?? "";
+  if (kind === "fhir") return resourceType ?? "";
   const telling = ["header.alg", "header.enc", "Holder", "Signer", "Status"];
   return fields.flatMap(({ name, value }) => (telling.includes(name) ? value : [])).join(" · ");
 }

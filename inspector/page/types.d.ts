@@ -9,6 +9,16 @@ interface Finding {
   fix: string;
   field?: string;
   requirements?: string[];
+  violations?: Violation[];
+}
+
+interface Violation {
+  path: string;
+  line?: number;
+  column?: number;
+  rule: string;
+  message: string;
+  fix: string;
 }
 
 interface Entry {
@@ -196,4 +206,6 @@ interface CodeLine {
   tokens: [string, string][];
   /** The names from the root down to the element or member that starts on this line. */
   path?: string[];
+  /** Where that element or member starts in the document. */
+  offset?: number;
 }
