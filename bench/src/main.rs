@@ -8,6 +8,7 @@ mod size;
 mod soak;
 mod speed;
 mod table;
+mod validation;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -43,6 +44,8 @@ enum Row {
     Start,
     Sandbox,
     Library,
+    Validation,
+    Validate,
     Suite,
     DebugSuite,
     Idle,
@@ -100,6 +103,8 @@ async fn measure(
         Row::Start => speed::start(binary)?,
         Row::Sandbox => speed::sandbox(binary).await?,
         Row::Library => speed::library().await?,
+        Row::Validation => validation::bundle().await?,
+        Row::Validate => validation::command(binary)?,
         Row::Suite => speed::suite(binary, "The built-in suite", 10_000)?,
         Row::DebugSuite => match &arguments.debug_binary {
             Some(binary) => speed::suite(binary, "The built-in suite, debug build", 100_000)?,

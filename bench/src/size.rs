@@ -4,7 +4,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use mock_ti_admin_api::NewPrescription;
-use mock_ti_client::fachdienst::erp::{Prescription, requests};
+use mock_ti_client::fachdienst::erp::{Kind, Prescription, requests};
 use mock_ti_client::fachdienst::{Call, Element};
 use mock_ti_protocol::ids::Flow;
 
@@ -17,6 +17,7 @@ use crate::table::Figure;
 /// Each is the most that fits its limit, rounded down.
 const DOCUMENT_BYTES: usize = 10_000_000;
 const TAGS: usize = 20_000;
+const INGREDIENTS: usize = 2000;
 
 #[derive(Clone, Copy)]
 enum Input {
@@ -53,11 +54,17 @@ async fn cost(server: &Server, cast: &mut Cast, input: Input, divisor: usize) ->
             return server.cost(1, sign).await;
         }
         Input::Bundle => {
-            let bundle =
-                Prescription::new("160.000.000.000.001.54".parse()?, cast.today()).bundle();
+            let mut recipe = Prescription::new("160.000.000.000.001.54".parse()?, cast.today());
+            recipe.kind = Kind::Compounding;
+            let mut bundle = recipe.bundle();
+            let medication = bundle.entry_mut("Medication").ok_or("no Medication")?;
+            let ingredient = medication.get("ingredient").cloned();
+            for _ in 0..INGREDIENTS / divisor {
+                medication.push("ingredient", ingredient.clone());
+            }
             let new = NewPrescription {
                 patient: PATIENT.to_owned(),
-                bundle: Some(tagged(bundle, TAGS / divisor).to_xml()),
+                bundle: Some(bundle.to_xml()),
                 ..NewPrescription::default()
             };
             let prescribe = async || Ok(cast.admin.create_prescription(&new).await.map(drop)?);
@@ -71,7 +78,7 @@ async fn cost(server: &Server, cast: &mut Cast, input: Input, divisor: usize) ->
     server.cost(1, create).await
 }
 
-/// Any resource may have any number of tags.
+/// A resource without a profile may have any number of tags.
 fn tagged(resource: Element, count: usize) -> Element {
     let tags = (0..count).map(|number| Element::new().with("code", number.to_string()));
     resource.with_all("meta.tag", tags)

@@ -12,7 +12,7 @@ use crate::process::{self, Server};
 use crate::table::{Figure, Measured, Unit};
 use crate::{Result, median};
 
-const ROUNDS: usize = 5;
+pub const ROUNDS: usize = 5;
 /// The rounds of what is measured once per process.
 const STARTS: usize = 21;
 /// How often a piece of work is repeated at most to fill the journal.
@@ -123,7 +123,7 @@ async fn steady_cost(
     Ok(median(samples))
 }
 
-fn cpu_figure(work: &'static str, cpu: Duration, unit: Unit, target: f64) -> Figure {
+pub fn cpu_figure(work: &'static str, cpu: Duration, unit: Unit, target: f64) -> Figure {
     let wall = None;
     Figure {
         work,
@@ -133,7 +133,11 @@ fn cpu_figure(work: &'static str, cpu: Duration, unit: Unit, target: f64) -> Fig
 }
 
 /// For what a user waits for. A sample is a CPU time and a wall time.
-fn waiting_figure(work: &'static str, samples: &[(Duration, Duration)], agreements: u32) -> Figure {
+pub fn waiting_figure(
+    work: &'static str,
+    samples: &[(Duration, Duration)],
+    agreements: u32,
+) -> Figure {
     Figure {
         work,
         measured: Measured::Time {

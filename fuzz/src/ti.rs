@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use mock_ti_admin_api::{Entry, KeyType, NewPrescription, };
+use mock_ti_admin_api::{Entry, KeyType, NewPrescription};
 use mock_ti_certs::{Purpose, ServiceKey};
 use mock_ti_protocol::jose::SigningInput;
 use mock_ti_protocol::vau::{self, ReturnAddress};

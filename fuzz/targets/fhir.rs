@@ -1,12 +1,14 @@
-//! FHIR in XML and JSON, dosages, and the rewriting of a user's bundle.
+//! FHIR in XML and JSON, its validation, dosages, and the rewriting of a user's bundle.
 #![no_main]
 
 use std::hint::black_box;
 
 use jiff::civil::{Date, date};
+use mock_ti_fachdienst::{FileTerms, judge_file};
 use mock_ti_fhir::erp::{self, Dispense, Message, MessageKind, Prescription, dosage, requests};
 use mock_ti_fhir::{Element, Format};
 use mock_ti_fuzz::{TI, one_in, read, seed};
+use mock_ti_profiles::Rules;
 use mock_ti_protocol::ids::{Flow, PrescriptionId};
 use mock_ti_protocol::inner_http::Request;
 
@@ -20,6 +22,8 @@ libfuzzer_sys::fuzz_target!(init: seeds(), |input: &[u8]| {
         assert!(again.is_ok(), "{again:?} for {written}");
     }
     black_box(resource.to_canonical_json());
+    let terms = FileTerms { rules: &Rules::default(), today: TODAY, ignores_own_day: false };
+    black_box(judge_file(input, terms));
     let parts = resource.all("entry.resource").chain(resource.all("parameter.part.resource"));
     for part in parts.chain([&resource]) {
         black_box(dosage::check(part).is_ok());
@@ -46,6 +50,7 @@ fn seeds() {
         kind: MessageKind::DispenseRequest,
         id: id(160),
         access_code: Some("0f".repeat(32)),
+        sender: "X234567891".to_owned(),
         recipient: "3-SMC-B-Testkarte-1".to_owned(),
         payload: Some(order.to_string()),
     };
