@@ -8,7 +8,7 @@ use mock_ti_text::quote;
 
 use crate::{Issue, Kind};
 
-/// The first flaw in the dosage texts of a KBV bundle from 1.4 on, or of a dispense's Parameters from 1.6 on.
+/// The first flaw in the dosage texts of a KBV bundle from 1.4 on, or of a dispense or its Parameters from 1.6 on.
 ///
 /// Production checks this after the profile and the check digits.
 pub fn dosage_text(resource: &Element) -> Option<Issue> {
@@ -19,6 +19,7 @@ pub fn dosage_text(resource: &Element) -> Option<Issue> {
     let has_dosage = |it: &&Element| it.is("MedicationRequest") || it.is("MedicationDispense");
     let mut dosed = resource
         .all(path)
+        .chain([resource])
         .filter(has_dosage)
         .filter(|_| Profile::version_of(resource) >= Some(first));
     dosed.find_map(|it| Some(issue(it, dosage::check(it).err()?)))

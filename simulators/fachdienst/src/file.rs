@@ -187,6 +187,7 @@ impl Judge<'_> {
             {
                 validate().and_then(|()| send::check_alone(self.inspection, resource))
             }
+            Profile::MEDICATION_DISPENSE => validate().and_then(|()| incoming.check_dosage_text()),
             _ => validate(),
         };
         checked.map_err(|stop| incoming.locate(stop))

@@ -89,7 +89,7 @@ impl<'a> Bundle<'a> {
                         _ => "Create the Task for a DiGA in flow 162.",
                     }),
                 None => BUNDLE_INCOMPLETE.because(format!(
-                    "The signed {} has {} entries of the type {wanted} instead of one.",
+                    "The {} has {} entries of the type {wanted} instead of one.",
                     resource.resource_type().unwrap_or("resource"),
                     requests.len()
                 )),
