@@ -52,6 +52,19 @@ fn a_maker_s_key_of_nine_digits_conforms() {
 }
 
 #[test]
+fn a_confirmation_without_a_value_confirms_nothing() {
+    const VALUE: &str =
+        "MedicationRequest.@KBV_EX_ERP_Teratogenic.@ErklaerungSachkenntnis.valueBoolean";
+    let mut bundle = sample("t-rezept");
+    edit::apply(
+        &mut bundle,
+        format!("-{VALUE} ; {VALUE}.@data-absent-reason.valueCode=unknown").leak(),
+    );
+    let key = "-erp-angabeT-RezeptErklaerungSachkenntnisTrue";
+    assert!(issues(&bundle).iter().any(|it| it.rule == key));
+}
+
+#[test]
 fn each_meaning_of_each_invariant_has_a_fixture() {
     let mut counts = BTreeMap::<_, usize>::new();
     fixtures()

@@ -8,8 +8,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use jiff::civil::{Date, date};
-use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::Profile;
+use mock_ti_fhir::{Element, Version};
 use mock_ti_profiles::{
     Expected, Issue, Kind, MAX_ISSUES, Options, ReferenceDay, Rules, generate, validate,
 };
@@ -88,8 +88,9 @@ fn errors(rules: &Rules, case: &Case, resource: &Element) -> Vec<Issue> {
 }
 
 /// Where gematik's builds of the packages are known to differ from production's.
-fn is_known_difference(issue: &Issue, case: &Case) -> bool {
-    let is_kbv_1_4 = case.name.starts_with("kbv14");
+fn is_known_difference(issue: &Issue, resource: &Element) -> bool {
+    let is_kbv_1_4 = Profile::of(resource) == Some(Profile::KBV_BUNDLE)
+        && Profile::version_of(resource) == Some(Version::new(1, 4));
     let is_repeat_of = |slice: &str| {
         issue
             .diagnostics
@@ -104,7 +105,7 @@ fn is_known_difference(issue: &Issue, case: &Case) -> bool {
 }
 
 /// Each error by the path that production names and its rule.
-fn keys(issues: &[Issue], case: &Case) -> BTreeSet<(String, String)> {
+fn keys(issues: &[Issue], resource: &Element) -> BTreeSet<(String, String)> {
     let key = |it: &Issue| {
         (
             it.diagnostics
@@ -117,7 +118,7 @@ fn keys(issues: &[Issue], case: &Case) -> BTreeSet<(String, String)> {
     };
     issues
         .iter()
-        .filter(|it| !is_known_difference(it, case))
+        .filter(|it| !is_known_difference(it, resource))
         .map(key)
         .collect()
 }
@@ -165,7 +166,7 @@ fn built_in_rules_and_official_packages_agree_on_the_corpus_and_its_mutants() {
         let [ours, theirs] = [&built_in, &official].map(|rules| errors(rules, case, &resource));
         assert!(ours.len() < MAX_ISSUES, "{}: {edit}", case.name);
         let broken: Vec<_> = ours.iter().map(|it| it.rule.clone()).collect();
-        let [ours, theirs] = [ours, theirs].map(|it| keys(&it, case));
+        let [ours, theirs] = [ours, theirs].map(|it| keys(&it, &resource));
         let differences = ours.symmetric_difference(&theirs).map(|key| {
             let side = if ours.contains(key) {
                 "only built in"
