@@ -41,6 +41,15 @@ operations! {
         SignedChallenge "signed-challenge"
         Sso "sso"
         Token "token"
+        RegisterPairing "register-pairing"
+        ListPairings "list-pairings"
+        DeletePairing "delete-pairing"
+        DeviceLogin "device-login"
+        InsurerList "insurer-list"
+        FederationStart "federation-start"
+        InsurerLogin "insurer-login"
+        InsurerLogo "insurer-logo"
+        FederationFinish "federation-finish"
     }
     /// The Konnektor's.
     KONNEKTOR {
@@ -134,8 +143,7 @@ operations! {
     /// The journal's names for requests that the general faults do not strike.
     OTHER {
         SubscriptionSocket "subscription-socket"
-        Pairing "pairing"
-        Federation "federation"
+        FastTrack "fast-track"
         Directory "directory"
         Redirect "redirect"
         Handshake "handshake"

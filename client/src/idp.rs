@@ -1,18 +1,25 @@
-//! The IDP: its discovery document and keys, and the login.
+//! The IDP: its discovery document and keys, the login, and pairing.
 
 mod discovery;
+mod insurers;
 mod login;
+mod pairing;
 
 use http::Method;
 use mock_ti_protocol::jose::Object;
 use serde_json::Value;
 
 pub use discovery::Discovery;
+pub use insurers::Insurer;
 pub(crate) use login::{Attempt, Challenge};
 pub use login::{Consent, Tokens};
+pub(crate) use pairing::Pairings;
+pub use pairing::{Device, Pairing};
 
 use crate::http::{Http, Response, form};
 use crate::{Error, Result};
+
+const FORM: &str = "application/x-www-form-urlencoded";
 
 /// The software as it is registered with the IDP.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -61,18 +68,19 @@ pub(crate) struct Wire<'a> {
 
 impl Wire<'_> {
     async fn get(&self, url: &str) -> Result<Response> {
+        self.get_expecting(url, 200).await
+    }
+
+    async fn get_expecting(&self, url: &str, status: u16) -> Result<Response> {
         let response = self
             .http
             .get(url, &[("User-Agent", self.user_agent)])
             .await?;
-        expect(200, response)
+        expect(status, response)
     }
 
     async fn post(&self, url: &str, fields: &[(&str, &str)], status: u16) -> Result<Response> {
-        let headers = [
-            ("User-Agent", self.user_agent),
-            ("Content-Type", "application/x-www-form-urlencoded"),
-        ];
+        let headers = [("User-Agent", self.user_agent), ("Content-Type", FORM)];
         let body = form(fields.iter().copied()).into_bytes();
         expect(
             status,
@@ -120,6 +128,13 @@ fn json(response: &Response, what: &str) -> Result<Object> {
 fn text<'a>(object: &'a Object, name: &str) -> Result<&'a str> {
     let value = object.get(name).and_then(Value::as_str);
     value.ok_or_else(|| Error::Malformed(format!("the IDP's answer has no text `{name}`")))
+}
+
+fn objects<'a>(object: &'a Object, name: &str) -> Result<impl Iterator<Item = &'a Object>> {
+    let list = object.get(name).and_then(Value::as_array);
+    let list =
+        list.ok_or_else(|| Error::Malformed(format!("the IDP's answer has no list `{name}`")))?;
+    Ok(list.iter().filter_map(Value::as_object))
 }
 
 fn seconds(object: &Object, name: &str) -> Result<jiff::Timestamp> {

@@ -41,7 +41,7 @@ pub use error::{Error, Result};
 pub use mistake::Mistake;
 pub use notice::Notice;
 pub use recovery::{MAX_ATTEMPTS, Recovering};
-pub use session::{Addresses, Client, Habits, Session};
+pub use session::{Addresses, Client, Habits, Means, Session};
 pub use trust::Anchors;
 
 /// The types of the admin API.

@@ -271,6 +271,8 @@ fn remedy(error: &Error) -> Option<Remedy> {
             ("2021" | "2100", _) | (_, 500..) => Remedy::BackOff,
             // The IDP cannot decrypt, or does not know its own signature: its keys are newer than ours.
             ("2030" | "2016" | "3021", _) => Remedy::ReloadIdpKeys,
+            // A login with a paired device has this one error for every cause, old keys included.
+            ("2000", _) => Remedy::CompareIdpKeys,
             // The challenge or the code has expired.
             ("2032" | "3011", _) => Remedy::RepeatOnce,
             _ => return None,

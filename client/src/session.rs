@@ -2,6 +2,7 @@
 
 mod client;
 mod login;
+mod patient;
 
 use jiff::Timestamp;
 use mock_ti_admin_api::KeyType;
@@ -11,7 +12,7 @@ use mock_ti_protocol::x509::{Certificate, Identity};
 pub use client::{Addresses, Client};
 
 use crate::fachdienst::{Answer, Call, Format, Subscription};
-use crate::idp::{App, Consent, Discovery, Tokens};
+use crate::idp::{App, Consent, Device, Discovery, Tokens, Wire};
 use crate::konnektor::Konnektor;
 use crate::trust::{Anchors, Judge};
 use crate::vau::{Channel, Outside, Pseudonym};
@@ -41,6 +42,8 @@ pub struct Session {
 #[non_exhaustive]
 pub struct Habits {
     pub app: App,
+    /// What it logs in with. Only a patient has other means than the card.
+    pub means: Means,
     /// The key of a card in a terminal to log in with. The default is ECC, or RSA if the card has no other.
     pub key: Option<KeyType>,
     /// Logs in with the Konnektor requests that gematik's authentisieren.adoc prints. They leave the key to the device.
@@ -51,6 +54,20 @@ pub struct Habits {
     pub format: Format,
     /// A mistake to make on purpose.
     pub mistake: Option<Mistake>,
+}
+
+/// What vouches for the user in a login.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub enum Means {
+    Card,
+    /// A device that [`Session::pair`] has registered.
+    Device(Box<Device>),
+    /// The GesundheitsID of the patient with this KVNR, at one of [`Session::insurers`].
+    Insurer {
+        issuer: String,
+        kvnr: String,
+    },
 }
 
 #[derive(Debug, Clone)]
@@ -73,6 +90,7 @@ impl Session {
         Self {
             habits: Habits {
                 app,
+                means: Means::Card,
                 key: None,
                 as_printed: false,
                 consent: |_| true,
@@ -223,6 +241,11 @@ impl Session {
                 _ => "l",
             },
         }
+    }
+
+    fn wire<'a>(&'a self, user_agent: &'a str) -> Wire<'a> {
+        let http = &self.client.http;
+        Wire { http, user_agent }
     }
 
     fn user_agent(&self) -> String {

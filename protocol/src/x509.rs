@@ -136,6 +136,12 @@ impl Certificate {
         self.tbs().issuer().to_string()
     }
 
+    /// The issuer's name in DER.
+    pub fn issuer_der(&self) -> Vec<u8> {
+        let name = self.parsed().tbs_certificate().issuer();
+        der::Encode::to_der(name).expect("a name that was read from DER can be written")
+    }
+
     /// The subject's `CN`.
     pub fn common_name(&self) -> Option<String> {
         name::values(self.tbs().subject(), oid::COMMON_NAME).next()

@@ -80,7 +80,7 @@ catalogue! {
     CloseResponseLost "close-response-lost" Requests [] at &[Close],
         "`$close` succeeds, then the connection closes without the receipt."
         "Read the completed Task with the secret, which includes the receipt.";
-    OcspResponderDown "ocsp-responder-down" Requests [] at &[SignedChallenge, Sso, SignDocument, VerifyDocument, VerifyCertificate, ReadVsd, Activate, CreateChargeItem, ReplaceChargeItem, OcspForwarder, Ocsp],
+    OcspResponderDown "ocsp-responder-down" Requests [] at &[SignedChallenge, Sso, RegisterPairing, DeviceLogin, SignDocument, VerifyDocument, VerifyCertificate, ReadVsd, Activate, CreateChargeItem, ReplaceChargeItem, OcspForwarder, Ocsp],
         "A certificate status look-up gets no answer: 512 at the Fachdienst, 2021 at the IDP, `INCONCLUSIVE` at the Konnektor."
         "Keep the signed prescription and retry with growing pauses, ten times at most. The card is not at fault.";
     VsdmDown "vsdm-down" Requests [] at &[ReadVsd],
@@ -107,6 +107,9 @@ catalogue! {
     IdpKeyRotated "idp-key-rotated" Change [] at &[SignedChallenge],
         "The IDP gets new signing and encryption keys and drops the old ones. Narrowed to `signed-challenge`, it does so as the next one arrives."
         "Reload the discovery document and both keys together.";
+    DeviceBlocked "device-blocked" Requests [] at &[RegisterPairing, DeviceLogin],
+        "The type of the patient's device is on the IDP's block list: a registration gets 4002, and a login with the device 2000."
+        "Do not retry. Tell the user, and offer the login with the card or the GesundheitsID.";
     VauKeyRotated "vau-key-rotated" Change [] at &[Vau],
         "The VAU gets a new certificate and drops the old key. Narrowed to `VAU` or an inner operation, it does so as the next such request arrives."
         "On outer 400, download and check the certificate again, then retry once.";
@@ -125,10 +128,10 @@ catalogue! {
     TrustAnchorChanged "trust-anchor-changed" Change [] at EVERYWHERE,
         "The services' certificates now chain to the next root generation, which a cross certificate links to the old one."
         "Follow `add_roots` of `/PKICertificates` or update the trust store, and leave the checks on.";
-    AnswerTampered "answer-tampered" Requests ["signature", "state", "nonce", "request-id"] at &[Discovery, Challenge, SignedChallenge, Sso, Token, Vau],
-        "`signature` breaks the signature of the discovery document, challenge or ID token, or the tag of a VAU answer. The other variants change that value."
+    AnswerTampered "answer-tampered" Requests ["signature", "state", "nonce", "request-id"] at &[Discovery, Challenge, SignedChallenge, Sso, Token, DeviceLogin, InsurerList, FederationFinish, Vau],
+        "`signature` breaks the signature of the discovery document, list of insurers, challenge or ID token, or the tag of a VAU answer. The other variants change that value."
         "Abort, and use no part of the answer.";
-    LeadingZeroValues "leading-zero-values" Requests ["signature", "key"] at &[Discovery, Keys, Challenge, Token, ExternalAuthenticate, VauCertificate],
+    LeadingZeroValues "leading-zero-values" Requests ["signature", "key"] at &[Discovery, Keys, Challenge, Token, InsurerList, ExternalAuthenticate, VauCertificate],
         "In a signature of the IDP or a card, r or s starts with a zero byte. With `key`, a coordinate of the IDP's and the VAU's public keys does, while the fault stands."
         "Read and write all these numbers at a width of 32 bytes.";
     ClockSkew "clock-skew" Change ["ahead", "behind"] at EVERYWHERE,

@@ -21,6 +21,8 @@ pub struct Discovery {
     pub signing_certificate: Certificate,
     /// `puk_idp_enc`.
     pub encryption_key: EcPublicKey,
+    /// The certificate of `puk_disc_sig`.
+    signer: Certificate,
     loaded_at: Timestamp,
     expires: Timestamp,
 }
@@ -50,7 +52,7 @@ impl Discovery {
             .get(&format!("{url}/.well-known/openid-configuration"))
             .await?
             .text();
-        let document = Jws::parse(body.trim()).map_err(|error| Error::malformed(name, error))?;
+        let document = parse(body.trim(), name)?;
         let signer = checked(
             document.header(),
             "the certificate of the discovery document",
@@ -75,6 +77,7 @@ impl Discovery {
                 .map_err(|error| Error::malformed("puk_idp_enc", error))?,
             claims,
             signing_certificate,
+            signer,
             loaded_at: now,
             expires,
         })
@@ -90,9 +93,17 @@ impl Discovery {
 
     /// The claims of a token that the IDP has signed.
     pub(super) fn verify(&self, token: &str, name: &str) -> Result<Object> {
-        let token = Jws::parse(token).map_err(|error| Error::malformed(name, error))?;
-        verified_claims(&token, &self.signing_certificate, name)
+        verified_claims(&parse(token, name)?, &self.signing_certificate, name)
     }
+
+    /// The claims of a document that has the same signer as this one.
+    pub(super) fn verify_document(&self, document: &str, name: &str) -> Result<Object> {
+        verified_claims(&parse(document, name)?, &self.signer, name)
+    }
+}
+
+fn parse(token: &str, name: &str) -> Result<Jws> {
+    Jws::parse(token).map_err(|error| Error::malformed(name, error))
 }
 
 fn verified_claims(token: &Jws, signer: &Certificate, name: &str) -> Result<Object> {

@@ -8,7 +8,7 @@ use mock_ti_protocol::x509::Certificate;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{App, Discovery, Wire, json, redirect_query, seconds, text};
+use super::{App, Device, Discovery, Wire, json, redirect_query, seconds, text};
 use crate::http::{Response, form};
 use crate::mistake::unlucky_key;
 use crate::{Error, Mistake, Result};
@@ -88,24 +88,9 @@ impl<'a> Attempt<'a> {
     }
 
     pub async fn challenge(&self) -> Result<Challenge> {
-        let hash = crypto::sha256(self.code_verifier.as_bytes());
-        let code_challenge = match self.mistake {
-            Some(Mistake::IdpPkceEncoding) => hex::encode(hash),
-            _ => base64url(hash),
-        };
-        let ours = [
-            ("client_id", &*self.app.client_id),
-            ("state", &self.state),
-            ("nonce", &self.nonce),
-            ("code_challenge", &code_challenge),
-        ];
-        let scope = format!("openid {}", self.app.scope);
-        let query = form(ours.into_iter().chain([
-            ("redirect_uri", &*self.app.redirect_uri),
-            ("response_type", "code"),
-            ("code_challenge_method", "S256"),
-            ("scope", &scope),
-        ]));
+        let code_challenge = self.code_challenge();
+        let ours = self.binding(&code_challenge);
+        let query = self.query(&ours);
         let endpoint = self.discovery.endpoint("authorization_endpoint")?;
         let name = "the challenge";
         let mut answer = json(&self.wire.get(&format!("{endpoint}?{query}")).await?, name)?;
@@ -179,10 +164,43 @@ impl<'a> Attempt<'a> {
             .await
     }
 
+    /// Hands in the challenge, signed by a device that the eGK with this certificate has paired.
+    pub async fn submit_with_device(
+        &self,
+        challenge: &Challenge,
+        device: &Device,
+        egk: &Certificate,
+    ) -> Result<Response> {
+        let members = json!({"cty": "NJWT", "typ": "JWT", "exp": challenge.expires.as_second()});
+        let payload = jose::nest(&device.sign(&challenge.token, egk));
+        let encrypted = jose::encrypt_to(&self.discovery.encryption_key, &members, &payload);
+        let fields = [("encrypted_signed_authentication_data", &*encrypted)];
+        let endpoint = self.discovery.endpoint("auth_pair_endpoint")?;
+        self.wire.post(endpoint, &fields, 302).await
+    }
+
+    /// Carries the two redirects of the GesundheitsID. The insurer's IDP must take the patient as `user_id`.
+    pub async fn visit_insurer(&self, issuer: &str, kvnr: &str) -> Result<Response> {
+        let endpoint = self
+            .discovery
+            .endpoint("federation_authorization_endpoint")?;
+        let query = self.query(&self.binding(&self.code_challenge()));
+        let start = format!("{endpoint}?{query}&{}", form([("idp_iss", issuer)]));
+        let to_insurer = self.wire.get_expecting(&start, 302).await?;
+        let location = to_insurer.header("Location").unwrap_or_default();
+        let login = format!("{location}&{}", form([("user_id", kvnr)]));
+        let back = redirect_query(&self.wire.get_expecting(&login, 302).await?);
+        let fields = [
+            ("code", text(&back, "code")?),
+            ("state", text(&back, "state")?),
+        ];
+        self.wire.post(endpoint, &fields, 302).await
+    }
+
     /// Trades the code in `redirect` for tokens.
     pub async fn redeem(
         &self,
-        challenge: Challenge,
+        consent: Consent,
         redirect: &Response,
         now: Timestamp,
     ) -> Result<Tokens> {
@@ -226,9 +244,38 @@ impl<'a> Attempt<'a> {
             id_token,
             id_claims,
             sso_token: text(&redirect, "ssotoken").ok().map(str::to_owned),
-            consent: challenge.consent,
+            consent,
             received_at: now,
         })
+    }
+
+    fn code_challenge(&self) -> String {
+        let hash = crypto::sha256(self.code_verifier.as_bytes());
+        match self.mistake {
+            Some(Mistake::IdpPkceEncoding) => hex::encode(hash),
+            _ => base64url(hash),
+        }
+    }
+
+    /// The parameters that a challenge must repeat.
+    fn binding<'b>(&'b self, code_challenge: &'b str) -> [(&'b str, &'b str); 4] {
+        [
+            ("client_id", &self.app.client_id),
+            ("state", &self.state),
+            ("nonce", &self.nonce),
+            ("code_challenge", code_challenge),
+        ]
+    }
+
+    /// The query that asks for a login.
+    fn query(&self, binding: &[(&str, &str)]) -> String {
+        let scope = format!("openid {}", self.app.scope);
+        form(binding.iter().copied().chain([
+            ("redirect_uri", &*self.app.redirect_uri),
+            ("response_type", "code"),
+            ("code_challenge_method", "S256"),
+            ("scope", &scope),
+        ]))
     }
 }
 

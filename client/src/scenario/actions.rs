@@ -2,6 +2,7 @@
 
 mod answer;
 mod billing;
+mod devices;
 mod konnektor;
 mod login;
 mod messages;
@@ -65,6 +66,10 @@ impl Stage {
 
             Verb::Discover(it) => Box::pin(self.discover(&it.by)),
             Verb::Login(it) => Box::pin(self.login(it)),
+            Verb::Pair(it) => Box::pin(self.pair(it)),
+            Verb::ListPairings(it) => Box::pin(self.list_pairings(&it.by)),
+            Verb::Unpair(it) => Box::pin(self.unpair(it)),
+            Verb::ListInsurers(it) => Box::pin(self.list_insurers(&it.by)),
             Verb::Connect(it) => Box::pin(self.connect(&it.by)),
 
             Verb::Create(it) => Box::pin(self.create(it)),

@@ -61,6 +61,8 @@ pub(super) mod keys {
         "id-claim.*",
         "consent",
     ];
+    pub const DEVICES: Keys = &["total", "device.id", "device.name", "device.created"];
+    pub const INSURERS: Keys = &["insurer.name", "insurer.issuer"];
     pub const HTTP: Keys = &["header.*", "body", "body.*"];
     pub const FHIR: Keys = &[
         "outer-status",

@@ -20,12 +20,13 @@ use crate::Mistake;
 pub const START: &str = "2027-01-05T10:00:00+01:00";
 
 /// The arguments that name an earlier result, and the keys of which that result must have one.
-const NAMING_ARGUMENTS: [(&str, &[&str]); 6] = [
+const NAMING_ARGUMENTS: [(&str, &[&str]); 7] = [
     ("task", &["task.id"]),
     ("message", &["message.id"]),
     ("proof", &["pnw"]),
     ("popp", &["token"]),
     ("signature", &["signature"]),
+    ("device", &["device.id"]),
     ("of", &["signature", "certificate.der"]),
 ];
 

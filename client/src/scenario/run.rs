@@ -180,6 +180,7 @@ impl Run {
             anchors: None,
             results: Default::default(),
             tasks: Default::default(),
+            devices: Default::default(),
             subscriptions: Default::default(),
             faults: Vec::new(),
             comfort_cards: Vec::new(),

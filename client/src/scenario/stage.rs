@@ -16,7 +16,7 @@ use super::file::Manner;
 use super::template;
 use super::verbs::FhirFormat;
 use crate::fachdienst::{Format, Subscription};
-use crate::idp::App;
+use crate::idp::{App, Device};
 use crate::konnektor::{CardInfo, Context, Konnektor};
 use crate::{
     Addresses, Admin, Anchors, Client, Clock, Error, Http, RealTime, Session, SettableClock,
@@ -56,6 +56,8 @@ pub(super) struct Stage {
     pub results: HashMap<String, Facts>,
     /// By prescription id.
     pub tasks: HashMap<String, TaskMemory>,
+    /// By key identifier.
+    pub devices: HashMap<String, Device>,
     /// By card id. The lock is never contended: it lets the stage be shared although a socket cannot.
     pub subscriptions: HashMap<String, tokio::sync::Mutex<Subscription>>,
     /// The faults that steps have armed and not removed: the admin API's id, the fault, and the step's line.

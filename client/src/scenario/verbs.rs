@@ -138,6 +138,14 @@ verbs! {
     "discover" Discover(By) [DISCOVERY];
     /// Logs in anew. Other verbs log in on their own when they hold no valid token.
     "login" Login(Login) [LOGIN];
+    /// Registers a patient's device, after a login with the eGK.
+    "pair" Pair(Pair) [DEVICES];
+    /// Lists the patient's paired devices.
+    "list-pairings" ListPairings(By) [DEVICES];
+    /// Deletes a pairing.
+    "unpair" Unpair(OnDevice) [];
+    /// Loads and checks the list of insurers that offer the GesundheitsID.
+    "list-insurers" ListInsurers(By) [INSURERS];
     /// Downloads and checks the VAU certificate anew.
     "connect" Connect(By) [CERTIFICATE];
 

@@ -5,8 +5,8 @@ use mock_ti_protocol::crypto::{EcSignature, PublicKey};
 use mock_ti_protocol::time::german_day;
 use mock_ti_protocol::x509::{Certificate, Identity};
 
-use super::{Habits, Holder, Session};
-use crate::idp::{Attempt, Challenge, Discovery, Tokens, Wire};
+use super::{Habits, Holder, Means, Session};
+use crate::idp::{Attempt, Challenge, Consent, Device, Discovery, Tokens, Wire};
 use crate::konnektor::{CardInfo, CertificateKind, Konnektor, PinKind, Scheme};
 use crate::{Error, Mistake, Notice, Result};
 
@@ -23,6 +23,7 @@ const CERTIFICATE_REFUSED: &str = "2020";
 enum Proof {
     Card(CardInfo, Certificate),
     Software(Box<Identity>),
+    Device(Box<Device>),
     Sso(String),
 }
 
@@ -31,19 +32,26 @@ impl Session {
     pub async fn discover(&mut self) -> Result<&Discovery> {
         self.discovery = None;
         let outside = self.outside();
-        let wire = Wire {
-            http: outside.http,
-            user_agent: &outside.user_agent,
-        };
+        let wire = self.wire(&outside.user_agent);
         let loaded =
             Discovery::load(&wire, &self.client.idp, self.judge(), &outside, self.now()).await?;
         Ok(self.discovery.insert(loaded))
     }
 
-    /// Logs in anew with the card.
+    /// Logs in anew, with the means of its [`Habits`].
     pub async fn login(&mut self) -> Result<&Tokens> {
         self.tokens = None;
         let discovery = self.fresh_discovery().await?;
+        let tokens = match self.habits.means.clone() {
+            Means::Card => self.with_card(&discovery).await?,
+            Means::Device(device) => self.authenticate(&discovery, Proof::Device(device)).await?,
+            Means::Insurer { issuer, kvnr } => self.at_insurer(&discovery, &issuer, &kvnr).await?,
+        };
+        self.sso_token.clone_from(&tokens.sso_token);
+        Ok(self.tokens.insert(tokens))
+    }
+
+    async fn with_card(&mut self, discovery: &Discovery) -> Result<Tokens> {
         // The card is unlocked first, since a challenge lives shorter than a PIN entry may take.
         let (proof, card, last) = match &self.holder {
             Holder::Terminal { iccsn } => {
@@ -61,7 +69,7 @@ impl Session {
                 )
             }
         };
-        let result = self.authenticate(&discovery, proof).await;
+        let result = self.authenticate(discovery, proof).await;
         match &result {
             Err(Error::Idp { code, .. }) if code == CERTIFICATE_REFUSED => {
                 self.notices.push(Notice::CardRefused { card });
@@ -72,12 +80,26 @@ impl Session {
             }
             _ => {}
         }
-        let tokens = result?;
-        self.sso_token.clone_from(&tokens.sso_token);
-        Ok(self.tokens.insert(tokens))
+        result
     }
 
-    /// Logs in anew without the card, by the SSO token of the last login with it.
+    /// The insurer asks for the user's consent, so the app shows none.
+    async fn at_insurer(&self, discovery: &Discovery, issuer: &str, kvnr: &str) -> Result<Tokens> {
+        self.egk()?;
+        let (user_agent, habits) = (self.user_agent(), &self.habits);
+        let attempt = Attempt::new(
+            self.wire(&user_agent),
+            discovery,
+            &habits.app,
+            habits.mistake,
+        );
+        let redirect = attempt.visit_insurer(issuer, kvnr).await?;
+        attempt
+            .redeem(Consent::default(), &redirect, self.now())
+            .await
+    }
+
+    /// Logs in anew without the card, by the SSO token of the last login that gave one.
     pub async fn login_with_sso(&mut self) -> Result<&Tokens> {
         let Some(sso_token) = self.sso_token.clone() else {
             return Err(Error::Usage(
@@ -90,7 +112,7 @@ impl Session {
         Ok(self.tokens.insert(tokens))
     }
 
-    async fn fresh_discovery(&mut self) -> Result<Discovery> {
+    pub(super) async fn fresh_discovery(&mut self) -> Result<Discovery> {
         match self.discovery.as_ref().filter(|it| it.is_fresh(self.now())) {
             Some(discovery) => Ok(discovery.clone()),
             None => self.discover().await.cloned(),
@@ -133,6 +155,10 @@ impl Session {
         }
         let redirect = match proof {
             Proof::Sso(token) => attempt.submit_with_sso(&challenge, &token).await?,
+            Proof::Device(device) => {
+                let egk = &self.egk()?.certificate;
+                attempt.submit_with_device(&challenge, &device, egk).await?
+            }
             Proof::Software(identity) => {
                 let (input, _) = attempt.signing_input(&challenge, &identity.certificate);
                 attempt
@@ -146,7 +172,7 @@ impl Session {
             }
         };
         attempt
-            .redeem(challenge, &redirect, self.client.now())
+            .redeem(challenge.consent, &redirect, self.client.now())
             .await
     }
 }

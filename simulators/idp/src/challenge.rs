@@ -19,7 +19,12 @@ use crate::{clients, diagnosis};
 pub(crate) const LIFETIME: i64 = 180;
 const TOKEN_TYPE: &str = "challenge";
 
-const PARAMETERS: &[&str] = &[
+/// Those of a request for a challenge.
+const PARAMETERS: &[&str] = PARAMETERS_WITH_INSURER.split_at(1).1;
+
+/// Those of a request for a login with the GesundheitsID.
+pub(crate) const PARAMETERS_WITH_INSURER: &[&str] = &[
+    "idp_iss",
     "client_id",
     "redirect_uri",
     "response_type",
@@ -60,30 +65,48 @@ pub(crate) struct Challenge {
     pub(crate) nonce: Option<String>,
 }
 
+/// Why the request for a login was refused.
+pub(crate) enum Rejected {
+    /// Before client and redirect URI had passed.
+    Early(Stop<Refused>),
+    /// After that, so the error goes to the redirect URI.
+    Late(Stop<Refused>),
+}
+
 pub(crate) async fn handle(exchange: &Exchange) -> Checked<Response> {
     let query = Parameters::of_query(&exchange.request, PARAMETERS);
-    query.require_single(&["client_id", "redirect_uri"], Error::PARAMETER_REPEATED)?;
-    let client_id = query.require("client_id", Error::CLIENT_ID_MISSING)?;
-    let client = clients::find(exchange, client_id, Error::CLIENT_ID_INVALID)?;
-    let redirect_uri = query.require("redirect_uri", Error::REDIRECT_URI_MISSING)?;
-    clients::check_redirect_uri(exchange, client, redirect_uri)?;
+    let result = match Challenge::requested(exchange, &query) {
+        Ok(challenge) => issue(exchange, challenge).await.map_err(Rejected::Late),
+        Err(rejected) => Err(rejected),
+    };
+    result.or_else(|rejected| rejected.answer(exchange, &query))
+}
 
-    // From here on the client is known, so errors go to its redirect URI.
-    issue(exchange, &query, client_id, redirect_uri)
-        .await
-        .or_else(|stop| {
-            let error = match exchange.explain(stop).map_err(Stop::Interrupted)? {
-                Refused::Numbered(error) => error,
-                Refused::Http(response) => return Ok(response),
-            };
-            let state = query
-                .get("state")
-                .filter(|state| STATE_OR_NONCE.check("state", state).is_ok());
-            Ok(error.redirect(exchange, redirect_uri, state))
-        })
+impl Rejected {
+    pub(crate) fn answer(self, exchange: &Exchange, query: &Parameters<'_>) -> Checked<Response> {
+        let stop = match self {
+            Self::Early(stop) => return Err(stop),
+            Self::Late(stop) => stop,
+        };
+        let error = match exchange.explain(stop).map_err(Stop::Interrupted)? {
+            Refused::Numbered(error) => error,
+            Refused::Http(response) => return Ok(response),
+        };
+        let redirect_uri = query.require("redirect_uri", Error::REDIRECT_URI_MISSING)?;
+        let state = query
+            .get("state")
+            .filter(|state| STATE_OR_NONCE.check("state", state).is_ok());
+        Ok(error.redirect(exchange, redirect_uri, state))
+    }
 }
 
 impl Challenge {
+    /// Checks the parameters with which a client asks for a login.
+    pub(crate) fn requested(exchange: &Exchange, query: &Parameters<'_>) -> Result<Self, Rejected> {
+        let (client_id, redirect_uri) = client_of(exchange, query).map_err(Rejected::Early)?;
+        read(exchange, query, client_id, redirect_uri).map_err(Rejected::Late)
+    }
+
     /// Takes apart what a client hands back as its challenge. `field` says where it was.
     pub(crate) async fn parse(exchange: &Exchange, token: &str, field: &str) -> Checked<Jws> {
         match Jws::parse(token) {
@@ -158,12 +181,22 @@ impl Challenge {
     }
 }
 
-async fn issue(
+/// The checked client id and redirect URI.
+fn client_of<'a>(exchange: &Exchange, query: &'a Parameters<'_>) -> Checked<(&'a str, &'a str)> {
+    query.require_single(&["client_id", "redirect_uri"], Error::PARAMETER_REPEATED)?;
+    let client_id = query.require("client_id", Error::CLIENT_ID_MISSING)?;
+    let client = clients::find(exchange, client_id, Error::CLIENT_ID_INVALID)?;
+    let redirect_uri = query.require("redirect_uri", Error::REDIRECT_URI_MISSING)?;
+    clients::check_redirect_uri(exchange, client, redirect_uri)?;
+    Ok((client_id, redirect_uri))
+}
+
+fn read(
     exchange: &Exchange,
     query: &Parameters<'_>,
     client_id: &str,
     redirect_uri: &str,
-) -> Checked<Response> {
+) -> Checked<Challenge> {
     query.require_single(PARAMETERS, Error::PARAMETER_REPEATED)?;
     let response_type = query.require("response_type", Error::RESPONSE_TYPE_MISSING)?;
     require_value(
@@ -194,9 +227,8 @@ async fn issue(
         "S256",
         Error::CHALLENGE_METHOD_INVALID,
     )?;
-    let service = Service::of_scope(scope, exchange)?;
-
-    let mut challenge = Challenge {
+    Service::of_scope(scope, exchange)?;
+    Ok(Challenge {
         stamp: Stamp::new(exchange, TOKEN_TYPE, LIFETIME),
         snc: hex::encode(random::<16>()),
         scope: scope.to_owned(),
@@ -207,7 +239,11 @@ async fn issue(
         client_id: client_id.to_owned(),
         state,
         nonce,
-    };
+    })
+}
+
+async fn issue(exchange: &Exchange, mut challenge: Challenge) -> Checked<Response> {
+    let service = Service::of_scope(&challenge.scope, exchange)?;
     // Every client must compare `state` in the redirect and `nonce` in the ID token, so a fault strikes there unless
     // it is narrowed to this operation.
     let is_narrowed = |fault: &Fault| fault.operation.is_some();
@@ -223,7 +259,7 @@ async fn issue(
         &signing_input("JWT", &challenge),
     )
     .await?;
-    exchange.issue(Issued::new(IssuedKind::Challenge, &token).with(code_challenge));
+    exchange.issue(Issued::new(IssuedKind::Challenge, &token).with(&challenge.code_challenge));
     let body = json!({"challenge": token, "user_consent": service.consent()});
     Ok(uncached(response(
         200,

@@ -22,7 +22,7 @@ use crate::findings::{
 use crate::signing::is_signed_by_idp;
 
 /// How many of the latest exchanges a diagnosis looks through.
-const RECENT_EXCHANGES: u32 = 64;
+pub(crate) const RECENT_EXCHANGES: u32 = 64;
 
 /// What the sandbox issued a value as, in a sentence with a leading space; nothing if it does not know the value.
 pub(crate) async fn origin(exchange: &Exchange, value: &str) -> String {
@@ -121,7 +121,7 @@ pub(crate) async fn expired_challenge(exchange: &Exchange, exp: i64) -> Finding 
     CHALLENGE_EXPIRED.because(message).at("exp").fix(fix)
 }
 
-/// Explains an `exp` in the header of `signed_challenge` that is missing, past, or not the challenge's.
+/// Explains an `exp` in the header of a login's JWE that is missing, past, or not the challenge's.
 pub(crate) async fn header_exp(exchange: &Exchange, envelope: &Envelope) -> Finding {
     let sent = envelope.jwe.exp();
     let stated = format!(
@@ -210,7 +210,9 @@ pub(crate) fn instant(seconds: i64) -> String {
 
 fn nested_challenge(plaintext: &[u8]) -> Option<Jws> {
     let signed = Jws::parse(&jose::unnest(plaintext).ok()?).ok()?;
-    Jws::parse(&jose::unnest(signed.payload()).ok()?).ok()
+    let claims = signed.claims().ok()?;
+    let challenge = claims.get("njwt").or(claims.get("challenge_token"))?;
+    Jws::parse(challenge.as_str()?).ok()
 }
 
 /// Marks the exchange as shaped by the fault that replaced the IDP's keys.

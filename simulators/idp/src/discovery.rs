@@ -36,7 +36,6 @@ pub(crate) async fn document(exchange: &Exchange) -> Checked<Response> {
     );
     let url = |path| format!("{issuer}{path}");
     let services = Service::all(exchange).map(|service| service.scope);
-    // The apps cannot parse a document without the addresses for pairing, so they are here although it is left out.
     let claims = json!({
         "iat": now,
         "exp": now + LIFETIME,
@@ -62,11 +61,16 @@ pub(crate) async fn document(exchange: &Exchange) -> Checked<Response> {
         "scopes_supported": Value::from_iter(["openid"].into_iter().chain(services)),
         "subject_types_supported": ["pairwise"],
     });
+    signed(exchange, "Discovery document", &claims).await
+}
+
+/// Answers with a document that `puk_disc_sig` has signed.
+pub(crate) async fn signed(exchange: &Exchange, title: &str, claims: &Value) -> Checked<Response> {
     let identity = exchange.sandbox.service_identity(ServiceKey::IdpDiscovery);
     let x5c = jose::x5c(identity.certificate.der());
     let header = json!({"alg": "BP256R1", "kid": "puk_disc_sig", "x5c": x5c, "typ": "JWT"});
-    let input = SigningInput::of_claims(&header, &claims);
-    let document = sign_for_client(exchange, &identity, "Discovery document", &input).await?;
+    let input = SigningInput::of_claims(&header, claims);
+    let document = sign_for_client(exchange, &identity, title, &input).await?;
     Ok(uncached(response(200, "application/jwt", document)))
 }
 

@@ -1,10 +1,10 @@
-//! The JWEs that clients encrypt to `puk_idp_enc`: `signed_challenge` and `key_verifier`.
+//! The JWEs that clients encrypt to `puk_idp_enc`, such as `signed_challenge` and `key_verifier`.
 
 use mock_ti_admin_api::LayerKind;
 use mock_ti_certs::ServiceKey;
 use mock_ti_protocol::crypto::EcPublicKey;
-use mock_ti_protocol::jose::{self, Jwe, Jws, concat_kdf};
-use mock_ti_runtime::{Exchange, Layer};
+use mock_ti_protocol::jose::{self, Jwe, Jws, concat_kdf, describe};
+use mock_ti_runtime::{Exchange, FindingKind, Layer};
 use mock_ti_text::quote;
 
 use crate::diagnosis;
@@ -12,7 +12,7 @@ use crate::findings::JWE_MALFORMED;
 use crate::refusal::{Checked, Error};
 use crate::signing::brainpool;
 
-/// A JWE in a form field. It is recorded as a layer whether it opens or not.
+/// A JWE in a form field or header. It is recorded as a layer whether it opens or not.
 pub(crate) struct Envelope {
     pub(crate) jwe: Jwe,
     field: &'static str,
@@ -111,8 +111,71 @@ impl Envelope {
         })
     }
 
+    /// Demands these members of the header.
+    pub(crate) fn require_header(
+        &self,
+        exchange: &Exchange,
+        members: &[(&str, &str)],
+    ) -> Checked<()> {
+        self.check_ephemeral_key(exchange)?;
+        for &(name, expected) in members {
+            let actual = self.jwe.header().get(name);
+            if actual.is_none_or(|actual| actual != expected) {
+                let (field, actual) = (self.field, describe(actual));
+                let message = format!(
+                    "In the header of the JWE in `{field}`, `{name}` is {actual}, but must be {expected}."
+                );
+                let fix = format!("Set `{name}` to `{expected}` in the JWE's header.");
+                return Err(self
+                    .error
+                    .because(JWE_MALFORMED.because(message).at(name).fix(fix)));
+            }
+        }
+        Ok(())
+    }
+
+    /// The JWS under `njwt` in the plaintext, and its text. It is recorded under `title`.
+    pub(crate) fn open_signed(
+        &self,
+        exchange: &Exchange,
+        title: &str,
+        kind: &FindingKind,
+    ) -> Checked<(Jws, String)> {
+        let plaintext = self.open(exchange)?;
+        let malformed = |message: String| self.error.because(kind.because(message).at("njwt"));
+        let compact = unnest("the JWE", plaintext).map_err(|message| {
+            exchange.request_layer(Layer::new(LayerKind::Bytes, "Plaintext", plaintext));
+            malformed(message)
+        })?;
+        let signed = Jws::parse(&compact).map_err(|cause| {
+            exchange.request_layer(Layer::new(LayerKind::Jws, title, &compact));
+            malformed(format!("The JWE's `njwt` is no JWS: {cause}."))
+        })?;
+        exchange.request_layer(signed_layer(title, &compact, &signed));
+        Ok((signed, compact))
+    }
+
     /// The plaintext whatever the header says, for diagnoses. If there is one, the header is as the client wrote it.
     pub(crate) fn peek(&self) -> Option<&[u8]> {
         self.content.as_deref().ok()
     }
+}
+
+/// A JWS of the request, with what its signature must cover.
+pub(crate) fn signed_layer(title: &str, compact: &str, signed: &Jws) -> Layer {
+    let input = signed.signing_input();
+    Layer::new(LayerKind::Jws, title, compact)
+        .derived("Signing input", input.as_str())
+        .derived_hex("SHA-256 of the signing input", input.hash())
+}
+
+/// The token under `njwt`, or a sentence about `place` that says why there is none.
+pub(crate) fn unnest(place: &str, payload: &[u8]) -> Result<String, String> {
+    jose::unnest(payload).map_err(|cause| {
+        if str::from_utf8(payload).is_ok_and(|text| Jws::parse(text).is_ok()) {
+            format!("The payload of {place} is a bare JWS, as RFC 7519 nests it, but must be `{{\"njwt\":\"<JWS>\"}}`.")
+        } else {
+            format!("In {place}, {cause}.")
+        }
+    })
 }

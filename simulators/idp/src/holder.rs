@@ -1,12 +1,15 @@
-//! What tokens say about the holder of a card. It all comes from the AUT certificate.
+//! What tokens say about the holder of a card. It comes from the AUT certificate, or from the insurer.
 
 use jiff::Timestamp;
-use mock_ti_admin_api::CardType;
+use mock_ti_admin_api::{CardProfile, CardType};
 use mock_ti_protocol::oid::{self, ObjectIdentifier};
 use mock_ti_protocol::x509::Certificate;
 use serde::{Deserialize, Serialize};
 
-/// The level of assurance of a login with a card.
+/// How the holder of a card has authenticated.
+pub(crate) const CARD_AMR: [&str; 3] = ["mfa", "sc", "pin"];
+
+/// The level of assurance of every login.
 pub(crate) const ACR: &str = "gematik-ehealth-loa-high";
 
 const MAX_NAME_CHARS: usize = 64;
@@ -33,21 +36,55 @@ pub(crate) struct Holder {
 pub(crate) struct Login {
     pub(crate) auth_time: i64,
     pub(crate) amr: Vec<String>,
+    /// The login was one with the GesundheitsID.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    is_at_insurer: bool,
     #[serde(flatten)]
     pub(crate) holder: Holder,
 }
 
 impl Login {
-    pub(crate) fn with_card(holder: Holder, now: Timestamp) -> Self {
+    pub(crate) fn new(holder: Holder, amr: Vec<String>, now: Timestamp) -> Self {
         Self {
             auth_time: now.as_second(),
-            amr: ["mfa", "sc", "pin"].map(str::to_owned).into(),
+            amr,
+            is_at_insurer: false,
             holder,
         }
+    }
+
+    pub(crate) fn with_card(holder: Holder, now: Timestamp) -> Self {
+        Self::new(holder, CARD_AMR.map(str::to_owned).into(), now)
+    }
+
+    pub(crate) fn at_insurer(holder: Holder, now: Timestamp) -> Self {
+        Self {
+            is_at_insurer: true,
+            ..Self::new(holder, vec!["mfa".to_owned()], now)
+        }
+    }
+
+    /// Whether tokens have this claim about the holder at all.
+    pub(crate) fn states(&self, claim: &str) -> bool {
+        !(self.is_at_insurer && claim == "organizationIK")
     }
 }
 
 impl Holder {
+    /// What an insurer says about a patient: no given and family name, and its IK in place of its name.
+    pub(crate) fn insured(patient: &CardProfile) -> Self {
+        let ik = patient.insurer.as_ref().map(|insurer| insurer.ik.clone());
+        Self {
+            given_name: Some(String::new()),
+            family_name: Some(String::new()),
+            display_name: Some(patient.name.clone()),
+            organization_name: Some(ik.unwrap_or_default()),
+            profession_oid: oid::VERSICHERTER.to_string(),
+            id_nummer: patient.id_nummer().to_owned(),
+            organization_ik: None,
+        }
+    }
+
     /// Reads the claims, or says in a sentence why the certificate does not yield them.
     pub(crate) fn of(certificate: &Certificate) -> Result<Self, String> {
         let card_type = card_type(certificate)?;

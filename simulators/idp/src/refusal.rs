@@ -45,7 +45,10 @@ errors! {
     SERVICE_UNKNOWN 400 "1030" invalid_scope "Fachdienst ist unbekannt";
     USER_AGENT_BLOCKED 401 "1041" access_denied "User Agent ist gesperrt";
     INTERNAL 500 "1500" server_error "Allgemeiner Serverfehler";
+    METHOD_NOT_ALLOWED 405 "1500" server_error "Allgemeiner Serverfehler";
 
+    DEVICE_LOGIN_FAILED 400 "2000" access_denied
+        "Die Authentifizierung mit einem alternativen Authentifizierungsmittel konnte nicht erfolgreich durchgeführt werden.";
     REQUEST_UNSIGNED 400 "2001" invalid_request "Der Request wurde nicht signiert";
     STATE_MISSING 400 "2002" invalid_request "state wurde nicht übermittelt";
     ALGORITHM_INVALID 400 "2003" invalid_request "Es wurde ein ungültiger Algorithmus verwendet";
@@ -93,6 +96,18 @@ errors! {
     KEY_VERIFIER_UNREADABLE 400 "3021" invalid_request "key_verifier ist nicht lesbar";
     TOKEN_KEY_MISSING 400 "3022" invalid_request "token_key wurde nicht übermittelt";
     TOKEN_KEY_UNREADABLE 400 "3023" invalid_request "token_key ist nicht lesbar";
+
+    PAIRING_NOT_DELETED 400 "4000" invalid_request "Der Auftrag zur Deaktivierung des Pairings konnte nicht angenommen werden.";
+    PAIRING_DENIED 403 "4001" access_denied "Der Zugriff auf den Dienst kann nicht gewährt werden.";
+    DEVICE_BLOCKED 400 "4002" access_denied "Das verwendete Gerät ist nicht für die Authentisierung geeignet.";
+    PAIRING_EXISTS 409 "4004" invalid_request
+        "Der erzeugte Schlüssel konnte aufgrund eines bestehenden Eintrags nicht registriert werden.";
+
+    // Production's numbers for the GesundheitsID are not public. The last two are those of its earlier fast track.
+    INSURER_MISSING 400 "-1" invalid_request "idp_iss wurde nicht übermittelt";
+    INSURER_INVALID 400 "-1" invalid_request "idp_iss ist ungültig";
+    SESSION_INVALID 400 "5010" invalid_request "Session ist ungültig";
+    INSURER_CODE_REFUSED 400 "5020" invalid_request "Id-Token konnte nicht abgerufen werden";
 }
 
 impl Answer for Refused {
@@ -105,6 +120,14 @@ impl Error {
     /// Refuses with this error.
     pub(crate) fn because(self, finding: Finding) -> Stop<Refused> {
         Refused::Numbered(self).because(finding)
+    }
+
+    /// Answers a refusal with this error, and keeps its finding.
+    pub(crate) fn instead_of(self, stop: Stop<Refused>) -> Stop<Refused> {
+        match stop {
+            Stop::Refused(refusal) => self.because(refusal.finding),
+            other => other,
+        }
     }
 
     /// The error as a JSON body. It must stay compact: gematik's Authenticator splits it at `,` and `:`.

@@ -11,14 +11,15 @@ use mock_ti_runtime::{
 use mock_ti_text::{did_you_mean, quote};
 
 use crate::discovery::Keys;
+use crate::federation::{self, insurer};
 use crate::findings::{BODY_TOO_LARGE, REDIRECT_FOLLOWED, ROUTE_UNKNOWN};
-use crate::refusal::{Checked, Refused};
-use crate::{challenge, clients, code, discovery, signed_challenge, sso, token};
+use crate::refusal::{Checked, Error, Refused};
+use crate::{challenge, clients, code, discovery, pairing, signed_challenge, sso, token};
 
 /// The largest body. A signed challenge has about 5 KiB, and forms and JSON take 40 times their size once parsed.
 const MAX_BODY_BYTES: usize = 256 * 1024;
 
-const ROUTES: &[Endpoint<Refused>] = endpoints! { |exchange, _|
+const ROUTES: &[Endpoint<Refused>] = endpoints! { |exchange, id|
     "GET" "/.well-known/openid-configuration" Discovery => discovery::document(exchange).await;
     "GET" "/certs" Keys => Ok(discovery::keys(&exchange.sandbox, Keys::Both));
     "GET" "/certs/puk_idp_sig" Keys => Ok(discovery::keys(&exchange.sandbox, Keys::Signing));
@@ -27,6 +28,15 @@ const ROUTES: &[Endpoint<Refused>] = endpoints! { |exchange, _|
     "POST" "/auth" SignedChallenge => signed_challenge::handle(exchange).await;
     "POST" "/auth/sso_response" Sso => sso::handle(exchange).await;
     "POST" "/token" Token => token::handle(exchange).await;
+    "POST" "/pairings" RegisterPairing => pairing::register::handle(exchange).await;
+    "GET" "/pairings" ListPairings => pairing::list(exchange).await;
+    "DELETE" "/pairings/{id}" DeletePairing => pairing::delete(exchange, id).await;
+    "POST" "/auth/alternative" DeviceLogin => pairing::login::handle(exchange).await;
+    "GET" "/directory/fed_idp_list" InsurerList => federation::list(exchange).await;
+    "GET" "/fedauth" FederationStart => federation::start(exchange).await;
+    "POST" "/fedauth" FederationFinish => federation::finish(exchange).await;
+    "GET" "/insurer/auth" InsurerLogin "the simulated insurer" => insurer::authorize(exchange).await;
+    "GET" "/insurer/logo.png" InsurerLogo "the simulated insurer" => Ok(insurer::logo());
     "GET" "/discoveryDocument" Discovery "the reference server's path" => discovery::document(exchange).await;
     "GET" "/auth/realms/idp/.well-known/openid-configuration" Discovery "the reference server's path"
         => discovery::document(exchange).await;
@@ -36,23 +46,16 @@ const ROUTES: &[Endpoint<Refused>] = endpoints! { |exchange, _|
     "GET" "/sign_response" Challenge "the reference server's path" => challenge::handle(exchange).await;
     "POST" "/sign_response" SignedChallenge "the reference server's path" => signed_challenge::handle(exchange).await;
     "POST" "/sso_response" Sso "the reference server's path" => sso::handle(exchange).await;
+    "POST" "/alt_response" DeviceLogin "the reference server's path" => pairing::login::handle(exchange).await;
+    "GET" "/fed_idp_list" InsurerList "the reference server's path" => federation::list(exchange).await;
 };
 
-/// The paths that production has and we leave out, with what they belong to.
-const LEFT_OUT: &[(&str, &str, Operation)] = &[
-    ("POST", "/auth/alternative", Operation::Pairing),
-    ("POST", "/alt_response", Operation::Pairing),
-    ("GET", "/pairings", Operation::Pairing),
-    ("GET", "/directory/fed_idp_list", Operation::Federation),
-    ("GET", "/fed_idp_list", Operation::Federation),
-    ("GET", "/fedauth", Operation::Federation),
-    ("GET", "/directory/kk_apps", Operation::Federation),
-    ("GET", "/extauth", Operation::Federation),
-];
+/// The paths of the fast track, which the GesundheitsID has replaced.
+const FAST_TRACK: [&str; 2] = ["/directory/kk_apps", "/extauth"];
 
 pub(crate) fn serves(request: &Request) -> bool {
     Endpoint::at(ROUTES, request).next().is_some()
-        || left_out(request).is_some()
+        || is_fast_track(request)
         || redirected_code(request).is_some()
 }
 
@@ -64,9 +67,7 @@ pub(crate) async fn handle(exchange: &Exchange) -> Outcome {
 }
 
 pub(crate) fn listings() -> Vec<Listing> {
-    let left_out = (LEFT_OUT.iter()).map(|(method, path, feature)| {
-        Listing::left_out(format!("{method} {path}"), feature.as_str())
-    });
+    let left_out = FAST_TRACK.map(|path| Listing::left_out(format!("GET {path}"), "fast track"));
     ROUTES
         .iter()
         .map(Endpoint::listing)
@@ -83,6 +84,12 @@ async fn dispatch(exchange: &Exchange) -> Checked<Response> {
     };
     let Some((endpoint, id)) = Endpoint::at(ROUTES, request).find(|(row, _)| row.method == method)
     else {
+        if method == "DELETE" && request.path.trim_end_matches('/') == "/pairings" {
+            exchange.operation(Operation::DeletePairing);
+            let finding = ROUTE_UNKNOWN.because("The path does not name the pairing to delete.");
+            let fix = "Send `DELETE <uri_pair>/<key_identifier>`.";
+            return Err(Error::METHOD_NOT_ALLOWED.because(finding.at("key_identifier").fix(fix)));
+        }
         let (response, finding) = unserved(exchange);
         return Err(Refused::Http(response).because(finding));
     };
@@ -93,19 +100,24 @@ async fn dispatch(exchange: &Exchange) -> Checked<Response> {
         let finding = BODY_TOO_LARGE.because(&message);
         return Err(Refused::Http(response(413, "text/plain", message)).because(finding));
     }
-    clients::check_user_agent(exchange)?;
+    // A browser or an image library calls the insurer, and neither has the app's User-Agent.
+    if !matches!(
+        endpoint.operation,
+        Operation::InsurerLogin | Operation::InsurerLogo
+    ) {
+        clients::check_user_agent(exchange)?;
+    }
     (endpoint.run)(exchange, id).await
 }
 
 fn unserved(exchange: &Exchange) -> (Response, Finding) {
     let request = &exchange.request;
     let path = quote(&request.path);
-    if let Some(feature) = left_out(request) {
-        exchange.operation(feature);
-        let message = format!(
-            "{path} belongs to {feature}, which is not simulated. Only the login with a card or an SSO token is."
-        );
-        return (empty_response(501), NOT_SIMULATED.because(message));
+    if is_fast_track(request) {
+        exchange.operation(Operation::FastTrack);
+        let message = format!("{path} belongs to the fast track, which production no longer has.");
+        let fix = "Log in with the GesundheitsID, at `federation_authorization_endpoint`.";
+        return (empty_response(501), NOT_SIMULATED.because(message).fix(fix));
     }
     let sent_to =
         redirected_code(request).and_then(|value| code::redirect_uri(&exchange.sandbox, &value));
@@ -156,15 +168,8 @@ fn has_path(uri: &str, path: &str) -> bool {
         .ends_with(path.trim_end_matches('/'))
 }
 
-fn left_out(request: &Request) -> Option<Operation> {
-    let is_below = |path: &str| {
-        let rest = request.path.strip_prefix(path);
-        rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
-    };
-    LEFT_OUT
-        .iter()
-        .find(|(_, path, _)| is_below(path))
-        .map(|&(.., feature)| feature)
+fn is_fast_track(request: &Request) -> bool {
+    FAST_TRACK.contains(&request.path.trim_end_matches('/'))
 }
 
 /// The `code` of a request that looks like our own redirect, at whatever path. Every JOSE header starts with `eyJ`.

@@ -16,7 +16,7 @@ pub(crate) struct Service<'a> {
     pub(crate) audience: Cow<'a, str>,
 }
 
-const PAIRING: &str = "pairing";
+pub(crate) const PAIRING: &str = "pairing";
 
 /// The further scopes in a recorded discovery document of the RU. Their audiences are not public.
 const OTHER_SCOPES: &str = "ePA-PS-gemtk ePA-bmt-qt ePA-bmt-qu ePA-bmt-rt ePA-bmt-ru ePA-ibm-ru-int ePA-ibm1 ePA-ibm2 \

@@ -1,20 +1,18 @@
 //! The second step of a login: the client hands in the challenge, signed by a card and encrypted to the IDP.
 
 use mock_ti_admin_api::FaultId;
-use mock_ti_admin_api::LayerKind;
 use mock_ti_protocol::jose::{self, Jws, describe};
 use mock_ti_protocol::x509::Certificate;
-use mock_ti_runtime::{Exchange, Layer, Response, provoked};
+use mock_ti_runtime::{Exchange, Response, provoked};
 
+use crate::card::{self, Carrier};
 use crate::challenge::Challenge;
-use crate::envelope::Envelope;
-use crate::findings::{
-    CERTIFICATE_REFUSED, CTY_NOT_NJWT, JWE_MALFORMED, JWS_MALFORMED, SIGNATURE_INVALID, if_proven,
-};
+use crate::envelope::{Envelope, unnest};
+use crate::findings::{CTY_NOT_NJWT, JWE_MALFORMED, JWS_MALFORMED, SIGNATURE_INVALID, if_proven};
 use crate::holder::{self, Holder, Login};
 use crate::parameters::Parameters;
 use crate::refusal::{Checked, Error};
-use crate::{card, clients, code, diagnosis, sso};
+use crate::{clients, code, diagnosis, sso};
 
 const FIELD: &str = "signed_challenge";
 
@@ -43,14 +41,14 @@ pub(crate) async fn handle(exchange: &Exchange) -> Checked<Response> {
     let certificate = check_header(exchange, &signed)?;
     let holder = Holder::of(&certificate);
     if let Ok(holder) = &holder {
-        card::name(exchange, holder).await?;
+        card::name(exchange, &holder.id_nummer).await?;
     }
     let challenge = Challenge::verify(exchange, &token, "njwt").await?;
     if signed.verify(certificate.public_key()).is_err() {
         let finding = diagnosis::signature::wrong(exchange, &signed, &certificate, &nested).await;
         return Err(Error::SIGNATURE_INVALID.because(finding));
     }
-    card::check(exchange, &certificate, Error::CERTIFICATE_INVALID).await?;
+    Carrier::X5C.check(exchange, &certificate).await?;
     let client = clients::find(exchange, &challenge.client_id, Error::CLIENT_ID_INVALID)?;
     clients::check_redirect_uri(exchange, client, &challenge.redirect_uri)?;
     let holder = holder.map_err(|message| {
@@ -60,12 +58,11 @@ pub(crate) async fn handle(exchange: &Exchange) -> Checked<Response> {
                 "Read the certificate with `CertRef` C.AUT, and sign with ExternalAuthenticate."
             }
         };
-        Error::CERTIFICATE_INVALID.because(CERTIFICATE_REFUSED.because(message).at("x5c").fix(fix))
+        Carrier::X5C.refuse(message, fix)
     })?;
 
     let login = Login::with_card(holder, exchange.now());
-    let sso_token = sso::is_allowed(client, &certificate)
-        .then(|| sso::issue(exchange, &challenge, &certificate, &login));
+    let sso_token = sso::issue(exchange, client, &challenge, Some(&certificate), &login);
     code::grant(exchange, challenge, login, sso_token).await
 }
 
@@ -91,27 +88,8 @@ async fn unwrap(exchange: &Exchange, envelope: &Envelope) -> Checked<(Jws, Strin
             .at("cty"),
         ));
     }
-    let plaintext = envelope.open(exchange)?;
-
+    let (signed, compact) = envelope.open_signed(exchange, "Signed by the card", &JWS_MALFORMED)?;
     let malformed = |message: String| invalid(JWS_MALFORMED.because(message).at("njwt"));
-    let compact = unnest("the JWE", plaintext).map_err(|message| {
-        exchange.request_layer(Layer::new(LayerKind::Bytes, "Plaintext", plaintext));
-        malformed(message)
-    })?;
-    let layer = Layer::new(LayerKind::Jws, "Signed by the card", &compact);
-    let signed = match Jws::parse(&compact) {
-        Ok(signed) => signed,
-        Err(cause) => {
-            exchange.request_layer(layer);
-            return Err(malformed(format!("The JWE's `njwt` is no JWS: {cause}.")));
-        }
-    };
-    let input = signed.signing_input();
-    exchange.request_layer(
-        layer
-            .derived("Signing input", input.as_str())
-            .derived_hex("SHA-256 of the signing input", input.hash()),
-    );
     match unnest("the card's JWS", signed.payload()) {
         Ok(nested) => Ok((signed, nested)),
         Err(message) => Err(malformed(
@@ -123,7 +101,7 @@ async fn unwrap(exchange: &Exchange, envelope: &Envelope) -> Checked<(Jws, Strin
 /// Checks the header that the card signed, and gives the certificate in it.
 fn check_header(exchange: &Exchange, signed: &Jws) -> Checked<Certificate> {
     let der = signed.certificate().map_err(|cause| cause.to_string());
-    let certificate = card::certificate(exchange, der, Error::CERTIFICATE_INVALID);
+    let certificate = Carrier::X5C.read(exchange, der);
     if signed.alg() == Some("none") || signed.signature().is_empty() {
         let finding = SIGNATURE_INVALID.because("The JWS around the challenge is unsigned.");
         return Err(Error::REQUEST_UNSIGNED.because(finding.at("signature")));
@@ -149,15 +127,5 @@ fn wrong_cty(place: &str, header: &jose::Object) -> Option<String> {
             "In the header of {place}, `cty` is {}, but must be NJWT.",
             describe(cty)
         )
-    })
-}
-
-fn unnest(place: &str, payload: &[u8]) -> Result<String, String> {
-    jose::unnest(payload).map_err(|cause| {
-        if str::from_utf8(payload).is_ok_and(|text| Jws::parse(text).is_ok()) {
-            format!("The payload of {place} is a bare JWS, as RFC 7519 nests it, but must be `{{\"njwt\":\"<JWS>\"}}`.")
-        } else {
-            format!("In {place}, {cause}.")
-        }
     })
 }

@@ -8,6 +8,7 @@ use mock_ti_protocol::x509::Certificate;
 use mock_ti_runtime::{Exchange, IssuedKind, Layer, Response, Stop};
 use serde::{Deserialize, Serialize};
 
+use crate::card::{self, Carrier};
 use crate::challenge::Challenge;
 use crate::findings::SSO_REFUSED;
 use crate::holder::Login;
@@ -15,7 +16,7 @@ use crate::parameters::Parameters;
 use crate::refusal::{Checked, Error, Refused};
 use crate::scope::Service;
 use crate::signing::{Opaque, Stamp, is_signed_by_idp};
-use crate::{card, clients, code, diagnosis};
+use crate::{clients, code, diagnosis};
 
 /// The Android app takes the token as valid from 24 hours before its end, so it must not live longer.
 const LIFETIME: i64 = 86_400;
@@ -33,8 +34,9 @@ const SSO_TOKEN: Opaque = Opaque {
 struct SsoToken {
     #[serde(flatten)]
     stamp: Stamp,
-    /// The card's certificate in base64, to be checked again.
-    certificate: String,
+    /// The card's certificate in base64, to be checked again. A login with the GesundheitsID has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    certificate: Option<String>,
     client_id: String,
     redirect_uri: String,
     /// What the holder consented to.
@@ -55,10 +57,15 @@ pub(crate) async fn handle(exchange: &Exchange) -> Checked<Response> {
         form.require("ssotoken", Error::SSO_TOKEN_INVALID)?,
     )
     .await?;
-    card::name(exchange, &token.login.holder).await?;
-    let der = from_base64(&token.certificate).map_err(|cause| cause.to_string());
-    let certificate = card::certificate(exchange, der, Error::SSO_TOKEN_INVALID)?;
-    card::check(exchange, &certificate, Error::SSO_TOKEN_INVALID).await?;
+    card::name(exchange, &token.login.holder.id_nummer).await?;
+    let read = |text| {
+        let der = from_base64(text).map_err(|cause| cause.to_string());
+        Carrier::SSO_TOKEN.read(exchange, der)
+    };
+    let certificate = token.certificate.as_ref().map(read).transpose()?;
+    if let Some(certificate) = &certificate {
+        Carrier::SSO_TOKEN.check(exchange, certificate).await?;
+    }
 
     for (name, asked, granted) in [
         ("client_id", &challenge.client_id, &token.client_id),
@@ -82,7 +89,7 @@ pub(crate) async fn handle(exchange: &Exchange) -> Checked<Response> {
     }
     let client = clients::find(exchange, &challenge.client_id, Error::CLIENT_ID_INVALID)?;
     clients::check_redirect_uri(exchange, client, &challenge.redirect_uri)?;
-    if !is_allowed(client, &certificate) {
+    if !is_allowed(client, certificate.as_ref()) {
         return Err(refuse(
             Error::SSO_NOT_ALLOWED,
             "The client is not registered for SSO.".to_owned(),
@@ -91,26 +98,32 @@ pub(crate) async fn handle(exchange: &Exchange) -> Checked<Response> {
     code::grant(exchange, challenge, token.login, None).await
 }
 
-/// Production grants SSO to patients' apps only. An unregistered client counts as one if the card is an eGK.
-pub(crate) fn is_allowed(client: Option<&Registration>, certificate: &Certificate) -> bool {
-    client.map_or_else(|| certificate.has_policy(oid::EGK_AUT), |client| client.sso)
+/// Production grants SSO to patients' apps only. An unregistered client counts as one if a patient logs in.
+fn is_allowed(client: Option<&Registration>, certificate: Option<&Certificate>) -> bool {
+    let is_patient = || certificate.is_none_or(|it| it.has_policy(oid::EGK_AUT));
+    client.map_or_else(is_patient, |client| client.sso)
 }
 
+/// The SSO token for a login, if the client may have one.
 pub(crate) fn issue(
     exchange: &Exchange,
+    client: Option<&Registration>,
     challenge: &Challenge,
-    certificate: &Certificate,
+    certificate: Option<&Certificate>,
     login: &Login,
-) -> String {
+) -> Option<String> {
+    if !is_allowed(client, certificate) {
+        return None;
+    }
     let claims = SsoToken {
         stamp: Stamp::new(exchange, "sso", LIFETIME),
-        certificate: base64(certificate.der()),
+        certificate: certificate.map(|it| base64(it.der())),
         client_id: challenge.client_id.clone(),
         redirect_uri: challenge.redirect_uri.clone(),
         scope: challenge.scope.clone(),
         login: login.clone(),
     };
-    SSO_TOKEN.issue(exchange, &claims, claims.stamp.exp)
+    Some(SSO_TOKEN.issue(exchange, &claims, claims.stamp.exp))
 }
 
 async fn open(exchange: &Exchange, text: &str) -> Checked<SsoToken> {
@@ -123,7 +136,8 @@ async fn open(exchange: &Exchange, text: &str) -> Checked<SsoToken> {
             let finding = SSO_REFUSED.because(format!(
                 "`ssotoken` is not an SSO token of this IDP: {cause}.{origin}"
             ));
-            let fix = "Send the value of `ssotoken` from the redirect of a login with the card, unchanged.";
+            let fix =
+                "Send the value of `ssotoken` from the redirect of an earlier login, unchanged.";
             return Err(Error::SSO_TOKEN_INVALID.because(finding.at("ssotoken").fix(fix)));
         }
     };

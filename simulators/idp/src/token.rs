@@ -67,7 +67,7 @@ pub(crate) async fn handle(exchange: &Exchange) -> Checked<Response> {
     let redirect_uri = form.require("redirect_uri", Error::REDIRECT_URI_MISSING)?;
 
     let code = code::redeem(exchange, code).await?;
-    card::name(exchange, &code.login.holder).await?;
+    card::name(exchange, &code.login.holder.id_nummer).await?;
     let KeyVerifier {
         code_verifier,
         token_key,
@@ -214,8 +214,8 @@ impl Grant<'_> {
             "exp": now + lifetime,
             "jti": Uuid::new_v4().to_string(),
         });
-        let holder =
-            members(json!(self.login.holder)).filter(|(claim, _)| self.service.receives(claim));
+        let holder = members(json!(self.login.holder))
+            .filter(|(claim, _)| self.service.receives(claim) && self.login.states(claim));
         members(json!({"auth_time": self.login.auth_time}))
             .chain(members(own))
             .chain(holder)

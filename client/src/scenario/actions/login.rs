@@ -22,9 +22,13 @@ impl Stage {
             let session = self.enter(&member, it.key).await?;
             self.actors.insert(member.id, session);
         }
+        let means = self.means(it).await?;
         let (recover, waiting) = (self.manner.recover, self.waiting.clone());
         let session = self.actor(&it.by).await?;
         let habits = &mut session.habits;
+        if !it.sso {
+            habits.means = means;
+        }
         habits.key = it.key.or(habits.key);
         habits.as_printed = it.as_printed;
         let app = &mut habits.app;

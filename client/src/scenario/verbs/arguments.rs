@@ -182,7 +182,7 @@ pub(crate) struct Comfort {
     pub active: Option<bool>,
 }
 
-/// The actor keeps `key`, `scope`, `client-id` and `redirect-uri` for its later logins.
+/// The actor keeps `key`, `scope`, `client-id`, `redirect-uri`, `device` and `gesundheits-id` for the logins that it makes on its own.
 #[derive(Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub(crate) struct Login {
@@ -195,12 +195,37 @@ pub(crate) struct Login {
     pub redirect_uri: Option<String>,
     /// Whether the user agrees to what the IDP asks. The default is `true`.
     pub consent: Option<bool>,
+    /// The name of a result of `pair`. The patient logs in with that device instead of the card.
+    pub device: Option<String>,
+    /// The patient logs in at their insurer instead of with the card.
+    #[serde(default)]
+    pub gesundheits_id: bool,
     /// Uses the SSO token of the last login instead of the card.
     #[serde(default)]
     pub sso: bool,
     /// Sends the Konnektor requests that gematik's authentisieren.adoc prints. They leave the key to the device.
     #[serde(default)]
     pub as_printed: bool,
+}
+
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Pair {
+    /// The eGK.
+    pub by: String,
+    /// What the list of pairings calls the device. The default is `Phone`.
+    pub name: Option<String>,
+    /// The name of an earlier result of `pair`, to register the same key again. The default is a new key.
+    pub device: Option<String>,
+}
+
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct OnDevice {
+    /// The eGK.
+    pub by: String,
+    /// The name of a result of `pair`.
+    pub device: String,
 }
 
 #[derive(Debug, Deserialize, JsonSchema)]

@@ -212,9 +212,8 @@ async fn a_user_agent_must_be_there_and_should_name_the_client() {
 async fn routes_that_are_not_served_say_why() {
     let client = Client::new().await;
     for (method, path, status, id) in [
-        ("POST", "/auth/alternative", 501, "not-simulated"),
-        ("DELETE", "/pairings/key", 501, "not-simulated"),
-        ("GET", "/fedauth?idp_iss=x", 501, "not-simulated"),
+        ("GET", "/directory/kk_apps", 501, "not-simulated"),
+        ("GET", "/pairings/key", 405, "idp-route-unknown"),
         ("GET", "/token", 405, "idp-route-unknown"),
         ("GET", "/callback?code=eyJhIjoxfQ", 404, "idp-route-unknown"),
     ] {
