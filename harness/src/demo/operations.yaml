@@ -55,6 +55,72 @@ sso:
     en: A patient should not have to hold the card to the phone every five minutes.
     de: Versicherte sollen die Karte nicht alle fünf Minuten ans Telefon halten müssen.
 
+register-pairing:
+  what:
+    en: The app registers a key of the phone, for which the eGK has signed.
+    de: Die App registriert einen Schlüssel des Telefons, für den die eGK signiert hat.
+  protection:
+    en: The data and the access token are each encrypted to `puk_idp_enc`. The token must come from a login with the card.
+    de: Daten und Access Token sind je für `puk_idp_enc` verschlüsselt. Das Token muss aus einer Anmeldung mit der Karte stammen.
+  why:
+    en: The patient can log in later without card and PIN.
+    de: Versicherte können sich danach ohne Karte und PIN anmelden.
+
+device-login:
+  what:
+    en: The app sends the challenge with the signature of the paired key, and gets an authorization code.
+    de: Die App schickt die Challenge mit der Signatur des registrierten Schlüssels und erhält einen Authorization Code.
+  protection:
+    en: The phone's JWS (`ES256`) lies inside a JWE for `puk_idp_enc`. The IDP checks the eGK's certificate again.
+    de: Das JWS des Telefons (`ES256`) steckt in einem JWE für `puk_idp_enc`. Der IDP prüft das Zertifikat der eGK erneut.
+  why:
+    en: A fingerprint replaces the card. Revoking the eGK also ends the phone's logins.
+    de: Ein Fingerabdruck ersetzt die Karte. Wird die eGK gesperrt, kann sich auch das Telefon nicht mehr anmelden.
+
+insurer-list:
+  what:
+    en: The app fetches the list of insurers that offer the GesundheitsID.
+    de: Die App holt die Liste der Krankenkassen, die eine GesundheitsID anbieten.
+  protection:
+    en: The list is signed with the key of the discovery document.
+    de: Die Liste ist mit dem Schlüssel des Discovery Document signiert.
+  why:
+    en: The patient chooses their insurer from it.
+    de: Versicherte wählen daraus ihre Krankenkasse.
+
+federation-start:
+  what:
+    en: The app asks to log in at an insurer. The IDP answers with a redirect to that insurer.
+    de: Die App bittet um Anmeldung bei einer Krankenkasse. Der IDP antwortet mit einer Weiterleitung dorthin.
+  protection:
+    en: The redirect holds only a reference to the request (`request_uri`).
+    de: Die Weiterleitung enthält nur einen Verweis auf die Anfrage (`request_uri`).
+  why:
+    en: The insurer authenticates the patient in place of the card.
+    de: Anstelle der Karte authentisiert die Krankenkasse die versicherte Person.
+
+insurer-login:
+  what:
+    en: The insurer authenticates the patient, and sends them back to the app with a code.
+    de: Die Krankenkasse authentisiert die versicherte Person und leitet sie mit einem Code zur App zurück.
+  protection:
+    en: A real insurer demands two factors. The simulated one demands nothing.
+    de: Eine echte Krankenkasse verlangt zwei Faktoren. Die simulierte verlangt nichts.
+  why:
+    en: The app never sees the patient's credentials.
+    de: Die App sieht die Zugangsdaten nie.
+
+federation-finish:
+  what:
+    en: The app hands the insurer's code to the IDP, and gets an authorization code.
+    de: Die App übergibt dem IDP den Code der Krankenkasse und erhält einen Authorization Code.
+  protection:
+    en: "`state` binds the code to the first request, and the code works once."
+    de: "`state` bindet den Code an die erste Anfrage, und der Code gilt nur einmal."
+  why:
+    en: The Fachdienst accepts only tokens of the central IDP.
+    de: Der Fachdienst nimmt nur Token des zentralen IDP an.
+
 token:
   what:
     en: The client trades the code for an access token and an ID token. Its `key_verifier` holds the secret from the start, and a fresh AES key.

@@ -113,14 +113,17 @@ fn paired_key(exchange: &Exchange, entry: &Entry, certificate: &Certificate) -> 
         "The stored pairing data",
         compact,
     ));
+    let serial = certificate.serial_decimal();
     let signed = Jws::parse(compact).ok();
-    let Some(signed) = signed.filter(|signed| signed.verify(certificate.public_key()).is_ok())
-    else {
-        let message = format!(
-            "The stored pairing data do not verify under `auth_cert`, whose serial number is {}. Another card of this patient signed them.",
-            certificate.serial_decimal()
-        );
-        return Err(denied(OTHER_CARD.because(message).at("auth_cert")));
-    };
-    register::device_key(&register::pairing_data(&signed)?)
+    if let Some(signed) = signed.filter(|it| it.verify(certificate.public_key()).is_ok()) {
+        let data = register::pairing_data(&signed)?;
+        // Production goes by the signature alone. A virtual card keeps its key when it is replaced, and a real one does not.
+        if data.text("serialnumber")? == serial {
+            return register::device_key(&data);
+        }
+    }
+    let message = format!(
+        "Another card of this patient signed the stored pairing data. `auth_cert` has the serial number {serial}."
+    );
+    Err(denied(OTHER_CARD.because(message).at("auth_cert")))
 }

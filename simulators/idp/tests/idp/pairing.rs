@@ -3,7 +3,7 @@
 use std::fmt::Write;
 use std::sync::Arc;
 
-use mock_ti_admin_api::{Fault, FaultId, KeyType};
+use mock_ti_admin_api::{Excuse, Fault, FaultId, KeyType};
 use mock_ti_certs::Purpose;
 use mock_ti_protocol::crypto::{EcPrivateKey, EcSignature, P256PrivateKey, PrivateKey, sha256};
 use mock_ti_protocol::encoding::{base64, base64url};
@@ -477,4 +477,37 @@ async fn a_sandbox_holds_a_thousand_pairings_until_it_is_reset() {
     phone.app.ti.reset().await;
     assert_eq!(next.list().await, json!([]));
     assert_eq!(next.register().await.status(), 200);
+}
+
+#[tokio::test]
+async fn the_judge_excuses_a_blocked_or_outlived_device_twice() {
+    let (blocked, outlived) = (Phone::paired().await, Phone::paired().await);
+    blocked.app.ti.arm(Fault::new(FaultId::DeviceBlocked)).await;
+    outlived.app.ti.advance("200d").await;
+
+    for phone in [blocked, outlived] {
+        for attempt in 1..=3 {
+            let answer = phone.log_in().await;
+            assert_eq!(answer.finding().excuse, Some(Excuse::Staged));
+            assert_eq!(
+                answer.entry.has_finding("reaction-refusal-ignored"),
+                attempt == 3
+            );
+        }
+    }
+}
+
+#[tokio::test]
+async fn the_judge_excuses_a_second_registration_only_after_a_lost_answer() {
+    let phone = Phone::new().await;
+    let lost = Fault::new(FaultId::ConnectionDroppedAfter).on("register-pairing");
+    phone.app.ti.arm(lost.times(1)).await;
+
+    assert!(phone.register().await.entry.dropped);
+
+    assert_eq!(
+        phone.register().await.finding().excuse,
+        Some(Excuse::Staged)
+    );
+    assert_eq!(phone.register().await.finding().excuse, None);
 }

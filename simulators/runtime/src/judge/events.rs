@@ -73,11 +73,20 @@ pub(super) enum Rule {
 
 const MINUTE: Option<Duration> = Some(Duration::from_secs(60));
 const FAULT: &[&str] = &["fault-fired"];
-const LOGIN: &[Operation] = &[Challenge, SignedChallenge, Sso, Token];
+const LOGIN: &[Operation] = &[
+    Challenge,
+    SignedChallenge,
+    Sso,
+    DeviceLogin,
+    FederationStart,
+    Token,
+];
+const ANSWERS_CHALLENGE: &[Operation] = &[SignedChallenge, Sso, DeviceLogin];
+const GRANTS_CODE: &[Operation] = &[SignedChallenge, Sso, DeviceLogin, FederationFinish];
 const VAU_OCSP: &[Operation] = &[VauCertificateOcspResponse, OcspResponse, OcspList];
 const USES_CARD_KEY: &[Operation] = &[ReadCardCertificate, ExternalAuthenticate, SignDocument];
 
-/// What the Fachdienst says to a change that has been made already.
+/// What a service says to a change that has been made already.
 const ALREADY_DONE: &[&str] = &[
     "erp-accept-repeated",
     "erp-charge-item-access-code-wrong",
@@ -89,6 +98,9 @@ const ALREADY_DONE: &[&str] = &[
     "erp-task-deleted",
     "erp-task-not-billable",
     "erp-task-status",
+    "idp-federation-session-used",
+    "idp-pairing-exists",
+    "idp-pairing-unknown",
 ];
 
 const ANY: Event = Event {
@@ -119,15 +131,18 @@ pub(super) const REFUSALS: &[Event] = &[
         when: |it| it.met(IdpKeyRotated) || it.has_leading_zero_keys(),
         scope: Scope::Card, patience: None, rules: &[Renews(&[])] },
     Event { id: "idp-key-changed",
-        excuses: &["fault-fired", "idp-jwe-wrong-key", "idp-challenge-invalid", "idp-code-invalid", "idp-sso-refused"],
+        excuses: &["fault-fired", "idp-jwe-wrong-key", "idp-challenge-invalid", "idp-code-invalid", "idp-sso-refused",
+            "idp-pairing-token-invalid"],
         when: |it| it.met(IdpKeyRotated) || (it.met(LeadingZeroValues) && !it.entry.has_finding("fault-fired")),
         scope: Scope::Sandbox, patience: None, rules: &[Renews(&[Keys])] },
     Event { id: "token-outlived",
-        excuses: &["token-expired-reused", "token-not-yet-valid", "idp-challenge-expired", "idp-code-expired"],
+        excuses: &["token-expired-reused", "token-not-yet-valid", "idp-challenge-expired", "idp-code-expired",
+            "idp-pairing-token-expired"],
         when: |it| it.has_clock_just_moved(), scope: Scope::Card, patience: None, rules: &[Renews(&[])] },
     Event { id: "proof-outlived",
         excuses: &["erp-popp-token-invalid", "erp-presence-invalid", "erp-subscription-token-wrong", "erp-task-unknown",
-            "idp-challenge-invalid", "idp-code-invalid", "idp-sso-refused", "kon-subscription-unknown"],
+            "idp-challenge-invalid", "idp-code-invalid", "idp-sso-refused", "idp-pairing-expired",
+            "idp-federation-session-expired", "kon-subscription-unknown"],
         when: |it| it.is_due_to_clock(), rules: &[AtMost(1, &REFUSAL_IGNORED)], ..ANY },
     Event { id: "pin-entry-failed", excuses: &["fault-fired", "kon-pin-not-accepted"],
         when: |it| it.entry.has_mark("pin-asked") && !it.met(KonnektorCallFlaky),
@@ -149,6 +164,8 @@ pub(super) const REFUSALS: &[Event] = &[
         scope: Scope::Card, rules: &[AtMost(1, &REFUSAL_IGNORED)], ..ANY },
     Event { id: "konnektor-restarted", excuses: &["kon-subscription-unknown"],
         when: |it| it.state.generations.konnektor > 0, rules: &[AtMost(1, &REFUSAL_IGNORED)], ..ANY },
+    Event { id: "device-blocked", excuses: FAULT, when: |it| it.met(DeviceBlocked),
+        rules: &[AtMost(1, &REFUSAL_IGNORED)], ..ANY },
     Event { id: "card-invalid", excuses: &["idp-certificate-refused"],
         when: |it| it.is_card_invalid(), rules: &[AtMost(1, &REFUSAL_IGNORED)], ..ANY },
     Event { id: "certificate-invalid", excuses: &["kon-verdict-not-valid"],
@@ -170,6 +187,9 @@ pub(super) const ANSWERS: &[Event] = &[
     Event { id: "change-in-doubt",
         when: |it| it.is_in_doubt() && it.entry.succeeded() && it.is(&[Vau]) && !it.entry.operation.starts_with("GET"),
         scope: Scope::Subject, patience: None, rules: &[MayAsk(None, ALREADY_DONE)], ..ANY },
+    Event { id: "idp-change-in-doubt",
+        when: |it| it.is_in_doubt() && it.entry.succeeded() && it.is(&[RegisterPairing, DeletePairing, FederationFinish]),
+        scope: Scope::Card, patience: None, rules: &[MayAsk(None, ALREADY_DONE)], ..ANY },
     Event { id: "task-in-doubt", when: |it| it.is_in_doubt() && it.is(CHANGES),
         scope: Scope::Subject, patience: None, rules: &[MayAsk(Some(ReadTask), ABOUT_TASK_STATE)], ..ANY },
     Event { id: "secret-lost", when: |it| it.is_lost(Accept), scope: Scope::Subject,
@@ -182,11 +202,12 @@ pub(super) const ANSWERS: &[Event] = &[
         scope: Scope::Subject, rules: &[KeepsPrescription], ..ANY },
     distrust!("vau-certificate-bad", Sandbox, ServiceCertificateBad, &[VauCertificate, CertList] => &[Vau], BAD_CERTIFICATE_USED),
     distrust!("idp-certificate-bad", Sandbox, ServiceCertificateBad, &[Discovery] => LOGIN, BAD_CERTIFICATE_USED),
-    distrust!("idp-key-certificate-bad", Sandbox, ServiceCertificateBad, &[Keys] => &[SignedChallenge, Sso], BAD_CERTIFICATE_USED),
+    distrust!("idp-key-certificate-bad", Sandbox, ServiceCertificateBad, &[Keys] => ANSWERS_CHALLENGE, BAD_CERTIFICATE_USED),
     distrust!("ocsp-response-bad", Sandbox, OcspResponseBad, VAU_OCSP => &[Vau], BAD_OCSP_RESPONSE_USED),
     distrust!("discovery-tampered", Sandbox, AnswerTampered, &[Discovery] => LOGIN, TAMPERED_ANSWER_USED),
-    distrust!("challenge-tampered", Sandbox, AnswerTampered, &[Challenge] => &[SignedChallenge, Sso], TAMPERED_ANSWER_USED),
-    distrust!("redirect-tampered", Card, AnswerTampered, &[SignedChallenge, Sso] => &[Token], TAMPERED_ANSWER_USED),
+    distrust!("insurers-tampered", Sandbox, AnswerTampered, &[InsurerList] => &[FederationStart], TAMPERED_ANSWER_USED),
+    distrust!("challenge-tampered", Sandbox, AnswerTampered, &[Challenge] => ANSWERS_CHALLENGE, TAMPERED_ANSWER_USED),
+    distrust!("redirect-tampered", Card, AnswerTampered, GRANTS_CODE => &[Token], TAMPERED_ANSWER_USED),
     distrust!("tokens-tampered", Card, AnswerTampered, &[Token] => &[Vau], TAMPERED_ANSWER_USED),
     Event { id: "credentials-tampered", when: |it| it.got_spoilt(&[Create, Accept], AnswerTampered),
         scope: Scope::Subject, patience: None,
