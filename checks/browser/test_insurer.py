@@ -61,5 +61,6 @@ def test_the_chosen_patient_is_logged_in(page: Page, sandbox: Sandbox, redirect_
     assert sandbox.send("POST", "/fedauth", urlsplit(page.url).query, headers)[0] == 302
     (entry,) = sandbox.admin("GET", "journal?operation=federation-finish")["entries"]
     layers = sandbox.admin("GET", f"journal/{entry['seq']}")["layers"]
-    code = claims(next(layer["text"] for layer in layers if layer["title"] == "Authorization code, decrypted"))
+    (signed,) = (layer["content"] for layer in layers if layer["title"] == "Authorization code, decrypted")
+    code = claims(signed["text"])
     assert (code["idNummer"], code["display_name"], code["state"]) == (patient["kvnr"], NAME, "the-apps-own")
