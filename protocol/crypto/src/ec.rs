@@ -9,7 +9,7 @@ use elliptic_curve::{AffinePoint, Curve, NonZeroScalar, PrimeField, PublicKey, S
 use sha2::Sha256;
 
 use crate::signature::pad;
-use crate::{EcSignature, Error, hmac_sha256, malformed, random, twist};
+use crate::{EcSignature, Error, ark, hmac_sha256, malformed, random};
 
 /// A macro rather than generics, so that callers get plain types and the arithmetic is compiled here.
 macro_rules! curve {
@@ -168,11 +168,15 @@ macro_rules! curve {
 
             /// Whether `signature` is this key's signature of `hash`. A high `s` is accepted.
             pub fn verify_hash(&self, hash: &[u8; 32], signature: &EcSignature) -> bool {
-                ecdsa::Signature::<$curve>::from_scalars(signature.r, signature.s)
-                    .and_then(|signature| {
-                        ecdsa::hazmat::verify_prehashed(&self.0.to_projective(), hash, &signature)
-                    })
-                    .is_ok()
+                let [Ok(r), Ok(s)] =
+                    [signature.r, signature.s].map(|it| NonZeroScalar::<$curve>::try_from(&it[..]))
+                else {
+                    return false;
+                };
+                let reduce = <Scalar<$curve> as Reduce<elliptic_curve::FieldBytes<$curve>>>::reduce;
+                let (z, inverse) = (reduce(&(*hash).into()), *Invert::invert_vartime(&s));
+                let sum = $arithmetic::combine(&(z * inverse), self.0.as_affine(), &(*r * inverse));
+                sum != AffinePoint::<$curve>::IDENTITY && reduce(&sum.x()) == *r
             }
 
             pub(crate) fn from_spki_der(der: &[u8]) -> Result<Self, Error> {
@@ -220,7 +224,7 @@ curve!(
     EcPrivateKey,
     EcPublicKey,
     bp256::BrainpoolP256r1,
-    twist,
+    ark,
     "brainpoolP256r1"
 );
 curve!(P256PrivateKey, P256PublicKey, p256::NistP256, nist, "P-256");
@@ -230,25 +234,70 @@ mod nist {
     use p256::{AffinePoint, ProjectivePoint, Scalar};
     use primeorder::BasepointTable;
 
+    static TABLE: BasepointTable<ProjectivePoint, 33> = BasepointTable::new();
+
     pub(super) fn multiply(point: &AffinePoint, scalar: &Scalar) -> AffinePoint {
         ProjectivePoint::from(point).mul_vartime(scalar).to_affine()
     }
 
     pub(super) fn multiply_base(scalar: &Scalar) -> AffinePoint {
-        static TABLE: BasepointTable<ProjectivePoint, 33> = BasepointTable::new();
         TABLE.mul_vartime(scalar).to_affine()
+    }
+
+    pub(super) fn combine(of_base: &Scalar, point: &AffinePoint, scalar: &Scalar) -> AffinePoint {
+        (TABLE.mul_vartime(of_base) + ProjectivePoint::from(point).mul_vartime(scalar)).to_affine()
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use ecdsa::signature::hazmat::PrehashSigner;
+    use ecdsa::signature::hazmat::{PrehashSigner, PrehashVerifier};
     use proptest::prelude::*;
 
     use super::*;
 
     macro_rules! agrees_with_the_plain_crate {
-        ($test:ident, $private:ident, $curve:ty) => {
+        ($test:ident, $edges:ident, $private:ident, $public:ident, $curve:ty) => {
+            #[test]
+            fn $edges() {
+                let key = $private::derive(b"edges");
+                let public = key.public_key();
+                let plain = |hash: &[u8; 32], signature: &EcSignature| {
+                    let signature = ecdsa::Signature::<$curve>::from_scalars(signature.r, signature.s);
+                    signature.is_ok_and(|it| ecdsa::VerifyingKey::from(public.0).verify_prehash(hash, &it).is_ok())
+                };
+                let bytes = |scalar: Scalar<$curve>| <[u8; 32]>::from(scalar.to_repr());
+                let number = |bytes: [u8; 32]| Scalar::<$curve>::from_repr(bytes.into()).unwrap();
+                let last = bytes(-Scalar::<$curve>::ONE);
+                let mut order = last;
+                order[31] += 1;
+
+                for hash in [[0; 32], [7; 32], order, [0xff; 32]] {
+                    let EcSignature { r, s } = key.sign_hash_where(&hash, &EcSignature::has_leading_zero);
+                    let other_s = bytes(-number(s));
+                    for wanted_r in [r, [0; 32], last, order, [0xff; 32]] {
+                        for wanted_s in [s, other_s, [0; 32], last, order, [0xff; 32]] {
+                            let signature = EcSignature { r: wanted_r, s: wanted_s };
+                            let is_valid = wanted_r == r && [s, other_s].contains(&wanted_s);
+                            assert_eq!(public.verify_hash(&hash, &signature), is_valid);
+                            assert_eq!(plain(&hash, &signature), is_valid);
+                        }
+                    }
+                }
+
+                // With this hash, the sum that verification computes is the point at infinity.
+                let signature = key.sign_hash(&[7; 32]);
+                let hash = bytes(-number(signature.r) * *key.scalar);
+                assert!(!public.verify_hash(&hash, &signature) && !plain(&hash, &signature));
+
+                let mut beside = public.y();
+                beside[31] ^= 1;
+                for (x, y) in [(public.x(), beside), ([0; 32], [0; 32]), ([0xff; 32], public.y())] {
+                    assert!(matches!($public::from_coordinates(&x, &y), Err(Error::NotOnCurve(_))));
+                }
+                assert!($public::from_sec1(&[0]).is_err(), "the point at infinity is no key");
+            }
+
             proptest! {
                 #![proptest_config(crate::seeded(100))]
 
@@ -268,6 +317,7 @@ mod tests {
                     prop_assert_eq!(&signature.to_raw()[..], &expected.to_bytes()[..]);
                     prop_assert!(key.public_key().verify_hash(&hash, &signature));
                     prop_assert!(!key.public_key().verify_hash(&crate::sha256(&hash), &signature));
+                    prop_assert!(!other.public_key().verify_hash(&hash, &signature) || other.public == key.public);
                 }
             }
         };
@@ -275,12 +325,16 @@ mod tests {
 
     agrees_with_the_plain_crate!(
         brainpool_agrees_with_the_plain_crate,
+        brainpool_judges_signatures_and_points_at_the_edges,
         EcPrivateKey,
+        EcPublicKey,
         bp256::BrainpoolP256r1
     );
     agrees_with_the_plain_crate!(
         p256_agrees_with_the_plain_crate,
+        p256_judges_signatures_and_points_at_the_edges,
         P256PrivateKey,
+        P256PublicKey,
         p256::NistP256
     );
 

@@ -6,6 +6,7 @@
 //! Nothing that touches a curve is generic. Generic code is compiled in the crate that calls it, and this crate is
 //! optimised even in debug builds.
 
+mod ark;
 mod brainpool;
 mod cipher;
 mod ec;
@@ -13,7 +14,6 @@ mod hash;
 mod key;
 mod rsa;
 mod signature;
-mod twist;
 
 pub use self::rsa::{RsaPrivateKey, RsaPublicKey};
 pub use brainpool::{Brainpool, EphemeralKey};

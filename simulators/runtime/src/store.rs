@@ -11,14 +11,16 @@
 mod driver;
 mod file;
 mod migrate;
+mod postgres;
 mod quota;
+mod sqlite;
 mod value;
 
 use std::borrow::Cow;
 use std::slice;
 use std::sync::Arc;
 
-use driver::{Driver, patiently};
+use driver::{DatabaseError, Driver, patiently};
 pub use migrate::Migration;
 pub use quota::DEFAULT_SANDBOX_LIMIT;
 use quota::Quota;
@@ -36,7 +38,8 @@ macro_rules! sql {
 #[derive(Clone, Debug)]
 pub struct Statement {
     sql: Cow<'static, str>,
-    parameters: Vec<Value>,
+    /// Shared, so that handing a statement to another thread copies no data.
+    parameters: Arc<[Value]>,
     is_guard: bool,
     is_bookkeeping: bool,
 }
@@ -46,7 +49,7 @@ impl Statement {
     pub fn new(sql: impl Into<Cow<'static, str>>, parameters: Vec<Value>) -> Self {
         Self {
             sql: sql.into(),
-            parameters,
+            parameters: parameters.into(),
             is_guard: false,
             is_bookkeeping: false,
         }
@@ -85,10 +88,10 @@ impl Statement {
 pub enum Error {
     #[error("{0} is no database URL. Use `sqlite://FILE` or `postgres://USER@HOST/NAME`.")]
     Url(String),
-    #[error("Cannot open the database {location}: {}", driver::cause(source))]
+    #[error("Cannot open the database {location}: {source}")]
     Open {
         location: String,
-        source: sqlx::Error,
+        source: DatabaseError,
     },
     #[error(
         "The database was written by a newer mock-ti (it has migration `{0}`). Upgrade, or use another database."
@@ -98,8 +101,8 @@ pub enum Error {
         "The database was made with another seed, so its signatures and tokens would not verify. Use the same `--seed`, or another database."
     )]
     OtherSeed,
-    #[error("The database failed: {}", driver::cause(.0))]
-    Database(#[from] sqlx::Error),
+    #[error("The database failed: {0}")]
+    Database(#[from] DatabaseError),
     #[error("The database holds something unexpected: {0}")]
     Corrupt(String),
     /// The sandbox or the server holds as much as it may.

@@ -34,6 +34,49 @@ async fn values_come_back_as_they_went_in() {
 }
 
 #[tokio::test]
+async fn parameters_go_by_their_numbers_in_any_order() {
+    let store = open(None, "seed", &[]).await.unwrap();
+
+    let query = sql!("SELECT $3, $1, $3, $4", "one", "unused", 3, Vec::new());
+    let row = store.query_one(query).await.unwrap().unwrap();
+    let lacking = store.query(sql!("SELECT $2", 1)).await;
+
+    let empty = Value::Bytes(Some(Vec::new()));
+    assert_eq!(row.cells, [3.into(), "one".into(), 3.into(), empty]);
+    assert!(lacking.unwrap_err().to_string().contains("$2"));
+}
+
+#[tokio::test]
+async fn an_error_undoes_a_short_and_a_long_commit() {
+    let store = open(None, "seed", &[&NOTES]).await.unwrap();
+    let insert = |id| sql!("INSERT INTO notes (id) VALUES ($1)", id);
+
+    for length in [2, 100] {
+        let repeating = (0..length).chain([0]).map(insert).collect();
+        let error = store.commit(repeating).await.unwrap_err();
+
+        let expected = "The database failed: UNIQUE constraint failed: notes.id";
+        assert_eq!(error.to_string(), expected);
+        let rows = store.query(sql!("SELECT id FROM notes")).await.unwrap();
+        assert!(rows.is_empty());
+    }
+}
+
+/// The tests of races in other crates can only fail if this holds.
+#[tokio::test]
+async fn two_requests_on_one_thread_overlap() {
+    let store = open(None, "seed", &[&NOTES]).await.unwrap();
+    let read_and_write = async |id: i32| {
+        let seen = store.query(sql!("SELECT id FROM notes")).await.unwrap();
+        let insert = sql!("INSERT INTO notes (id) VALUES ($1)", id);
+        store.execute(insert).await.unwrap();
+        seen.len()
+    };
+
+    assert_eq!(tokio::join!(read_and_write(1), read_and_write(2)), (0, 0));
+}
+
+#[tokio::test]
 async fn a_failed_guard_undoes_the_whole_commit() {
     let store = open(None, "seed", &[&NOTES]).await.unwrap();
     let statements = vec![
