@@ -247,8 +247,12 @@ impl Pki {
 
     /// Like [`Self::card`], unless an RSA key would have to be generated for it.
     pub fn card_if_at_hand(&self, wanted: CardCertificate<'_>) -> Option<Arc<Identity>> {
-        let is_quick = wanted.key_type == KeyType::Ecc || self.seed.has_rsa(&wanted.key_label());
-        is_quick.then(|| self.card(wanted))?
+        self.is_at_hand(wanted).then(|| self.card(wanted))?
+    }
+
+    /// Whether [`Self::card`] needs to generate no RSA key.
+    pub fn is_at_hand(&self, wanted: CardCertificate<'_>) -> bool {
+        wanted.key_type == KeyType::Ecc || self.seed.has_rsa(&wanted.key_label())
     }
 
     /// The serial number of [`Self::card`], without minting anything.

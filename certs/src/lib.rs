@@ -31,7 +31,7 @@ use std::sync::Arc;
 use mock_ti_protocol::x509::Identity;
 
 pub use self::authority::Authority;
-pub use self::blocking::blocking;
+pub use self::blocking::{blocking, on_all_cores};
 pub use self::card::{CardCertificate, InvalidCard, Purpose, check_card};
 pub use self::default_cards::default_cards;
 pub use self::import::{ImportError, ImportedCard, card_usage, import_card, read_cas};

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use mock_ti_admin_api::{Fault, FaultId, KeyType, Operation};
 use mock_ti_certs::{
     CardCertificate, EXPIRED_ON, Flaw, Purpose, ServiceCertificate, ServiceKey, card_usage,
+    on_all_cores,
 };
 use mock_ti_protocol::x509::{Certificate, Identity};
 
@@ -73,6 +74,24 @@ impl Sandbox {
         match self.standing_for_card(FaultId::CardCertificateExpired, &card.profile.id) {
             Some(_) => self.pki().card(expired(minted)),
             None => imported.or_else(|| self.pki().card(minted)),
+        }
+    }
+
+    /// [`Self::card_identity`] for each of `wanted`. RSA keys that are still missing are generated on all cores.
+    pub fn card_identities(
+        &self,
+        wanted: &[(&CardState, Purpose, KeyType)],
+    ) -> Vec<Option<Arc<Identity>>> {
+        let identity = |&(card, purpose, key_type): &(&CardState, _, _)| {
+            self.card_identity(card, purpose, key_type)
+        };
+        let is_slow = wanted.iter().any(|&(card, purpose, key_type)| {
+            let minted = CardCertificate::of(&card.profile, purpose, key_type);
+            card.imported.is_empty() && minted.is_some_and(|it| !self.pki().is_at_hand(it))
+        });
+        match is_slow {
+            true => on_all_cores(wanted, identity),
+            false => wanted.iter().map(identity).collect(),
         }
     }
 

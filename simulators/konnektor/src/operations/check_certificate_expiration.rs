@@ -39,9 +39,11 @@ pub(super) async fn run(call: &Call<'_>) -> Result<String> {
     };
 
     let (mut found, mut lacking) = (Vec::new(), Vec::new());
-    for card in cards {
-        let key_type = call.certificate_key(card);
-        match sandbox.card_identity(card, Purpose::Aut, key_type) {
+    let wanted: Vec<_> = (cards.into_iter())
+        .map(|card| (card, Purpose::Aut, call.certificate_key(card)))
+        .collect();
+    for (&(card, _, key_type), identity) in wanted.iter().zip(sandbox.card_identities(&wanted)) {
+        match identity {
             Some(identity) => found.push((card, identity)),
             None => lacking.push((key_type, call.handle_of(card))),
         }

@@ -48,6 +48,11 @@ pub(super) fn add_trust(files: &mut Files, sandbox: &Sandbox, addresses: &Addres
 }
 
 pub(super) fn add_cards(files: &mut Files, sandbox: &Sandbox) {
+    let wanted = sandbox.cards().iter().flat_map(|card| {
+        CardCertificate::all_of(&card.profile).map(move |it| (card, it.purpose, it.key_type))
+    });
+    let wanted: Vec<_> = wanted.collect();
+    let mut identities = sandbox.card_identities(&wanted).into_iter();
     for card in sandbox.cards() {
         let folder = files.stem("cards", &card.profile.id);
         let is_public = sandbox.pki().has_public_ti_keys() && card.imported.is_empty();
@@ -55,7 +60,7 @@ pub(super) fn add_cards(files: &mut Files, sandbox: &Sandbox) {
             purpose, key_type, ..
         } in CardCertificate::all_of(&card.profile)
         {
-            let Some(identity) = sandbox.card_identity(card, purpose, key_type) else {
+            let Some(identity) = identities.next().flatten() else {
                 continue;
             };
             let name = [purpose.name_on(card.profile.card_type), key_type.as_str()];
