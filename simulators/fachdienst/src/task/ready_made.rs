@@ -1,28 +1,30 @@
 //! Prescriptions for the admin API: made without a practice, and shown with their history.
 
 pub(super) mod cards;
+mod papers;
 mod wish;
 
 use std::collections::HashSet;
 
-use jiff::{SignedDuration, Timestamp};
-use mock_ti_admin_api::{CardProfile, KeyType, NewPrescription, Prescription, PrescriptionStatus};
-use mock_ti_certs::Purpose;
+use jiff::Timestamp;
+use mock_ti_admin_api::{CardProfile, NewPrescription, Prescription, PrescriptionStatus};
+use mock_ti_certs::on_all_cores;
 use mock_ti_fhir::Element;
 use mock_ti_fhir::erp::Dispense;
-use mock_ti_protocol::cms::{SignOptions, SignedData};
+use mock_ti_protocol::cms::SignedData;
 use mock_ti_protocol::ids::DocumentKind;
-use mock_ti_protocol::time::{german_day, start_of_german_day};
-use mock_ti_runtime::{CardState, ChangeError, Draft, Failure, Sandbox, Statement, Stop, sql};
+use mock_ti_runtime::{ChangeError, Draft, Failure, Sandbox, Statement, Stop, sql};
 
-use self::wish::Wish;
-use super::activate::bundle::Bundle;
+use self::papers::Papers;
+use super::activate::bundle::Prescribed;
 use super::{accept, activate, dispenses, receipt};
 use crate::audit::{self, Act, Event};
-use crate::body::{Incoming, Inspection};
 use crate::refusal::Refused;
 use crate::retention::sweep_if_due;
 use crate::store::{Status, TASK_COLUMNS, Task, corrupt};
+
+/// How many of a config's prescriptions are checked and signed at once.
+const BATCH: usize = 32;
 
 /// Makes a prescription as if a practice had written it, and takes it on to the wanted status.
 ///
@@ -32,7 +34,7 @@ pub async fn prescribe(
     wanted: &NewPrescription,
 ) -> Result<Prescription, ChangeError> {
     sweep_if_due(sandbox).await?;
-    let (task, statements) = prepare(sandbox, wanted)?;
+    let (task, statements) = prepare(sandbox, wanted, Papers::write(sandbox, wanted)?)?;
     if !sandbox.store().commit(statements).await? {
         return Err(taken(&task));
     }
@@ -42,13 +44,19 @@ pub async fn prescribe(
 /// Adds a config's prescriptions to a sandbox in the making.
 pub async fn stock(draft: &mut Draft, wanted: &[NewPrescription]) -> Result<(), ChangeError> {
     let mut ids = HashSet::new();
-    for (index, wanted) in wanted.iter().enumerate() {
-        let locate = |error: ChangeError| error.at(format!("prescriptions[{index}]"));
-        let (task, statements) = prepare(&draft.sandbox, wanted).map_err(locate)?;
-        if !ids.insert(task.id) {
-            return Err(locate(taken(&task)));
+    for (batch, wanted) in wanted.chunks(BATCH).enumerate() {
+        let sandbox = draft.sandbox.clone();
+        let papers = on_all_cores(wanted, |wanted| Papers::write(&sandbox, wanted));
+        // The rest is done in the config's order, which the lists of Tasks and AuditEvents keep.
+        for (index, (wanted, papers)) in (batch * BATCH..).zip(wanted.iter().zip(papers)) {
+            let locate = |error: ChangeError| error.at(format!("prescriptions[{index}]"));
+            let prepared = papers.and_then(|papers| prepare(&sandbox, wanted, papers));
+            let (task, statements) = prepared.map_err(locate)?;
+            if !ids.insert(task.id) {
+                return Err(locate(taken(&task)));
+            }
+            draft.add(statements);
         }
-        draft.add(statements);
         // A long list must not hold up other clients.
         tokio::task::yield_now().await;
     }
@@ -90,27 +98,24 @@ pub async fn prescription(sandbox: &Sandbox, id: &str) -> Result<Option<Prescrip
 fn prepare(
     sandbox: &Sandbox,
     wanted: &NewPrescription,
+    papers: Papers,
 ) -> Result<(Task, Vec<Statement>), ChangeError> {
-    let wish = Wish::read(sandbox, wanted)?;
-    let time = signing_time(sandbox, wanted);
     let mut story = Story {
         sandbox,
-        task: Task::draft(wish.id, wish.access_code.clone(), sandbox.now()),
+        task: Task::draft(papers.id, papers.access_code, sandbox.now()),
         statements: Vec::new(),
     };
-    let status = wanted.status.unwrap_or(PrescriptionStatus::Ready);
-    if status != PrescriptionStatus::Draft {
+    if let Some(signed) = papers.signed {
         let practice = &cards::practice(sandbox, wanted)?.profile;
-        let doctor = cards::doctor(sandbox, wanted, wish.id.flow())?;
-        let bundle = wish.bundle(german_day(time), practice, &doctor.profile)?;
-        story.activate(&bundle, practice, doctor, time)?;
+        story.activate(signed.prescribed, &signed.cms, practice, signed.time);
+        let status = wanted.status.unwrap_or(PrescriptionStatus::Ready);
         match status {
             PrescriptionStatus::Cancelled => story.abort(practice),
             PrescriptionStatus::InProgress | PrescriptionStatus::Completed => {
-                let pharmacy = &cards::pharmacy(sandbox, wanted, wish.id.flow())?.profile;
+                let pharmacy = &cards::pharmacy(sandbox, wanted, papers.id.flow())?.profile;
                 story.accept(pharmacy);
                 if status == PrescriptionStatus::Completed {
-                    story.close(pharmacy, &bundle)?;
+                    story.close(pharmacy, &signed.bundle)?;
                 }
             }
             PrescriptionStatus::Draft | PrescriptionStatus::Ready => {}
@@ -141,35 +146,16 @@ struct Story<'a> {
 impl Story<'_> {
     fn activate(
         &mut self,
-        resource: &Element,
+        prescribed: Prescribed,
+        cms: &SignedData,
         practice: &CardProfile,
-        doctor: &CardState,
         time: Timestamp,
-    ) -> Result<(), ChangeError> {
+    ) {
         let sandbox = self.sandbox;
-        let inspection = Inspection::quiet(sandbox);
-        let incoming = Incoming::built(&inspection, resource.clone(), "The bundle");
-        let bundle = Bundle::check(&incoming, self.task.id.flow()).map_err(refused)?;
-        let prescribed = bundle.check_people(german_day(time)).map_err(refused)?;
-
-        let mut key_types = [KeyType::Ecc, KeyType::Rsa].into_iter();
-        let signer = key_types.find_map(|key| sandbox.card_identity(doctor, Purpose::Sig, key));
-        let signer = signer.ok_or_else(|| wish::invalid("doctor", "The card has no QES key."))?;
-        let options = SignOptions {
-            short_text: Some("E-Rezept"),
-            mime_type: Some("text/plain; charset=utf-8"),
-            ..SignOptions::default()
-        };
-        let mut cms = SignedData::sign(&signer, resource.to_xml().as_bytes(), time, options);
-        if let Some(response) = sandbox.ocsp_response(&signer.certificate) {
-            cms.set_ocsp_response(response);
-        }
-
         let time = time.min(sandbox.now());
         self.task.authored_on = time;
-        self.statements = activate::make_ready(sandbox, &mut self.task, prescribed, &cms, time);
+        self.statements = activate::make_ready(sandbox, &mut self.task, prescribed, cms, time);
         self.log(Act::Activated, practice);
-        Ok(())
     }
 
     fn abort(&mut self, practice: &CardProfile) {
@@ -221,17 +207,6 @@ impl Story<'_> {
         };
         self.statements.push(event.insert(self.sandbox));
     }
-}
-
-/// Now, or noon of another day.
-fn signing_time(sandbox: &Sandbox, wanted: &NewPrescription) -> Timestamp {
-    let other_day = wanted.signed_on.filter(|day| *day != sandbox.today());
-    let noon = |day| {
-        start_of_german_day(day)
-            .checked_add(SignedDuration::from_hours(12))
-            .ok()
-    };
-    other_day.and_then(noon).unwrap_or(sandbox.now())
 }
 
 fn refused(refusal: Stop<Refused>) -> ChangeError {
