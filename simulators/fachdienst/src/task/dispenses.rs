@@ -22,11 +22,13 @@ use crate::store::{Task, days_after, earliest_deletion, sequence_number, stored_
 
 pub(crate) static DISPENSES: Searchable = Searchable {
     resource: "MedicationDispense",
-    // A Task's dispenses are found and sorted together, by the values of its first.
-    table: "(SELECT own.sandbox, own.kvnr, own.task_id, own.sequence, own.dispense, own.medication,
+    // A Task's dispenses are found and sorted together, by the values of its first, `head`. SQLite joins the tables of a
+    // `CROSS JOIN` in their order, so a search by day reads only its matches from the patient's index.
+    table: "(SELECT head.sandbox, head.kvnr, head.task_id, own.sequence, own.dispense, own.medication,
             head.when_handed_over, head.when_prepared, head.performer
-        FROM dispenses AS own JOIN dispenses AS head ON head.sandbox = own.sandbox AND head.task_id = own.task_id
-            AND head.sequence = (SELECT MIN(sequence) FROM dispenses WHERE sandbox = own.sandbox AND task_id = own.task_id)
+        FROM dispenses AS head CROSS JOIN dispenses AS own
+        WHERE head.sandbox = own.sandbox AND head.task_id = own.task_id
+            AND head.sequence = (SELECT MIN(sequence) FROM dispenses WHERE sandbox = head.sandbox AND task_id = head.task_id)
         ) AS by_task",
     parameters: &[
         Parameter("whenhandedover", "when_handed_over", Kind::Day),
