@@ -11,9 +11,9 @@ export MOCK_TI_BIN := $(CURDIR)/dist/mock-ti
 .PHONY: demo test debug static dist image windows lint lint-checks lint-dependencies \
 	check-interop check-acceptance check-cases check-system check-koap check-browser check-shipping bench-binary bench soak fuzz
 
-# Walks one prescription from login to receipt.
+# Walks one prescription from login to receipt. Cargo shows its progress, since the first build takes minutes.
 demo:
-	cargo run --quiet -- demo
+	cargo run --bin mock-ti -- demo
 
 # Needs nothing but cargo.
 test:

@@ -40,7 +40,7 @@ pub fn idle(binary: &Path) -> Result<Figure> {
     Ok(Figure {
         work: "Idle memory",
         measured: Measured::Memory(server.memory()?),
-        target: 20.0,
+        target: 16.0,
     })
 }
 

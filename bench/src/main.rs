@@ -38,6 +38,7 @@ struct Arguments {
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
 enum Row {
+    BusyTask,
     Task,
     Login,
     Life,
@@ -97,6 +98,7 @@ async fn measure(
 ) -> Result<Option<Figure>> {
     let binary = &arguments.binary;
     Ok(Some(match row {
+        Row::BusyTask => speed::busy_task(binary, baseline).await?,
         Row::Task => speed::task(binary, baseline).await?,
         Row::Login => speed::login(binary, baseline).await?,
         Row::Life => speed::life(binary).await?,

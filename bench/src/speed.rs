@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use futures_util::future::try_join_all;
 use mock_ti_admin_api::{JournalPage, NewSandbox};
 use mock_ti_server::MockTi;
 
@@ -18,17 +19,23 @@ const STARTS: usize = 21;
 /// How often a piece of work is repeated at most to fill the journal.
 const MAX_WARM_UP: u32 = 100_000;
 
+pub async fn busy_task(binary: &Path, baseline: &mut Baseline) -> Result<Figure> {
+    let cpu = steady_cost(binary, baseline, 8, 2000, Cast::list_tasks).await?;
+    let work = "`GET /Task` through the VAU, 8 connections";
+    Ok(cpu_figure(work, cpu, Unit::VauRequest, 0.45))
+}
+
 pub async fn task(binary: &Path, baseline: &mut Baseline) -> Result<Figure> {
-    let cpu = steady_cost(binary, baseline, 2000, Cast::list_tasks).await?;
-    let work = "`GET /Task` through the VAU";
-    Ok(cpu_figure(work, cpu, Unit::VauRequest, 0.75))
+    let cpu = steady_cost(binary, baseline, 1, 2000, Cast::list_tasks).await?;
+    let work = "`GET /Task` through the VAU, one request at a time";
+    Ok(cpu_figure(work, cpu, Unit::VauRequest, 0.5))
 }
 
 pub async fn login(binary: &Path, baseline: &mut Baseline) -> Result<Figure> {
     let login = async |cast: &mut Cast| Ok(cast.patient.login().await.map(drop)?);
-    let cpu = steady_cost(binary, baseline, 400, login).await?;
+    let cpu = steady_cost(binary, baseline, 1, 400, login).await?;
     let work = "ECC login: challenge, signed challenge, token";
-    Ok(cpu_figure(work, cpu, Unit::Login, 0.7))
+    Ok(cpu_figure(work, cpu, Unit::Login, 0.35))
 }
 
 /// The first life on a new server, which still has to mint the certificates that it needs.
@@ -44,7 +51,7 @@ pub async fn life(binary: &Path) -> Result<Figure> {
         samples.push((server.cpu_times()?.total().saturating_sub(before), wall));
     }
     let work = "One whole life of a prescription, logins included";
-    Ok(waiting_figure(work, &samples, 400))
+    Ok(waiting_figure(work, &samples, 70))
 }
 
 pub fn start(binary: &Path) -> Result<Figure> {
@@ -53,7 +60,7 @@ pub fn start(binary: &Path) -> Result<Figure> {
         let server = Server::start(binary)?;
         samples.push((server.cpu_times()?.total(), server.ready_after));
     }
-    Ok(waiting_figure("Process start to ready", &samples, 100))
+    Ok(waiting_figure("Process start to ready", &samples, 30))
 }
 
 pub async fn sandbox(binary: &Path) -> Result<Figure> {
@@ -99,18 +106,32 @@ pub fn suite(binary: &Path, work: &'static str, agreements: u32) -> Result<Figur
     Ok(waiting_figure(work, &samples, agreements))
 }
 
-/// The cost of `work` once the journal is full, so that its pruning is part of the figure.
+/// The cost of `work` once the journal is full, so that its pruning is part of the figure. In each round, so many
+/// `clients` share `count` runs, each over a connection of its own.
 async fn steady_cost(
     binary: &Path,
     baseline: &mut Baseline,
+    clients: u32,
     count: u32,
     work: impl AsyncFn(&mut Cast) -> Result,
 ) -> Result<Duration> {
     let server = Server::start(binary)?;
-    let mut cast = Cast::of(&server).await?;
+    let cast = Cast::of(&server).await?;
     cast.prescribe().await?;
+    let mut casts = vec![cast.clone(); clients as usize];
+    let each = count / clients;
+    let share = async |cast: &mut Cast| -> Result {
+        for _ in 0..each {
+            work(cast).await?;
+        }
+        Ok(())
+    };
+    let mut round = async || -> Result<Duration> {
+        let all = async || try_join_all(casts.iter_mut().map(&share)).await.map(drop);
+        Ok(server.cost(1, all).await? / (each * clients))
+    };
     for _ in 0..MAX_WARM_UP / count {
-        server.cost(count, async || work(&mut cast).await).await?;
+        round().await?;
         if cast.admin.get::<JournalPage>("journal?limit=1").await?.gap {
             break;
         }
@@ -118,7 +139,7 @@ async fn steady_cost(
     let mut samples = Vec::new();
     for _ in 0..ROUNDS {
         baseline.sample()?;
-        samples.push(server.cost(count, async || work(&mut cast).await).await?);
+        samples.push(round().await?);
     }
     Ok(median(samples))
 }
