@@ -1,5 +1,5 @@
 # Every target is a short cargo command or a script, so make is a convenience and no requirement.
-# docs/development.md says what each one needs.
+# CONTRIBUTING.md says what each one needs.
 
 HOST := $(shell rustc --print host-tuple)
 TARGET := $(or $(CARGO_TARGET_DIR),$(CURDIR)/target)

@@ -1,4 +1,4 @@
-//! Measures a `mock-ti` binary and prints the table of docs/performance.md. Linux only, since it reads `/proc`.
+//! Measures a `mock-ti` binary and prints the table of docs/development/performance.md. Linux only, since it reads `/proc`.
 
 mod baseline;
 mod cast;

@@ -1,4 +1,4 @@
-"""Input past a limit of docs/limits.md is refused with that limit, by a server that has 512 MB of memory."""
+"""Input past a limit of docs/reference/limits.md is refused with that limit, by a server that has 512 MB of memory."""
 
 import base64
 import gzip

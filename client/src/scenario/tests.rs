@@ -112,7 +112,7 @@ fn the_published_schema_is_that_of_the_code() {
 
 #[test]
 fn every_verb_is_documented_and_played() {
-    let page = fs::read_to_string(format!("{ROOT}/docs/scenarios.md")).unwrap();
+    let page = fs::read_to_string(format!("{ROOT}/docs/reference/scenarios.md")).unwrap();
     let suite = built_in().unwrap();
     let played: Vec<_> = suite
         .iter()
@@ -147,10 +147,10 @@ fn every_verb_is_documented_and_played() {
 
 #[test]
 fn the_map_of_authentisieren_names_scenarios_that_exist() {
-    let page = fs::read_to_string(format!("{ROOT}/docs/authentisieren.md")).unwrap();
+    let page = fs::read_to_string(format!("{ROOT}/docs/guide/authentisieren.md")).unwrap();
     let suite = built_in().unwrap();
     let links: Vec<_> = page
-        .split("](../")
+        .split("](../../")
         .skip(1)
         .filter_map(|it| it.split(')').next())
         .collect();

@@ -48,7 +48,7 @@ async fn each_case_is_failed_by_a_client_with_its_flaw() {
         let mut named = results.cases[1].reasons.clone();
         named.remove("job");
         assert_eq!(reported, named, "the gates disagree about {}", case.id);
-        let manual = include_str!("../../../docs/verdicts.md");
+        let manual = include_str!("../../../docs/reference/verdicts.md");
         let (_, beyond_the_report) = manual.split_once("## What only the exam can see").unwrap();
         assert!(
             !reported.is_empty() || beyond_the_report.contains(&format!("`{}`", case.id)),

@@ -201,7 +201,7 @@ fn a_misspelt_case_gets_a_suggestion() {
 
 #[test]
 fn the_manual_lists_every_case() {
-    let manual = include_str!("../../../docs/exam.md");
+    let manual = include_str!("../../../docs/guide/exam.md");
 
     let listed = manual
         .lines()

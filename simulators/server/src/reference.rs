@@ -11,10 +11,10 @@ use crate::services::SIMULATORS;
 
 const FINDINGS_INTRODUCTION: &str = "# Findings
 
-<!-- Generated from the code; see development.md. -->
+<!-- Generated from the code; see CONTRIBUTING.md. -->
 
 A finding explains one request: what was wrong, with the actual values, and how to fix it. It appears on the console, in the
-[journal](admin-api.md#the-journal), in the [inspector](inspector.md) and in [`mock-ti report`](ci.md). It never changes the
+[journal](admin-api.md#the-journal), in the [inspector](../guide/inspector.md) and in [`mock-ti report`](../guide/ci.md). It never changes the
 answer on the wire.
 
 An **error** comes with every refusal. A **warning** marks what production lets pass although its documentation forbids it,
@@ -26,10 +26,10 @@ them.
 
 const FAULTS_INTRODUCTION: &str = "# Faults
 
-<!-- Generated from the code; see development.md. -->
+<!-- Generated from the code; see CONTRIBUTING.md. -->
 
 A fault makes one sandbox misbehave as the real TI does on a bad day. Arm it through the admin API, in the
-[config](configuration.md), in a [scenario](scenarios.md) or in the [inspector](inspector.md); [`mock-ti exam`](exam.md) arms
+[config](configuration.md), in a [scenario](scenarios.md) or in the [inspector](../guide/inspector.md); [`mock-ti exam`](../guide/exam.md) arms
 them for you.
 
 ```sh
@@ -39,7 +39,7 @@ curl http://127.0.0.1:7080/_admin/faults -d '{\"fault\": \"accept-response-lost\
 | Member | Meaning |
 |---|---|
 | `times` | How many requests it hits. Without it, the fault stands until `DELETE faults` removes it. |
-| `operation` | Narrows it to one [operation](reference/operations.md) among those where it fires. `VAU` stands for all that are inside the VAU. |
+| `operation` | Narrows it to one [operation](operations.md) among those where it fires. `VAU` stands for all that are inside the VAU. |
 | `card` | Narrows it to requests of one card, by its id. |
 | `variant` | Chooses among the variants below. The first is the default. |
 | `status`, `delay_ms` | For the faults that mention them. Delays pass in real time. |
@@ -49,10 +49,10 @@ The journal lists under `faults` those that shaped an exchange, and `GET faults`
 
 const OPERATIONS_INTRODUCTION: &str = "# Routes and operations
 
-<!-- Generated from the code; see development.md. -->
+<!-- Generated from the code; see CONTRIBUTING.md. -->
 
 This page lists everything that an E-Rezept client can ask of the real TI, and whether mock-ti serves it. A call to something that is
-left out gets the finding `not-simulated`. *Operation* is the name in the journal, and the one that a [fault](../faults.md) is
+left out gets the finding `not-simulated`. *Operation* is the name in the journal, and the one that a [fault](faults.md) is
 narrowed to. A Konnektor request is given by its namespace below `http://ws.gematik.de/conn/` and the element in the SOAP body.
 A test sends every row and compares.
 
@@ -129,7 +129,7 @@ fn the_reference_of_findings_is_current() {
             .unwrap();
         }
     }
-    holds("findings.md", &page);
+    holds("reference/findings.md", &page);
 }
 
 #[test]
@@ -168,7 +168,7 @@ fn the_reference_of_faults_is_current() {
             .unwrap();
         }
     }
-    holds("faults.md", &page);
+    holds("reference/faults.md", &page);
 }
 
 #[test]

@@ -41,17 +41,17 @@ async fn a_sandbox_with_too_many_or_repeated_prescriptions_is_not_made() {
     }
 }
 
-/// Each row names its constant as ``[`NAME`](../file)``.
+/// Each row names its constant as ``[`NAME`](../../file)``.
 #[test]
 fn the_table_of_limits_agrees_with_the_constants() {
-    let page = fs::read_to_string(repository_file("docs/limits.md")).unwrap();
+    let page = fs::read_to_string(repository_file("docs/reference/limits.md")).unwrap();
     let (table, _) = page.split_once("\n## ").unwrap();
     let rows: Vec<_> = table.lines().filter(|line| line.contains("| [`")).collect();
     assert!(rows.len() > 30);
 
     for row in rows {
         let stated = row.split('|').nth(2).unwrap().trim();
-        let (name, file) = between(row, "| [`", ") |").split_once("`](../").unwrap();
+        let (name, file) = between(row, "| [`", ") |").split_once("`](../../").unwrap();
         let source = fs::read_to_string(repository_file(file)).unwrap();
 
         let (number, unit) = stated.split_once(' ').unwrap_or((stated, ""));
