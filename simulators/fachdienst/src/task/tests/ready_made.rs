@@ -228,3 +228,34 @@ async fn the_template_has_what_the_cards_say_and_can_be_activated() {
         ti.activate(&draft, &bundle).await.expect(200);
     }
 }
+
+/// They are signed in batches and on several threads.
+#[tokio::test]
+async fn a_long_config_keeps_its_order_and_its_first_error_is_located() {
+    let ti = Ti::new().await;
+    let stocked = async |wanted: &[NewPrescription]| {
+        let draft = (ti.runtime).draft_reset(&ti.load().await, &Default::default());
+        let mut draft = draft.unwrap();
+        crate::stock(&mut draft, wanted).await?;
+        draft.commit().await
+    };
+    let codes: Vec<_> = (0..40).map(|n| Some(format!("{n:064x}"))).collect();
+    let wish = |code: &Option<String>| NewPrescription {
+        patient: PATIENT.to_owned(),
+        access_code: code.clone(),
+        ..NewPrescription::default()
+    };
+    let mut wanted: Vec<_> = codes.iter().map(wish).collect();
+
+    let sandbox = stocked(&wanted).await.unwrap();
+
+    let newest_first = crate::prescriptions(&sandbox, 100).await.unwrap();
+    let stored = newest_first.into_iter().rev().map(|it| it.access_code);
+    assert_eq!(stored.collect::<Vec<_>>(), codes);
+
+    for index in [35, 38] {
+        wanted[index].patient = "nobody".to_owned();
+    }
+    let error = stocked(&wanted).await.unwrap_err().to_string();
+    assert!(error.starts_with("prescriptions[35]"), "{error}");
+}
