@@ -64,18 +64,13 @@ fn the_cause_is_explained_and_its_consequences_are_only_on_the_wire() {
             }
         }
     }
-    let mut pieces = text.split("urn:uuid:");
-    let first = pieces.next().unwrap().to_owned();
-    let without_id = |piece: &str| {
-        if piece.get(8..9) == Some("-") {
-            piece[36..].to_owned()
-        } else {
-            piece.to_owned()
-        }
-    };
-    insta::assert_snapshot!(
-        pieces.fold(first, |text, piece| text + "urn:uuid:" + &without_id(piece))
-    );
+    let is_id = |word: &str| word.len() == 36 && word.matches('-').count() == 4;
+    let words = text.split(|it: char| !it.is_ascii_hexdigit() && it != '-');
+    let ids: Vec<_> = words.filter(|it| is_id(it)).collect();
+    let without_ids = ids
+        .iter()
+        .fold(text.clone(), |text, id| text.replace(id, ""));
+    insta::assert_snapshot!(without_ids);
 }
 
 #[test]
