@@ -39,5 +39,5 @@ pub use settings::{
     ContextErrors, Environment, KonnektorAccess, KonnektorMake, KonnektorTlsKey, ProfileViolations,
     Registrations, Settings,
 };
-pub use tour::{Explanation, Tour, TourExchange, TourStep, Wording};
+pub use tour::{Explanation, Lesson, Party, Tour, TourExchange, TourStep, Wording};
 pub use verdict::{Excuse, Expectation, JudgedFinding, Standing, Verdict, VerdictQuery};

@@ -20,8 +20,31 @@ pub struct Tour {
 pub struct TourStep {
     /// The step in one line, as its file has it.
     pub action: String,
+    /// The step's heading for learners.
+    #[serde(default)]
+    pub title: Option<Wording>,
+    /// Whose software sends the step's requests.
+    #[serde(default)]
+    pub party: Option<Party>,
     pub note: Option<Wording>,
     pub exchanges: Vec<TourExchange>,
+}
+
+/// A client with a lane of its own in the tour's diagram.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Party {
+    Practice,
+    App,
+    Pharmacy,
+}
+
+/// A lesson that the server can play.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Lesson {
+    pub id: String,
+    pub title: Wording,
+    pub introduction: Wording,
 }
 
 /// An exchange that a step made.

@@ -16,7 +16,7 @@ PRESCRIPTION = ["VAUCertificate", "$create", "SignDocument", "$activate", "$acce
 
 def test_the_tour_leads_from_login_to_receipt(page: Page, sandbox: Sandbox) -> None:
     page.goto(sandbox.page("tour"))
-    expect(page.get_by_text("No tour yet")).to_be_visible()
+    expect(page.get_by_role("heading", name="Lessons")).to_be_visible()
     assert command("demo", "--url", sandbox.url).returncode == 0
     steps = sandbox.admin("GET", "tour")["steps"]
     stops = [exchange for step in steps for exchange in step["exchanges"] if exchange["explanation"]]
@@ -57,7 +57,7 @@ def test_in_a_terminal_it_goes_step_by_step_and_leaves_the_inspector_running(pag
                 read_until("Eingabetaste")
                 expect(page.locator(".eyebrow")).to_contain_text(f"Schritt {step}")
             expect(page.locator(".finding")).to_contain_text("vau-secret-unpadded")
-            expect(page.locator(".at-fault")).to_contain_text(re.compile("ECDH secret00"))
+            expect(page.locator(".at-fault")).to_contain_text(re.compile("ECDH-Geheimnis00"))
             os.write(keyboard, b"\n")
             read_until(r"Strg\+C")
             expect(page.locator(".eyebrow")).to_contain_text("Schritt 3")

@@ -28,6 +28,7 @@ CALLS: list[tuple[str, str, object]] = [
     ("GET /prescriptions/{id}/datamatrix.svg", "{task}", None),
     ("POST /prescriptions/{id}/actions", "{task}", {"action": "accept"}),
     ("GET /prescriptions/{id}", "{task}", None),
+    ("POST /tour", "", {"lesson": "unpadded-secret"}),
     ("POST /clock", "", {"advance": "10m", "frozen": True}),
     ("PATCH /settings", "", {"rate_limit": 200}),
     ("POST /faults", "", {"fault": "accept-response-lost", "times": 2}),

@@ -93,13 +93,9 @@ pub async fn run(arguments: Arguments) -> Result<ExitCode, Failure> {
 
 async fn start() -> Result<MockTi, StartError> {
     let (port, tls_port) = USUAL_PORTS;
-    match MockTi::builder()
-        .port(port)
-        .tls_port(tls_port)
-        .start()
-        .await
-    {
-        Err(StartError::Listen { .. }) => MockTi::start().await,
+    let builder = || MockTi::builder().lessons(demo::catalogue, demo::play);
+    match builder().port(port).tls_port(tls_port).start().await {
+        Err(StartError::Listen { .. }) => builder().start().await,
         started => started,
     }
 }

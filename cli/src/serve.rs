@@ -10,6 +10,7 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use mock_ti_admin_api::Info;
+use mock_ti_harness::demo;
 use mock_ti_server::{Builder, ConfigFile, MockTi, StartError};
 
 use self::console::Console;
@@ -177,6 +178,7 @@ pub async fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
 
 fn builder(arguments: &Arguments) -> Result<Builder, Failure> {
     let mut builder = MockTi::builder()
+        .lessons(demo::catalogue, demo::play)
         .fhir_rules(arguments.packages.load()?)
         .bind(arguments.bind)
         .port(arguments.port)

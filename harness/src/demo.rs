@@ -5,12 +5,12 @@ mod narration;
 
 use std::collections::{HashMap, HashSet};
 
-use mock_ti_admin_api::{Entry, Explanation, Tour, TourExchange, TourStep, Wording};
+use mock_ti_admin_api::{Card, Entry, Explanation, Party, Tour, TourExchange, TourStep, Wording};
 use mock_ti_client::scenario::{Note, Report, Run, Scenario, Step, Target};
 use mock_ti_client::{Admin, Error, Http};
 use mock_ti_text::yaml;
 
-pub use lessons::{LESSONS, lesson};
+pub use lessons::{LESSONS, catalogue, lesson, play};
 pub use narration::{Language, Narrator};
 
 /// The arguments that a step's one-line description names.
@@ -26,6 +26,9 @@ pub struct Demo {
     narrator: Narrator,
     tour: Tour,
     explanations: HashMap<String, Explanation>,
+    cards: Vec<Card>,
+    /// The party of the last step that named a card. A step that names none goes on with it.
+    party: Option<Party>,
     /// The operations that have occurred. Each is explained the first time only.
     met: HashSet<String>,
 }
@@ -40,6 +43,7 @@ impl Demo {
     ) -> Result<Self, Error> {
         let tour = empty_tour(lesson);
         admin.put_tour(&tour).await?;
+        let cards = admin.cards().await?;
         let target = Target::mock_ti(admin.clone(), http).in_place();
         Ok(Self {
             lesson: lesson.clone(),
@@ -48,6 +52,8 @@ impl Demo {
             narrator,
             tour,
             explanations: explanations(),
+            cards,
+            party: None,
             met: HashSet::new(),
         })
     }
@@ -66,7 +72,15 @@ impl Demo {
     pub async fn advance(&mut self) -> Result<Option<String>, Error> {
         while let Some(step) = self.run.upcoming() {
             let is_told = is_told(&self.lesson, step);
-            let (action, note) = (describe(step), step.note().map(wording));
+            let action = describe(step);
+            let (title, note) = step.note().map(|note| titled(note, &action)).unzip();
+            if let Some(actor) = step.argument("by").or(step.argument("practice")) {
+                self.party = self
+                    .cards
+                    .iter()
+                    .find(|card| card.profile.id == actor)
+                    .and_then(party_of);
+            }
             let played = self.run.step().await;
             let entries = played
                 .map(|report| report.entries.clone())
@@ -75,6 +89,8 @@ impl Demo {
             if is_told {
                 self.tour.steps.push(TourStep {
                     action,
+                    title,
+                    party: self.party,
                     note,
                     exchanges,
                 });
@@ -95,7 +111,9 @@ impl Demo {
     }
 
     fn explain(&mut self, entry: &Entry) -> TourExchange {
-        let is_new = self.met.insert(entry.operation.clone());
+        // An explanation says what the operation achieves, which would be wrong beside the Fachdienst's refusal.
+        let is_refused = entry.is_refusal() && entry.inner_status.is_some();
+        let is_new = !is_refused && self.met.insert(entry.operation.clone());
         let explanation = self.explanations.get(&entry.operation).filter(|_| is_new);
         TourExchange {
             seq: entry.seq,
@@ -116,33 +134,45 @@ fn explanations() -> HashMap<String, Explanation> {
 }
 
 fn empty_tour(lesson: &Scenario) -> Tour {
-    let note = lesson.note().map(wording).unwrap_or_default();
-    // A first line `# …` gives the title in that language.
-    let split = |text: &str| match text.strip_prefix("# ") {
-        Some(text) => {
-            let (title, rest) = text.split_once('\n').unwrap_or((text, ""));
-            (title.trim().to_owned(), rest.trim().to_owned())
-        }
-        None => (lesson.name().to_owned(), text.to_owned()),
+    let untitled = Note {
+        en: String::new(),
+        de: None,
     };
-    let (english, german) = (split(&note.en), split(&note.de));
+    let (title, introduction) = titled(lesson.note().unwrap_or(&untitled), lesson.name());
     Tour {
-        title: Wording {
-            en: english.0,
-            de: german.0,
-        },
-        introduction: Wording {
-            en: english.1,
-            de: german.1,
-        },
+        title,
+        introduction,
         steps: Vec::new(),
     }
 }
 
-fn wording(note: &Note) -> Wording {
-    Wording {
-        en: note.en.trim().to_owned(),
-        de: note.german().trim().to_owned(),
+/// A note's title and its text. A first line `# …` gives the title in that language.
+fn titled(note: &Note, default_title: &str) -> (Wording, Wording) {
+    let [(en_title, en), (de_title, de)] = [note.en.as_str(), note.german()].map(|text| {
+        let (title, rest) = match text.trim().strip_prefix("# ") {
+            Some(text) => text.split_once('\n').unwrap_or((text, "")),
+            None => (default_title, text),
+        };
+        (title.trim().to_owned(), rest.trim().to_owned())
+    });
+    let title = Wording {
+        en: en_title,
+        de: de_title,
+    };
+    (title, Wording { en, de })
+}
+
+/// Other institutions, such as an insurer, share the lane of an unnamed client.
+fn party_of(card: &Card) -> Option<Party> {
+    match card
+        .profile
+        .profession_oid
+        .strip_prefix("1.2.276.0.76.4.")?
+    {
+        "30" | "31" | "50" | "51" | "53" => Some(Party::Practice),
+        "49" => Some(Party::App),
+        "32" | "54" | "55" => Some(Party::Pharmacy),
+        _ => None,
     }
 }
 

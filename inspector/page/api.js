@@ -32,14 +32,22 @@ export function useToken(token) {
 }
 
 /**
- * The address of another sandbox's page, which carries our token along.
+ * The path of another sandbox's admin API.
  * @param {string} id
  */
-export function pageOf(id) {
+export function adminOf(id) {
   const root = location.pathname.replace(/(\/s\/[^/]+)?\/_admin\/$/, "");
+  return `${root}${id === "default" ? "" : `/s/${encodeURIComponent(id)}`}/_admin/`;
+}
+
+/**
+ * The address of another sandbox's page, which carries our token along.
+ * @param {string} id
+ * @param {string} [view]
+ */
+export function pageOf(id, view = "") {
   const token = recall(TOKEN_KEY);
-  const prefix = id === "default" ? "" : `/s/${encodeURIComponent(id)}`;
-  return `${root}${prefix}/_admin/${token ? `#${new URLSearchParams({ token })}` : ""}`;
+  return `${adminOf(id)}#${token ? new URLSearchParams({ token, view }) : `/${view}`}`;
 }
 
 /**
@@ -74,10 +82,7 @@ export async function change(method, path, body) {
  * @param {object} [body]
  */
 async function request(method, path, body) {
-  const headers = new Headers();
-  const token = recall(TOKEN_KEY);
-  // A header cannot hold every text, and such a token is as wrong as none.
-  if (token && /^[ -~]+$/.test(token)) headers.set("Authorization", `Bearer ${token}`);
+  const headers = credentials();
   if (body) headers.set("Content-Type", "application/json");
   const response = await fetch(path, { method, headers, body: JSON.stringify(body) }).catch(() => {
     throw new Problem(0, "mock-ti does not answer. Is it still running?");
@@ -85,4 +90,10 @@ async function request(method, path, body) {
   if (response.ok) return response;
   const problem = await response.json().catch(() => ({}));
   throw new Problem(response.status, problem.detail ?? `The answer has status ${response.status}.`);
+}
+
+function credentials() {
+  const token = recall(TOKEN_KEY);
+  // A header cannot hold every text, and such a token is as wrong as none.
+  return new Headers(token && /^[ -~]+$/.test(token) ? { Authorization: `Bearer ${token}` } : {});
 }

@@ -3,6 +3,7 @@
 
 import { h } from "./dom.js";
 import { count, visible } from "./format.js";
+import { say } from "./language.js";
 
 /** Deeper levels are not indented further, and their paths are cut. */
 const MAX_DEPTH = 32;
@@ -42,7 +43,7 @@ export function codeBlock(lines, findingsAt) {
   const shown = hasFinding || lines.length < FIRST_LINES * 1.5 ? lines.length : FIRST_LINES;
   add(lines.slice(0, shown));
   if (shown < lines.length) {
-    block.append(moreButton(`Show ${count(lines.length - shown, "more line")}`, () => add(lines.slice(shown))));
+    block.append(moreButton(say("Show {}", count(lines.length - shown, "more line")), () => add(lines.slice(shown))));
   }
   return block;
 }

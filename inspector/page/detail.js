@@ -4,8 +4,9 @@ import { fill, h } from "./dom.js";
 import { findingBox, locate } from "./findings.js";
 import { dayAndTime, duration, reason, visible } from "./format.js";
 import { icon } from "./icons.js";
+import { say } from "./language.js";
 import { layerCard, readLayer } from "./layer.js";
-import { serviceTag, statusPill, worstFinding } from "./rows.js";
+import { ORIGINS, serviceTag, statusPill, worstFinding } from "./rows.js";
 import { copyButton, emptyState, prose } from "./widgets.js";
 
 /** @typedef {ReturnType<typeof readLayer>} ReadLayer */
@@ -22,7 +23,7 @@ export function detailPane(journal) {
       wanted = seq;
       const content = await journal.detail(seq).then(
         (entry) => exchange(entry, journal),
-        (error) => emptyState("This exchange cannot be shown", reason(error)),
+        (error) => emptyState(say("This exchange cannot be shown"), reason(error)),
       );
       if (wanted !== seq) return;
       fill(element, content);
@@ -66,7 +67,7 @@ function exchange(entry, journal) {
    */
   const trail = (title, side) =>
     side.length > 0 && [
-      h("span", "trail-title", title),
+      h("span", "trail-title", say(title)),
       h(
         "span",
         "trail",
@@ -77,7 +78,7 @@ function exchange(entry, journal) {
             class: `crumb ${layer.family} ${severity ?? ""}`,
             onclick: () => reveal(layer),
           };
-          return h("button", attributes, visible(layer.title));
+          return h("button", attributes, visible(say(layer.title)));
         }),
       ),
     ];
@@ -90,7 +91,7 @@ function exchange(entry, journal) {
     h(
       "section",
       { class: "layers", "aria-label": title },
-      h("h3", "", title),
+      h("h3", "", say(title)),
       side.map((layer) => cards.get(layer)?.element),
     );
 
@@ -101,12 +102,12 @@ function exchange(entry, journal) {
       return findingBox(finding, place && (() => reveal(place.layer)));
     }),
     entry.faults?.map((fault) =>
-      h("p", "callout fault", icon("fault"), h("span", "", prose(`The fault \`${fault}\` fired here.`))),
+      h("p", "callout fault", icon("fault"), h("span", "", prose(say("The fault `{}` fired here.", fault)))),
     ),
     entry.notes?.map((note) => h("p", "callout note", icon("note"), h("span", "", prose(note)))),
     layers.length > 0 &&
       h("nav", { class: "trails", "aria-label": "Layers" }, trail("Request", request), trail("Response", response)),
-    layers.length === 0 && h("p", "remark", "No layers were kept of this exchange."),
+    layers.length === 0 && h("p", "remark", say("No layers were kept of this exchange.")),
     stack("Request", request),
     stack(entry.dropped ? "Response, never delivered" : "Response", response),
   ];
@@ -120,12 +121,13 @@ function heading(entry, journal) {
   const isVau = entry.inner_status !== null;
   const facts = [
     ["Exchange", `#${entry.seq}`],
+    ["Sent by", say(ORIGINS[entry.origin])],
     ["Sandbox time", dayAndTime(entry.time)],
-    ["Took", duration(entry.micros) + (entry.delay_ms ? `, held ${entry.delay_ms} ms` : "")],
-    ["Status", isVau && `outer ${entry.status ?? "none"}, inner ${entry.inner_status}`],
+    ["Took", duration(entry.micros) + (entry.delay_ms ? say(", held {} ms", entry.delay_ms) : "")],
+    ["Status", isVau && say("outer {}, inner {}", entry.status ?? "–", entry.inner_status ?? "–")],
     ["Error code", entry.code],
     ["Card", entry.card],
-    ["Subject", entry.subject],
+    ["About", entry.subject],
   ];
   const address = () => new URL(journal.link("exchanges", entry.seq), location.href).href;
   return h(
@@ -142,7 +144,7 @@ function heading(entry, journal) {
     h(
       "dl",
       "facts",
-      facts.map(([name, value]) => value && h("div", "", h("dt", "", name), h("dd", "", visible(value)))),
+      facts.map(([name, value]) => value && h("div", "", h("dt", "", name && say(name)), h("dd", "", visible(value)))),
     ),
   );
 }

@@ -4,6 +4,7 @@ import { detailPane } from "./detail.js";
 import { fill, h } from "./dom.js";
 import { filterBar, filtered } from "./filter.js";
 import { count } from "./format.js";
+import { language, say } from "./language.js";
 import { arrowRow, laneHeads, lanesFor, listRow, worstFinding } from "./rows.js";
 import { VirtualList } from "./virtual-list.js";
 import { emptyState } from "./widgets.js";
@@ -43,12 +44,12 @@ export function exchangesView(name, journal, whenEmpty) {
     const worst = all.map((entry) => worstFinding(entry)?.severity);
     const refused = worst.filter((severity) => severity === "error").length;
     const warned = worst.filter((severity) => severity === "warning").length;
-    const share = shown.length < all.length ? `${shown.length.toLocaleString("en")} of ` : "";
+    const share = shown.length < all.length ? say("{} of ", shown.length.toLocaleString(language)) : "";
     fill(
       summary,
       h("span", "", share + count(all.length, "exchange")),
-      refused > 0 && h("span", "error", `${refused.toLocaleString("en")} refused`),
-      warned > 0 && h("span", "warning", `${warned.toLocaleString("en")} with warnings`),
+      refused > 0 && h("span", "error", say("{} refused", refused.toLocaleString(language))),
+      warned > 0 && h("span", "warning", say("{} with warnings", warned.toLocaleString(language))),
     );
     // Last, since the summary takes its room from the list, which would then no longer be at its end.
     list.show(shown, true);
@@ -75,7 +76,7 @@ export function exchangesView(name, journal, whenEmpty) {
   function invite() {
     const advice =
       "Each one opens layer by layer, down to what the VAU hides. Move with `↑` and `↓`, and search with `/`.";
-    detail.say(journal.entries.length > 0 ? emptyState("Choose an exchange", advice) : whenEmpty());
+    detail.say(journal.entries.length > 0 ? emptyState(say("Choose an exchange"), say(advice)) : whenEmpty());
   }
 
   /** @param {string} item */

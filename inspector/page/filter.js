@@ -2,6 +2,7 @@
 
 import { h } from "./dom.js";
 import { SERVICES } from "./format.js";
+import { say } from "./language.js";
 import { select } from "./widgets.js";
 
 /** @type {Record<string, (entry: Entry) => boolean>} */
@@ -28,17 +29,21 @@ export function filterBar(onChange) {
       onChange();
     },
   });
-  const search = { type: "search", placeholder: "Search  /", "aria-label": "Search", value: chosen.search };
+  const search = { type: "search", placeholder: say("Search  /"), "aria-label": "Search", value: chosen.search };
   return h(
     "div",
     { class: "toolbar", role: "search" },
     h("input", { ...bound("search"), ...search }),
     select(
       { ...bound("service"), "aria-label": "Service" },
-      [["", "All services"], ...Object.entries(SERVICES)],
+      [["", say("All services")], ...Object.entries(SERVICES)],
       chosen.service,
     ),
-    select({ ...bound("outcome"), "aria-label": "Outcome" }, Object.keys(OUTCOMES), chosen.outcome),
+    select(
+      { ...bound("outcome"), "aria-label": "Outcome" },
+      Object.keys(OUTCOMES).map((name) => [name, say(name)]),
+      chosen.outcome,
+    ),
   );
 }
 
@@ -62,7 +67,18 @@ function searchText(entry) {
   if (text === undefined) {
     const { seq, service, operation, request, status, inner_status, code, card, subject, faults, notes } = entry;
     const findings = entry.findings.map(({ id, message }) => `${id} ${message}`);
-    const parts = [`#${seq}`, service, operation, request, status, inner_status, code, card, subject];
+    const parts = [
+      `#${seq}`,
+      service,
+      operation,
+      request,
+      status,
+      inner_status,
+      code,
+      card,
+      subject,
+      `origin:${entry.origin}`,
+    ];
     text = [...parts, faults, notes, findings].join(" ").toLowerCase();
     searchTexts.set(entry, text);
   }

@@ -2,18 +2,32 @@
 
 import { h } from "./dom.js";
 import { visible } from "./format.js";
+import { GERMAN_FINDINGS } from "./german.js";
 import { icon } from "./icons.js";
-import { prose } from "./widgets.js";
+import { language, say } from "./language.js";
+import { pill, prose } from "./widgets.js";
 
 /** @typedef {import("./detail.js").ReadLayer} ReadLayer */
 /** @typedef {{ finding: Finding, layer: ReadLayer, at: Field | CodeLine | ReadLayer, text: string }} Place */
+
+const EXCUSES = { staged: "staged by the test", expected: "expected by the test" };
+
+/**
+ * The findings that lessons cause have a general German text. The English one has the details.
+ * @param {Finding} finding
+ */
+function translation({ id }) {
+  return language === "de" && Object.hasOwn(GERMAN_FINDINGS, id) ? GERMAN_FINDINGS[id] : undefined;
+}
 
 /**
  * @param {Finding} finding
  * @param {() => void} [goToField]
  */
 export function findingBox(finding, goToField) {
-  const field = finding.field && h("code", "", visible(finding.field));
+  const german = translation(finding);
+  const { message, fix } = german ?? finding;
+  const field = finding.field && h("code", "", visible(say(finding.field)));
   return h(
     "section",
     `finding ${finding.severity}`,
@@ -23,14 +37,22 @@ export function findingBox(finding, goToField) {
       icon(finding.severity),
       h("span", "offscreen", finding.severity),
       finding.id,
+      finding.excuse && pill("note", say(EXCUSES[finding.excuse])),
       finding.requirements?.map((id) => h("span", "requirement", id)),
       field &&
         (goToField
-          ? h("button", { type: "button", class: "finding-field", onclick: goToField }, "Show ", field)
+          ? h("button", { type: "button", class: "finding-field", onclick: goToField }, say("Show"), " ", field)
           : h("span", "finding-field", field)),
     ),
-    h("p", "", prose(finding.message)),
-    h("p", "fix", h("strong", "", "Fix"), h("span", "", prose(finding.fix))),
+    h("p", "", prose(message)),
+    h("p", "fix", h("strong", "", say("Fix")), h("span", "", prose(fix))),
+    german &&
+      h(
+        "details",
+        "hints",
+        h("summary", "", icon("next"), "Einzelheiten auf Englisch"),
+        h("p", { lang: "en" }, prose(`${finding.message} ${finding.fix}`)),
+      ),
   );
 }
 
@@ -89,11 +111,11 @@ function placeOfField(finding, layers) {
   const inward = [...layers].reverse();
   for (const layer of inward) {
     const at = layer.fields.find((field) => [field.name, field.label].some((own) => own.toLowerCase() === name));
-    if (at) return { finding, layer, at, text: finding.message };
+    if (at) return { finding, layer, at, text: (translation(finding) ?? finding).message };
   }
   for (const layer of inward) {
     const at = layer.title.toLowerCase() === name ? layer : lineOf(name, layer.lines() ?? []);
-    if (at) return { finding, layer, at, text: finding.message };
+    if (at) return { finding, layer, at, text: (translation(finding) ?? finding).message };
   }
   return undefined;
 }

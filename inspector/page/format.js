@@ -1,5 +1,7 @@
 // Names, times and sizes as people read them. Times are German, as the TI's days are.
 
+import { language, say } from "./language.js";
+
 /** @type {Record<Service, string>} */
 export const SERVICES = {
   konnektor: "Konnektor",
@@ -36,7 +38,7 @@ export function duration(micros) {
  * @param {string} noun
  */
 export function count(number, noun) {
-  return `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
+  return `${number.toLocaleString(language)} ${say(number === 1 ? noun : `${noun}s`)}`;
 }
 
 /**

@@ -8,6 +8,12 @@ const PAGE_SIZE = 5000;
 export class LiveJournal {
   /** @type {Entry[]} */
   entries = [];
+  #admin;
+
+  /** @param {string} [admin] The path of the admin API, if it is not that of this page. */
+  constructor(admin = "") {
+    this.#admin = admin;
+  }
 
   /** Catches up with the sandbox. `entries` is replaced only if something changed. */
   async update() {
@@ -16,7 +22,7 @@ export class LiveJournal {
       // Asking for the last known entry again shows whether a reset or a restart has taken it away.
       const last = entries.at(-1);
       /** @type {JournalPage} */
-      const page = await get(`journal?after=${last ? last.seq - 1 : 0}&limit=${PAGE_SIZE}`);
+      const page = await get(`${this.#admin}journal?after=${last ? last.seq - 1 : 0}&limit=${PAGE_SIZE}`);
       if (last && page.entries[0]?.real_time !== last.real_time) {
         entries = [];
         continue;
@@ -31,7 +37,7 @@ export class LiveJournal {
 
   /** @param {number} seq */
   detail(seq) {
-    return get(`journal/${seq}`);
+    return get(`${this.#admin}journal/${seq}`);
   }
 
   /**

@@ -6,6 +6,7 @@ import { findingsAt } from "./findings.js";
 import { count, dayAndTime, visible } from "./format.js";
 import { hexDump, spanClass } from "./hex.js";
 import { icon } from "./icons.js";
+import { say } from "./language.js";
 import { copyButton, segments, valueRow } from "./widgets.js";
 
 /** @typedef {import("./detail.js").ReadLayer} ReadLayer */
@@ -81,7 +82,7 @@ export function layerCard(layer, places) {
     "",
     icon("next"),
     h("span", `kind ${layer.family}`, layer.label),
-    h("strong", "", visible(layer.title)),
+    h("strong", "", visible(say(layer.title))),
     h("span", "preview clip", visible(preview(layer))),
     [...new Set(places.map(({ finding }) => finding))].map(({ severity }) => h("span", severity, icon(severity))),
     h("span", "size", count(layer.bytes.length, "byte")),
@@ -95,8 +96,8 @@ export function layerCard(layer, places) {
     show("readable");
     const modes = segments(
       [
-        ["readable", "Readable"],
-        ["raw", "Raw"],
+        ["readable", say("Readable")],
+        ["raw", say("Raw")],
       ],
       "readable",
       show,
@@ -138,12 +139,17 @@ function readable(layer, places) {
   const rows = (fields) =>
     fields.map((field, index) => {
       const isTime = EPOCH_CLAIMS.includes(field.label) && /^\d+$/.test(field.value);
-      const row = valueRow(field.label, field.value, isTime && dayAndTime(Number(field.value) * 1000));
+      // The names of headers and claims were sent, and stay as they are.
+      const row = valueRow(
+        field.group ? field.label : say(field.label),
+        field.value,
+        isTime && dayAndTime(Number(field.value) * 1000),
+      );
       if (field.span) row.classList.add("spanned", spanClass(spans.indexOf(field)));
       const findings = findingsAt(places, field);
       row.classList.toggle("at-fault", findings.length > 0);
       const startsGroup = field.group !== fields[index - 1]?.group;
-      return [startsGroup && h("h4", "", field.group), row, findings];
+      return [startsGroup && h("h4", "", field.group && say(field.group)), row, findings];
     });
   const sent = layer.fields.filter((field) => !field.derived);
   const derived = layer.fields.filter((field) => field.derived);
@@ -154,7 +160,7 @@ function readable(layer, places) {
     rows(sent),
     lines ? codeBlock(lines, (line) => findingsAt(places, line)) : sent.length === 0 && raw(layer),
     derived.length > 0 &&
-      h("div", "derived", h("h4", "", icon("key"), "Computed on the way: compare with your own"), rows(derived)),
+      h("div", "derived", h("h4", "", icon("key"), say("Computed on the way: compare with your own")), rows(derived)),
   ];
 }
 

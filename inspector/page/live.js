@@ -2,23 +2,29 @@
 
 import { get, Problem, takeToken, useToken } from "./api.js";
 import { cardsView } from "./cards-view.js";
+import { classView } from "./class-view.js";
 import { fill, h, whenChanged } from "./dom.js";
 import { exchangesView } from "./exchanges-view.js";
+import { exercisesView } from "./exercises-view.js";
 import { faultsView } from "./faults-view.js";
 import { dayAndTime, reason } from "./format.js";
 import { icon } from "./icons.js";
 import { LiveJournal } from "./journal.js";
+import { language, say, useLanguage } from "./language.js";
 import { prescriptionsView } from "./prescriptions-view.js";
 import { addresses, sandboxView } from "./sandbox-view.js";
 import { route, Shell } from "./shell.js";
+import { recall, remember } from "./storage.js";
 import { tourView } from "./tour-view.js";
-import { emptyState, form, pill, prose } from "./widgets.js";
+import { emptyState, form, pill, prose, segments } from "./widgets.js";
 
 const POLL_MS = 1000;
 /** A clock that is further from the browser's has been moved. */
 const CLOCK_TOLERANCE_MS = 60_000;
 
-const shell = new Shell();
+const languages = h("div", "languages");
+setLanguage(route().query.get("lang"));
+const shell = new Shell(languages);
 const journal = new LiveJournal();
 /** @type {Info} */
 let info;
@@ -34,12 +40,34 @@ const VIEWS = {
   faults: ["Faults", faultsView],
   sandbox: ["Sandbox", () => sandboxView(() => info)],
   tour: ["Tour", () => tourView(journal)],
+  exercises: ["Exercises", () => exercisesView(journal, info)],
+  class: ["Class", classView],
 };
+
+/** @param {string | null} chosen Without one, the last choice holds, or else the browser's language. */
+function setLanguage(chosen) {
+  if (chosen) remember("language", chosen);
+  useLanguage(recall("language") ?? navigator.language);
+  /** @param {Language} next */
+  const choose = (next) => {
+    setLanguage(next);
+    // The language in a link would undo the choice at the next reload.
+    history.replaceState(null, "", location.hash.split("?")[0]);
+    if (isLocked) shell.show(`token ${language}`, tokenView);
+    follow();
+  };
+  /** @type {[Language, string][]} */
+  const choices = [
+    ["en", "EN"],
+    ["de", "DE"],
+  ];
+  fill(languages, segments(choices, language, choose));
+}
 
 function welcome() {
   const advice =
     "Every request appears here as it arrives, decrypted. To see one now, make a prescription and accept it.";
-  return emptyState("Waiting for your client", advice, addresses(info));
+  return emptyState(say("Waiting for your client"), say(advice), addresses(info));
 }
 
 function currentName() {
@@ -48,16 +76,17 @@ function currentName() {
 
 function showView() {
   const name = currentName();
-  shell.show(name, VIEWS[name][1], route().item);
-  document.title = `${VIEWS[name][0]} · ${info.sandbox} · mock-ti`;
+  shell.show(`${name} ${language}`, VIEWS[name][1], route().item);
+  document.title = `${say(VIEWS[name][0])} · ${info.sandbox} · mock-ti`;
 }
 
-const showTabs = whenChanged((/** @type {[string, number]} */ [current, armed]) => {
-  const tabs = Object.entries(VIEWS).map(([name, [label]]) => {
+const showTabs = whenChanged((/** @type {[string, number, Language]} */ [current, armed]) => {
+  const shown = Object.entries(VIEWS).filter(([name]) => name !== "class");
+  const tabs = shown.map(([name, [label]]) => {
     const badge = name === "faults" && armed > 0 && pill("fault", String(armed));
-    return { name, label, href: `#/${name}`, badge };
+    return { name, label: say(label), href: `#/${name}`, badge };
   });
-  shell.showTabs(tabs, current);
+  shell.showTabs(tabs, current === "class" ? "exercises" : current);
 });
 
 function showStatus() {
@@ -70,7 +99,7 @@ function showStatus() {
     dayAndTime(info.now),
   );
   fill(shell.status, h("span", { class: "sandbox-name clip", title: "This sandbox" }, info.sandbox), clock);
-  showTabs([currentName(), armed]);
+  showTabs([currentName(), armed, language]);
 }
 
 /** @returns {View} */
@@ -87,12 +116,12 @@ function tokenView() {
     useToken(token);
     location.reload();
   };
-  const advice = "Open the link that you were given, or enter the server's admin token.";
+  const advice = say("Open the link that you were given, or enter the server's admin token.");
   return {
     element: emptyState(
-      "This sandbox needs a token",
+      say("This sandbox needs a token"),
       advice,
-      form("controls", enter, input, h("button", "button primary", "Open")),
+      form("controls", enter, input, h("button", "button primary", say("Open"))),
     ),
   };
 }
@@ -109,7 +138,7 @@ async function catchUp() {
     fill(shell.banner);
   } catch (error) {
     isLocked = error instanceof Problem && error.status === 401;
-    if (isLocked) shell.show("token", tokenView);
+    if (isLocked) shell.show(`token ${language}`, tokenView);
     else fill(shell.banner, prose(reason(error)));
   }
 }
@@ -127,14 +156,20 @@ function refresh() {
   });
 }
 
-takeToken();
-addEventListener("hashchange", () => {
-  if (takeToken()) return location.reload();
+/** Shows the view that the address names. */
+function follow() {
   if (info && !isLocked) {
     showView();
     showStatus();
   }
   refresh();
+}
+
+takeToken();
+addEventListener("hashchange", () => {
+  if (takeToken()) return location.reload();
+  if (route().query.has("lang")) setLanguage(route().query.get("lang"));
+  follow();
 });
 addEventListener("sandboxchange", refresh);
 document.addEventListener("visibilitychange", refresh);

@@ -3,12 +3,17 @@
 import { h } from "./dom.js";
 import { SERVICES, timeOfDay, visible } from "./format.js";
 import { icon } from "./icons.js";
+import { say } from "./language.js";
 import { pill } from "./widgets.js";
 
 /** @type {Service[]} */
 const MAIN_LANES = ["konnektor", "idp", "fachdienst"];
 /** @type {Service[]} */
 const OPTIONAL_LANES = ["ocsp", "tls"];
+
+export const ORIGINS = { client: "your client", admin: "admin API", scenario: "scenario" };
+/** @type {Record<Party | "client", string>} */
+export const CLIENTS = { client: "Client", practice: "Practice", app: "App", pharmacy: "Pharmacy" };
 
 /**
  * The finding that matters most.
@@ -30,7 +35,7 @@ export function serviceTag(service) {
  */
 export function statusPill(entry) {
   const status = entry.inner_status ?? entry.status;
-  if (entry.dropped || status === null) return pill("error", "no answer");
+  if (entry.dropped || status === null) return pill("error", say("no answer"));
   const isRefusal = status >= 400 || worstFinding(entry)?.severity === "error";
   return pill(isRefusal ? "error" : "ok", entry.inner_status !== null && icon("lock"), String(status));
 }
@@ -48,7 +53,7 @@ export function listRow(entry, href) {
     { class: `row ${worstFinding(entry)?.severity ?? ""}`, id: `exchange-${entry.seq}`, href },
     serviceTag(entry.service),
     h("strong", "clip", visible(entry.operation)),
-    h("span", "row-end", faultMark(entry), statusPill(entry)),
+    h("span", "row-end", originMark(entry), faultMark(entry), statusPill(entry)),
     h("span", "row-time", timeOfDay(entry.time)),
     h("span", "row-about", about),
     h("span", "row-seq", `#${entry.seq}`),
@@ -63,9 +68,15 @@ export function lanesFor(entries) {
   return [...MAIN_LANES, ...OPTIONAL_LANES.filter((lane) => entries.some(({ service }) => service === lane))];
 }
 
-/** @param {Service[]} lanes */
-export function laneHeads(lanes) {
-  const heads = [h("span", "service client", "Client"), ...lanes.map(serviceTag)];
+/**
+ * @param {Service[]} lanes
+ * @param {(Party | "client")[]} [clients] Their lanes come first.
+ */
+export function laneHeads(lanes, clients = ["client"]) {
+  const heads = [
+    ...clients.map((client) => h("span", "service client", say(CLIENTS[client]))),
+    ...lanes.map(serviceTag),
+  ];
   return h(
     "div",
     "lane-heads",
@@ -78,8 +89,10 @@ export function laneHeads(lanes) {
  * @param {Entry} entry
  * @param {Service[]} lanes
  * @param {string} href
+ * @param {number} [sender] The lane at which the arrow starts.
+ * @param {number} [clients] The number of lanes before those of the services.
  */
-export function arrowRow(entry, lanes, href) {
+export function arrowRow(entry, lanes, href, sender = 0, clients = 1) {
   const isSealed = entry.request.startsWith("POST /VAU/");
   const severity = worstFinding(entry)?.severity ?? "";
   const row = h(
@@ -98,7 +111,8 @@ export function arrowRow(entry, lanes, href) {
     h("span", `arrow back ${entry.dropped || entry.status === null ? "lost" : ""}`),
     h("span", "arrows-answer", statusPill(entry), faultMark(entry), findingLabel(entry)),
   );
-  row.style.setProperty("--lane", String(lanes.indexOf(entry.service) + 1));
+  row.style.setProperty("--lane", String(lanes.indexOf(entry.service) + clients - sender));
+  row.style.setProperty("--sender", String(sender));
   return row;
 }
 
@@ -113,4 +127,9 @@ function findingLabel(entry) {
 /** @param {Entry} entry */
 function faultMark({ faults }) {
   return faults && h("span", { class: "fault-mark", title: `Fault: ${faults.join(", ")}` }, icon("fault"));
+}
+
+/** @param {Entry} entry */
+function originMark({ origin }) {
+  return origin !== "client" && h("span", "origin", say(ORIGINS[origin]));
 }

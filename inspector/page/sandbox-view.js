@@ -4,6 +4,7 @@ import { change, get, Problem, pageOf } from "./api.js";
 import { fill, h, whenChanged } from "./dom.js";
 import { dayAndTime } from "./format.js";
 import { icon } from "./icons.js";
+import { say } from "./language.js";
 import { settingsPanel } from "./settings.js";
 import { attempt, button, download, form, labelled, panel, pill, select, toast, valueRow } from "./widgets.js";
 
@@ -45,12 +46,12 @@ export function sandboxView(info) {
 /** @param {Info} info */
 export function addresses({ url, tls_url }) {
   return panel(
-    "Point your client here",
+    say("Point your client here"),
     "",
     valueRow("Konnektor", `${url}/connector.sds`),
     valueRow("IDP", `${url}/.well-known/openid-configuration`),
     valueRow("Fachdienst", url),
-    valueRow("All over HTTPS", tls_url),
+    valueRow(say("All over HTTPS"), tls_url),
   );
 }
 

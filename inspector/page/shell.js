@@ -2,6 +2,7 @@
 
 import { fill, h, isShortcut } from "./dom.js";
 import { icon } from "./icons.js";
+import { say } from "./language.js";
 import { recall, remember } from "./storage.js";
 import { toasts } from "./widgets.js";
 
@@ -23,7 +24,8 @@ export class Shell {
   #tabs = h("nav", { class: "tabs", "aria-label": "Views" });
   #main = h("main", "");
 
-  constructor() {
+  /** @param {Child} [controls] Beside those for the appearance. */
+  constructor(controls) {
     const dark = matchMedia("(prefers-color-scheme: dark)").matches;
     const header = h(
       "header",
@@ -31,8 +33,9 @@ export class Shell {
       h("span", "brand", icon("logo"), h("span", "", "mock-ti")),
       this.#tabs,
       this.status,
-      toggle("projector", "Large type for a projector", "projector", false),
-      toggle("dark", "Dark theme", "theme", dark),
+      controls,
+      toggle("projector", say("Large type for a projector"), "projector", false),
+      toggle("dark", say("Dark theme"), "theme", dark),
     );
     fill(document.body, header, this.banner, this.#main, toasts);
     addEventListener("keydown", (event) => {

@@ -5,13 +5,14 @@ import { detailPane } from "./detail.js";
 import { fill, h, isShortcut, whenChanged } from "./dom.js";
 import { visible } from "./format.js";
 import { icon } from "./icons.js";
+import { language, say } from "./language.js";
+import { lessonsPage } from "./lessons.js";
 import { arrowRow, laneHeads, lanesFor } from "./rows.js";
-import { route } from "./shell.js";
-import { recall, remember } from "./storage.js";
 import { cast, WORDS } from "./tour-words.js";
-import { button, emptyState, prose, segments } from "./widgets.js";
+import { button, prose } from "./widgets.js";
 
 const PARTS = /** @type {const} */ (["what", "protection", "why"]);
+const CLIENT_ORDER = /** @type {const} */ (["client", "practice", "app", "pharmacy"]);
 
 /**
  * The first stop is the introduction, and has no step.
@@ -28,13 +29,12 @@ export function tourView(journal) {
   /** @type {Stop[]} */
   let stops = [];
   let wanted = 0;
-  const asked = route().query.get("lang");
-  if (asked) remember("language", asked);
-  /** @type {Language} */
-  let language = (recall("language") ?? navigator.language).startsWith("de") ? "de" : "en";
+  let isChoosing = false;
   const guide = h("div", "master guide");
   const detail = detailPane(journal);
-  const element = h("div", "split tour", guide, detail.element);
+  const split = h("div", "split tour", guide, detail.element);
+  const lessons = lessonsPage();
+  const element = h("div", "either");
 
   const position = () => Math.min(wanted, stops.length - 1);
   /** @param {number} index */
@@ -42,21 +42,20 @@ export function tourView(journal) {
   /** @param {number} steps */
   const go = (steps) => stops[position() + steps] && location.replace(link(position() + steps));
 
-  const showBeside = whenChanged((/** @type {number | Language | null} */ subject) => {
-    const advice = "`mock-ti demo --url <this sandbox>` plays a lesson here, and this view explains it.";
-    if (typeof subject === "number") detail.open(subject);
-    else detail.say(subject ? cast(subject) : emptyState("No tour yet", advice));
+  const showBeside = whenChanged((/** @type {number | null} */ seq) => {
+    if (seq === null) detail.say(cast(language));
+    else detail.open(seq);
   });
 
-  const centreArrow = () => guide.querySelector(".arrows[aria-current]")?.scrollIntoView({ block: "center" });
+  const centreArrow = () => guide.querySelector(".diagram [aria-current]")?.scrollIntoView({ block: "center" });
   new ResizeObserver(centreArrow).observe(guide);
 
   function draw() {
-    element.classList.toggle("no-tour", !tour);
-    if (!tour) return showBeside(null);
+    const shown = tour && !isChoosing ? split : lessons;
+    if (!shown.parentNode) fill(element, shown);
+    if (!tour || isChoosing) return;
     const stop = stops[position()];
     const words = WORDS[language];
-    guide.lang = language;
     fill(
       guide,
       heading(tour, stop),
@@ -65,7 +64,7 @@ export function tourView(journal) {
         { class: "guide-text", tabindex: 0 },
         stop.step ? stepText(tour, stop.step, stop.exchange) : introduction(tour),
       ),
-      stop.step && diagram(stop.step, stop.exchange),
+      stop.step && diagram(tour, stop),
       h(
         "footer",
         "",
@@ -79,7 +78,7 @@ export function tourView(journal) {
       ),
     );
     centreArrow();
-    showBeside(stop.exchange?.seq ?? language);
+    showBeside(stop.exchange?.seq ?? null);
   }
 
   /**
@@ -87,28 +86,17 @@ export function tourView(journal) {
    * @param {Stop} stop
    */
   function heading({ title, steps }, stop) {
-    const languages = segments(
-      [
-        ["en", "EN"],
-        ["de", "DE"],
-      ],
-      language,
-      (chosen) => {
-        language = chosen;
-        remember("language", chosen);
-        draw();
-      },
-    );
+    const others = h("a", { href: "#/tour/lessons" }, say("All lessons"));
     const reached = stop.step ? steps.indexOf(stop.step) : -1;
     const marks = steps.map((step, index) =>
       h("a", {
         href: link(firstStopOf(step)),
         class: index <= reached && "reached",
-        "aria-label": step.action,
-        title: step.action,
+        "aria-label": titleOf(step),
+        title: titleOf(step),
       }),
     );
-    return h("header", "", h("h1", "", visible(title[language])), languages, h("nav", "marks", marks));
+    return h("header", "", h("h1", "", visible(title[language])), others, h("nav", "marks", marks));
   }
 
   /** @param {TourStep} step */
@@ -118,7 +106,7 @@ export function tourView(journal) {
 
   /** @param {Tour} tour */
   function introduction({ introduction, steps }) {
-    const items = steps.map((step) => h("li", "", h("a", { href: link(firstStopOf(step)) }, visible(step.action))));
+    const items = steps.map((step) => h("li", "", h("a", { href: link(firstStopOf(step)) }, titleOf(step))));
     return [paragraphs(introduction), h("ol", "contents", items)];
   }
 
@@ -131,7 +119,7 @@ export function tourView(journal) {
     const words = WORDS[language];
     const explanation = exchange?.explanation;
     return [
-      h("p", "eyebrow", `${words.step} ${steps.indexOf(step) + 1}`, h("span", "remark clip", visible(step.action))),
+      h("p", "eyebrow", `${words.step} ${steps.indexOf(step) + 1}`, h("span", "clip", titleOf(step))),
       step.note && paragraphs(step.note),
       explanation &&
         h(
@@ -148,28 +136,39 @@ export function tourView(journal) {
   }
 
   /**
-   * @param {TourStep} step
-   * @param {TourExchange | undefined} current
+   * The whole lesson, with a lane for each of its parties.
+   * @param {Tour} tour
+   * @param {Stop} current
    */
-  function diagram(step, current) {
-    const own = new Set(step.exchanges.map(({ seq }) => seq));
-    const entries = journal.entries.filter(({ seq }) => own.has(seq));
-    const lanes = lanesFor(entries);
-    const rows = entries.map((entry) => {
-      const index = stops.findIndex((stop) => stop.exchange?.seq === entry.seq);
-      const row = arrowRow(entry, lanes, index < 0 ? journal.link("exchanges", entry.seq) : link(index));
-      if (entry.seq === current?.seq) row.setAttribute("aria-current", "step");
-      return row;
-    });
-    const figure = h("div", "diagram", laneHeads(lanes), h("div", "diagram-rows", rows));
-    figure.style.setProperty("--lanes", String(lanes.length + 1));
-    return rows.length > 0 && figure;
+  function diagram({ steps }, current) {
+    const bySeq = new Map(journal.entries.map((entry) => [entry.seq, entry]));
+    const entriesOf = (/** @type {TourStep} */ step) => step.exchanges.flatMap(({ seq }) => bySeq.get(seq) ?? []);
+    const sending = steps.filter((step) => step.exchanges.length > 0);
+    const clients = CLIENT_ORDER.filter((client) => sending.some((step) => (step.party ?? "client") === client));
+    const lanes = lanesFor(steps.flatMap(entriesOf));
+    const rows = steps.flatMap((step) => [
+      h(
+        "p",
+        { class: "diagram-step clip", "aria-current": step === current.step && !current.exchange && "step" },
+        titleOf(step),
+      ),
+      entriesOf(step).map((entry) => {
+        const index = stops.findIndex((stop) => stop.exchange?.seq === entry.seq);
+        const href = index < 0 ? journal.link("exchanges", entry.seq) : link(index);
+        const row = arrowRow(entry, lanes, href, clients.indexOf(step.party ?? "client"), clients.length);
+        if (entry.seq === current.exchange?.seq) row.setAttribute("aria-current", "step");
+        return row;
+      }),
+    ]);
+    const figure = h("div", "diagram", laneHeads(lanes, clients), h("div", "diagram-rows", rows));
+    figure.style.setProperty("--lanes", String(lanes.length + clients.length));
+    return sending.length > 0 && figure;
   }
 
   const render = whenChanged((/** @type {[Tour | null, boolean]} */ [loaded]) => {
     // Whoever is at the end of a lesson that is being played step by step goes along.
     const known = stops.length;
-    const follows = position() === known - 1 && tour !== null && loaded?.title.en === tour.title.en;
+    const follows = !isChoosing && position() === known - 1 && tour !== null && loaded?.title.en === tour.title.en;
     tour = loaded;
     stops = [{}, ...(tour?.steps ?? []).flatMap(stopsOf)];
     if (follows && stops.length > known) location.replace(link(known));
@@ -179,6 +178,7 @@ export function tourView(journal) {
   /** @param {KeyboardEvent} event */
   function onKey(event) {
     if (!element.isConnected) removeEventListener("keydown", onKey);
+    else if (isChoosing) return;
     else if (isShortcut(event) && event.key === "ArrowRight") go(1);
     else if (isShortcut(event) && event.key === "ArrowLeft") go(-1);
   }
@@ -187,6 +187,7 @@ export function tourView(journal) {
   return {
     element,
     show(item) {
+      isChoosing = item === "lessons";
       wanted = Math.max(0, Number.parseInt(item, 10) || 0);
       if (tour) draw();
     },
@@ -198,6 +199,11 @@ export function tourView(journal) {
       render([loaded, last <= (journal.entries.at(-1)?.seq ?? 0)]);
     },
   };
+}
+
+/** @param {TourStep} step */
+function titleOf({ title, action }) {
+  return visible(title?.[language] ?? action);
 }
 
 /**

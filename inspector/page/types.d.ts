@@ -10,6 +10,7 @@ interface Finding {
   field?: string;
   requirements?: string[];
   violations?: Violation[];
+  excuse?: "staged" | "expected";
 }
 
 interface Violation {
@@ -26,6 +27,7 @@ interface Entry {
   time: string;
   real_time: string;
   micros: number;
+  origin: "client" | "admin" | "scenario";
   service: Service;
   operation: string;
   request: string;
@@ -133,6 +135,22 @@ interface Prescription {
   history: { time: string; text: string }[];
 }
 
+interface Message {
+  sender: string;
+  recipient: string;
+  payload: string | null;
+  sent: string;
+  received: string | null;
+}
+
+type Party = "practice" | "app" | "pharmacy";
+
+interface Lesson {
+  id: string;
+  title: Wording;
+  introduction: Wording;
+}
+
 type Language = "en" | "de";
 type Wording = Record<Language, string>;
 
@@ -144,6 +162,8 @@ interface Tour {
 
 interface TourStep {
   action: string;
+  title: Wording | null;
+  party: Party | null;
   note: Wording | null;
   exchanges: TourExchange[];
 }

@@ -4,6 +4,7 @@ import { getFile } from "./api.js";
 import { fill, h } from "./dom.js";
 import { reason, visible } from "./format.js";
 import { icon } from "./icons.js";
+import { say } from "./language.js";
 
 const TOAST_MS = 7000;
 const COPIED_MS = 1200;
@@ -112,7 +113,7 @@ export function segments(choices, chosen, onChoose) {
  * @param {"copy" | "link"} [symbol]
  */
 export function copyButton(what, text, symbol = "copy") {
-  const title = `Copy ${what}`;
+  const title = say("Copy {}", say(what));
   const element = h("button", { type: "button", class: "icon-button copy", title, "aria-label": title }, icon(symbol));
   element.addEventListener("click", async () => {
     if (!(await attempt(() => copy(text())))) return;

@@ -28,18 +28,20 @@ macro_rules! files {
 /// In the order of the cascade.
 const STYLES: &[File] = files![
     "theme.css" "frame.css" "widgets.css" "exchanges.css" "detail.css" "controls.css" "prescriptions.css" "tour.css"
-    "report.css"
+    "course.css" "report.css"
 ];
 
 /// The modules that both the live page and a report use.
 const SHARED_MODULES: &[File] = files![
-    "api.js" "code.js" "detail.js" "dom.js" "exchanges-view.js" "filter.js" "findings.js" "format.js" "hex.js"
-    "icons.js" "journal.js" "layer.js" "rows.js" "shell.js" "storage.js" "virtual-list.js" "widgets.js"
+    "api.js" "code.js" "detail.js" "dom.js" "exchanges-view.js" "filter.js" "findings.js" "format.js" "german.js"
+    "hex.js" "icons.js" "journal.js" "language.js" "layer.js" "rows.js" "shell.js" "storage.js" "virtual-list.js"
+    "widgets.js"
 ];
 
 const LIVE_MODULES: &[File] = files![
-    "cards-view.js" "faults-view.js" "live.js" "prescription.js" "prescriptions-view.js" "sandbox-view.js"
-    "settings.js" "tour-view.js" "tour-words.js"
+    "cards-view.js" "class-view.js" "exercises.js" "exercises-view.js" "faults-view.js" "lessons.js" "live.js"
+    "prescription.js" "prescriptions-view.js" "sandbox-view.js" "settings.js" "tour-view.js"
+    "tour-words.js"
 ];
 
 const REPORT_MODULES: &[File] = files!["report.js"];

@@ -91,6 +91,9 @@ pub fn welcome(overview: &Overview, invented_token: Option<&str>, class: &[Sandb
             .map(|(number, sandbox)| [format!("Learner {number}"), link(sandbox)])
             .collect();
         sections.push(format!("One link per learner:\n{}", table(&links)));
+        sections.push(format!(
+            "Their progress, with the admin token:\n  {url}/_admin/#/class\n"
+        ));
     }
     sections.join("\n") + "\n"
 }

@@ -84,7 +84,8 @@ impl Narrator {
         let Some(step) = tour.steps.last() else {
             return String::new();
         };
-        let heading = format!("{}/{total}  {}", tour.steps.len(), step.action);
+        let title = (step.title.as_ref()).map_or(step.action.as_str(), |title| self.read(title));
+        let heading = format!("{}/{total}  {title}", tour.steps.len());
         let mut text = paint(BOLD, &heading) + "\n";
         if let Some(note) = &step.note {
             text += &wrap("", 0, self.read(note));

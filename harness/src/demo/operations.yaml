@@ -238,6 +238,39 @@ VerifyDocument:
     en: The signature reaches from the doctor to the pharmacy, so nobody in between needs to be trusted with the content.
     de: Die Signatur reicht von der Praxis bis zur Apotheke. Für den Inhalt muss man niemandem dazwischen vertrauen.
 
+ActivateComfortSignature:
+  what:
+    en: The client asks the Konnektor to switch on the comfort signature for one HBA and one `UserId`.
+    de: Der Client lässt den Konnektor die Komfortsignatur für einen HBA und eine `UserId` einschalten.
+  protection:
+    en: The PIN at the terminal. After that, the secret `UserId` and the TLS connection to the Konnektor.
+    de: Die PIN am Terminal. Danach die geheime `UserId` und die TLS-Verbindung zum Konnektor.
+  why:
+    en: A doctor signs many prescriptions a day, in several rooms, while the HBA stays in one terminal.
+    de: In einer Praxis werden täglich viele Rezepte in mehreren Räumen signiert, während der HBA in einem Terminal bleibt.
+
+GetSignatureMode:
+  what:
+    en: The client asks whether the comfort signature is on, and how many signatures and how much time are left.
+    de: Der Client fragt, ob die Komfortsignatur aktiv ist und wie viele Signaturen und wie viel Zeit bleiben.
+  protection:
+    en: The Konnektor answers for the `UserId` in the call's context only.
+    de: Der Konnektor antwortet nur für die `UserId` im Kontext des Aufrufs.
+  why:
+    en: The software can tell the doctor before the terminal asks for the PIN again.
+    de: So kann die Software Bescheid geben, bevor das Terminal wieder nach der PIN fragt.
+
+DeactivateComfortSignature:
+  what:
+    en: The client switches the comfort signature off for this HBA.
+    de: Der Client schaltet die Komfortsignatur für diesen HBA aus.
+  protection:
+    en: It needs no PIN, because it only takes a right away.
+    de: Eine PIN ist nicht nötig, denn der Aufruf entzieht nur ein Recht.
+  why:
+    en: Nobody may sign in the name of a doctor who has left the practice for the day.
+    de: Niemand soll im Namen einer Ärztin signieren können, die die Praxis verlassen hat.
+
 ReadVSD:
   what:
     en: The client reads the insured person's data from the eGK, and gets proof of the online check.

@@ -32,11 +32,60 @@ async fn every_lesson_holds_and_each_of_its_operations_has_an_explanation_in_bot
         for Entry { operation, .. } in &entries {
             assert!(explanations.contains_key(operation), "{name}: {operation}");
         }
-        let notes = tour.steps.iter().map(|step| step.note.as_ref().unwrap());
+        let notes = (tour.steps.iter())
+            .flat_map(|step| [&step.title, &step.note].map(|it| it.as_ref().unwrap()));
         for Wording { en, de } in notes.chain([&tour.title, &tour.introduction]) {
             assert_ne!(en, de, "{name}");
         }
     }
+}
+
+#[tokio::test]
+async fn a_learners_token_starts_every_lesson_twice_in_one_sandbox() {
+    let builder = MockTi::builder().admin_token("trainer");
+    let ti = builder
+        .lessons(catalogue, super::play)
+        .start()
+        .await
+        .unwrap();
+    let sandbox = ti.class(1).await.unwrap().remove(0);
+    let admin = Admin::new(&sandbox.url)
+        .unwrap()
+        .with_token(sandbox.token.as_deref());
+    let start = async |id: &str| {
+        let wish = serde_json::json!({"lesson": id});
+        admin.json::<Tour>(http::Method::POST, "tour", &wish).await
+    };
+
+    let lessons: Vec<mock_ti_admin_api::Lesson> = admin.get("lessons").await.unwrap();
+    assert_eq!(lessons.len(), LESSONS.len());
+    for lesson in lessons.iter().chain(&lessons) {
+        assert_eq!(start(&lesson.id).await.unwrap().title, lesson.title);
+    }
+
+    let entries = admin.journal(0).await.unwrap().entries;
+    assert!(
+        entries
+            .iter()
+            .all(|entry| entry.origin != mock_ti_admin_api::Origin::Client)
+    );
+    let file = start("../scenarios/lessons/prescription.yaml").await;
+    assert!(file.unwrap_err().to_string().contains("There is no lesson"));
+    admin.eject("hba-arzt").await.unwrap();
+    let stopped = start("prescription").await.unwrap_err().to_string();
+    assert!(stopped.contains("The lesson stopped"), "{stopped}");
+}
+
+#[tokio::test]
+async fn each_step_belongs_to_the_party_whose_card_acts() {
+    let (_, tour, _) = play(&lesson(LESSONS[0].as_ref()).unwrap(), Language::English).await;
+
+    let mut parties: Vec<_> = tour.steps.iter().map(|step| step.party).collect();
+    parties.dedup();
+    assert_eq!(
+        parties,
+        [Party::Practice, Party::App, Party::Pharmacy].map(Some)
+    );
 }
 
 #[tokio::test]

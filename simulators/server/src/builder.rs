@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 use std::{fmt, io};
 
-use mock_ti_admin_api::{Config, Entry};
+use mock_ti_admin_api::{Config, Entry, Lesson, SandboxInfo};
 use mock_ti_certs::{DEFAULT_SEED, Pki};
 use mock_ti_profiles::Rules;
 use mock_ti_runtime::{
@@ -13,6 +13,7 @@ use mock_ti_runtime::{
 };
 use mock_ti_text::quote;
 
+use crate::course::Course;
 use crate::listener::{self, Port};
 use crate::server::Server;
 use crate::{MockTi, services};
@@ -44,6 +45,7 @@ pub struct Builder {
     pub(crate) public_url: Option<String>,
     pub(crate) idle_limit: Option<Duration>,
     pub(crate) observer: Option<Observer>,
+    pub(crate) course: Course,
 }
 
 /// Why a TI did not start.
@@ -95,6 +97,7 @@ impl Default for Builder {
             public_url: None,
             idle_limit: None,
             observer: None,
+            course: Course::default(),
         }
     }
 }
@@ -225,6 +228,21 @@ impl Builder {
         }
     }
 
+    /// Lets the inspector start the lessons of `catalogue`. `play` gets a lesson's id and the sandbox to play it in.
+    pub fn lessons<F>(
+        self,
+        catalogue: fn() -> Vec<Lesson>,
+        play: impl Fn(String, SandboxInfo) -> F + Send + Sync + 'static,
+    ) -> Self
+    where
+        F: Future<Output = Result<(), String>> + Send + 'static,
+    {
+        Self {
+            course: Course::new(catalogue, play),
+            ..self
+        }
+    }
+
     /// Starts the TI on the current Tokio runtime. It serves requests once this returns.
     pub async fn start(self) -> Result<MockTi, StartError> {
         self.check()?;
@@ -312,7 +330,7 @@ impl fmt::Debug for Builder {
 }
 
 /// An address that a client on this machine can connect to.
-fn reachable(mut address: SocketAddr) -> SocketAddr {
+pub(crate) fn reachable(mut address: SocketAddr) -> SocketAddr {
     match address.ip() {
         IpAddr::V4(Ipv4Addr::UNSPECIFIED) => address.set_ip(Ipv4Addr::LOCALHOST.into()),
         IpAddr::V6(Ipv6Addr::UNSPECIFIED) => address.set_ip(Ipv6Addr::LOCALHOST.into()),

@@ -18,6 +18,7 @@ mod body;
 mod builder;
 mod config;
 mod connection;
+mod course;
 mod export;
 mod findings;
 mod listener;

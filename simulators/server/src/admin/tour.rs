@@ -1,7 +1,9 @@
-//! Routes for the guided tour, which `mock-ti demo` writes and the inspector reads.
+//! Routes for the guided tour, which a lesson writes and the inspector reads.
 
-use mock_ti_admin_api::Tour;
+use mock_ti_admin_api::{Lesson, Tour};
 use mock_ti_runtime::{Failure, Migration, sql};
+use schemars::JsonSchema;
+use serde::Deserialize;
 
 use super::api::{Api, Call, Json, Nothing, Route};
 use super::problem::Problem;
@@ -14,7 +16,25 @@ pub(crate) const MIGRATIONS: &[Migration] = &[Migration::new(
     )",
 )];
 
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct NewTour {
+    /// An id from `GET /lessons`.
+    lesson: String,
+}
+
 pub(super) fn routes(api: &mut Api) {
+    api.add(
+        Route::new("GET /lessons", "The lessons that `POST /tour` can play"),
+        lessons,
+    );
+    api.add(
+        Route::new(
+            "POST /tour",
+            "Plays a lesson in the sandbox, and makes it the guided tour",
+        ),
+        play,
+    );
     api.add(
         Route::new("GET /tour", "The guided tour, or `null` if there is none"),
         get,
@@ -23,6 +43,17 @@ pub(super) fn routes(api: &mut Api) {
         Route::new("PUT /tour", "Replaces the guided tour. A reset removes it"),
         put,
     );
+}
+
+async fn lessons(call: Call, _: Nothing) -> Result<Json<Vec<Lesson>>, Problem> {
+    Ok(Json(call.server.options.course.lessons().to_vec()))
+}
+
+async fn play(call: Call, new: NewTour) -> Result<Json<Option<Tour>>, Problem> {
+    call.server
+        .play_lesson(new.lesson, &call.sandbox().await?)
+        .await?;
+    get(call, Nothing {}).await
 }
 
 async fn get(call: Call, _: Nothing) -> Result<Json<Option<Tour>>, Problem> {
