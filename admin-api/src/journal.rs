@@ -30,6 +30,8 @@ pub struct JournalQuery {
     pub subject: Option<String>,
     /// The id of a finding that the entry has.
     pub finding: Option<String>,
+    /// If nothing matches yet, waits so many milliseconds of real time for a match. At most 60,000.
+    pub wait_ms: Option<u32>,
 }
 
 impl JournalQuery {
@@ -41,7 +43,7 @@ impl JournalQuery {
         }
     }
 
-    /// Whether the entry passes the filters. `after`, `last` and `limit` are not considered.
+    /// Whether the entry passes the filters. `after`, `last`, `limit` and `wait_ms` are not considered.
     pub fn matches(&self, entry: &Entry) -> bool {
         self.service.is_none_or(|service| service == entry.service)
             && self.operation.is_none_or(|operation| entry.is(operation))

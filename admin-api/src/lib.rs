@@ -10,12 +10,13 @@ mod findings;
 mod journal;
 mod operations;
 mod prescriptions;
+mod queries;
 mod sandboxes;
 mod settings;
 mod tour;
 mod verdict;
 
-pub use actions::{ActionKind, PrescriptionAction};
+pub use actions::{ActionKind, MessageKind, PrescriptionAction, Supply};
 pub use cards::{
     Address, Card, CardProfile, CardType, Cover, CoverKind, Gender, Insurer, KeyType, NewCard, Pin,
     PinChange, PinEntry, PinName, PinState, Pkcs12, Role, Suspension,
@@ -29,8 +30,10 @@ pub use journal::{
 };
 pub use operations::Operation;
 pub use prescriptions::{
-    MedicationKind, Multiple, NewPrescription, Prescription, PrescriptionEvent, PrescriptionStatus,
+    Accident, AccidentKind, Example, Insurance, InsuranceKind, MedicationKind, Multiple,
+    NewPrescription, Prescription, PrescriptionEvent, PrescriptionStatus, Substance,
 };
+pub use queries::{ChargeItem, Consent, DocumentKind, Message, PinPrompt, Signing};
 pub use sandboxes::{
     AccessToken, ClockChange, ClockReading, Info, NewPoppToken, NewSandbox, NewToken, PoppToken,
     Problem, SandboxInfo,

@@ -1,9 +1,16 @@
 //! Ready-made prescriptions, and what became of them.
 
+mod content;
+
+use std::collections::BTreeMap;
+
 use jiff::Timestamp;
 use jiff::civil::Date;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+
+pub use self::content::{Accident, AccidentKind, Example, Insurance, InsuranceKind, Substance};
+use crate::KeyType;
 
 /// A signed prescription to make without a practice.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -19,8 +26,36 @@ pub struct NewPrescription {
     pub pharmacy: Option<String>,
     /// 160, 162, 166, 169, 200 or 209. The default follows from `id`, else from the patient's insurance.
     pub flow: Option<u16>,
+    /// A named prescription to start from. The other options change it.
+    pub example: Option<Example>,
     /// The template. The default is `pzn`.
     pub kind: Option<MedicationKind>,
+    /// The product's Pharmazentralnummer.
+    pub pzn: Option<String>,
+    /// The medication's name.
+    pub medication: Option<String>,
+    /// What a product or an ingredient prescription contains.
+    pub substance: Option<Substance>,
+    /// Doses for morning, noon, evening and night, such as `1-0-0.5-0`, or any text.
+    pub dosage: Option<String>,
+    /// How many packages. The default is 1.
+    pub packages: Option<u32>,
+    /// A note for the pharmacy.
+    pub note: Option<String>,
+    pub insurance: Option<Insurance>,
+    pub accident: Option<Accident>,
+    /// The default is what the patient's card says.
+    #[serde(alias = "co-payment-exempt")]
+    pub co_payment_exempt: Option<bool>,
+    /// The doctor's number. The default is that of the HBA.
+    pub lanr: Option<String>,
+    /// The version of the KBV's profiles. The default is the newest that is valid.
+    pub version: Option<String>,
+    /// Texts to replace in the bundle's XML before it is signed. Each must occur.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub replace: BTreeMap<String, String>,
+    /// The key that signs. The default is `ecc`, if the card has such a key.
+    pub key: Option<KeyType>,
     /// Makes it one part of a multiple prescription.
     pub multiple: Option<Multiple>,
     /// Makes it a discharge prescription.
@@ -31,6 +66,7 @@ pub struct NewPrescription {
     /// 64 hex digits.
     pub access_code: Option<String>,
     /// The day of the signature. The default is the sandbox's today.
+    #[serde(alias = "authored_on", alias = "authored-on")]
     pub signed_on: Option<Date>,
     /// The default is `ready`.
     pub status: Option<PrescriptionStatus>,

@@ -29,6 +29,7 @@ CALLS: list[tuple[str, str, object]] = [
     ("POST /prescriptions/{id}/actions", "{task}", {"action": "accept"}),
     ("GET /prescriptions/{id}", "{task}", None),
     ("POST /tour", "", {"lesson": "unpadded-secret"}),
+    ("GET /prescriptions/{id}/documents/{kind}", "{task}", None),
     ("POST /clock", "", {"advance": "10m", "frozen": True}),
     ("PATCH /settings", "", {"rate_limit": 200}),
     ("POST /faults", "", {"fault": "accept-response-lost", "times": 2}),
@@ -78,13 +79,14 @@ def test_every_route_answers_as_described(sandbox: Sandbox) -> None:
     for route, parameter, body in CALLS + [(route, "", None) for route in rest]:
         method, template = route.split(" /")
         operation, value = operations[route], parameter.format(task=task, exchange=exchange)
-        response = sandbox.request(method, template.format(id=value, seq=value), body)
+        path = template.format(id=value, seq=value, kind="prescription")
+        response = sandbox.request(method, path, body)
 
         assert response.is_success, f"{route} needs an entry in CALLS: {response.text}"
         if body is not None:
             check(document, operation["requestBody"]["content"]["application/json"], body)
         check_answer(document, operation["responses"][str(response.status_code)], response)
 
-        problem = sandbox.request(method, template.format(id=value, seq=value) + "?unknown=1", {"unknown": 1})
+        problem = sandbox.request(method, path + "?unknown=1", {"unknown": 1})
         assert problem.status_code == 400, route
         check_answer(document, operation["responses"]["default"], problem)

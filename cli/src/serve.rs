@@ -73,6 +73,14 @@ pub struct Arguments {
         hide_env_values = true
     )]
     admin_token: Option<String>,
+    /// Beside the admin token, a token that may only make sandboxes
+    #[arg(
+        long,
+        env = "MOCK_TI_PIPELINE_TOKEN",
+        value_name = "TOKEN",
+        hide_env_values = true
+    )]
+    pipeline_token: Option<String>,
     /// A host name with a dot under which the admin API is served too
     #[arg(
         long,
@@ -104,6 +112,9 @@ pub struct Arguments {
     /// Prints no line per exchange
     #[arg(long, env = "MOCK_TI_QUIET", value_parser = clap::builder::FalseyValueParser::new())]
     quiet: bool,
+    /// For a program that starts mock-ti: prints only the URLs, as one line of JSON, and stops when standard input ends
+    #[arg(long)]
+    attached: bool,
 }
 
 impl Arguments {
@@ -133,7 +144,7 @@ pub async fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
     if let Some(file) = &config {
         builder = builder.config(file.config().clone());
     }
-    if !arguments.quiet {
+    if !arguments.quiet && !arguments.attached {
         let console = console.clone();
         builder = builder.on_exchange(move |sandbox, entry, unrecorded| {
             console.exchange(sandbox, entry, unrecorded)
@@ -157,16 +168,18 @@ pub async fn run(mut arguments: Arguments) -> Result<ExitCode, Failure> {
             arguments.bind
         );
     }
-    console.print(banner::welcome(
-        &overview,
-        invented_token.as_deref(),
-        &class,
-    ));
+    console.print(match arguments.attached {
+        true => serde_json::to_string(&overview.info).map_err(Failure::could_not_run)? + "\n",
+        false => banner::welcome(&overview, invented_token.as_deref(), &class),
+    });
     if let Some(path) = &arguments.ready_file {
         write_ready_file(path, &overview.info)?;
     }
 
-    stop.await;
+    tokio::select! {
+        () = stop => {}
+        () = end_of_input(), if arguments.attached => {}
+    }
     ti.shut_down().await;
     if let Some(path) = &arguments.ready_file {
         // One that stayed would tell the next start's script that it is ready.
@@ -186,11 +199,12 @@ fn builder(arguments: &Arguments) -> Result<Builder, Failure> {
         .sandbox_limit(u64::from(arguments.sandbox_mib) << 20)
         .journal_budget(u64::from(arguments.journal_mib) << 20);
     type Setter = fn(Builder, String) -> Builder;
-    let texts: [(_, Setter); 5] = [
+    let texts: [(_, Setter); 6] = [
         (&arguments.db, Builder::database),
         (&arguments.seed, Builder::seed),
         (&arguments.tls_seed, Builder::tls_seed),
         (&arguments.admin_token, Builder::admin_token),
+        (&arguments.pipeline_token, Builder::pipeline_token),
         (&arguments.public_url, Builder::public_url),
     ];
     for (text, set) in texts {
@@ -259,6 +273,17 @@ fn write_ready_file(path: &Path, info: &Info) -> Result<(), Failure> {
                 path.display()
             ))
         })
+}
+
+/// Completes when the program that holds standard input closes it or ends, however it ends.
+async fn end_of_input() {
+    let (ended, end) = tokio::sync::oneshot::channel::<()>();
+    // The runtime would wait for a blocking task of its own when a signal stops the server.
+    std::thread::spawn(move || {
+        let _ = std::io::copy(&mut std::io::stdin(), &mut std::io::sink());
+        drop(ended);
+    });
+    let _ = end.await;
 }
 
 /// Completes on Ctrl-C or SIGTERM.

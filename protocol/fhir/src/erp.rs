@@ -15,7 +15,7 @@ mod rewrite;
 pub mod urls;
 
 pub use dispense::Dispense;
-pub use message::{Message, MessageKind, prescription_type};
+pub use message::{Message, MessageDraft, MessageKind, prescription_type};
 pub use parties::{Address, Insurer, Patient, Pharmacy, Practice, Practitioner};
 pub use prescription::{Drug, Kind, Multiple, Prescription};
 pub use profile::{Profile, Validity};

@@ -16,6 +16,7 @@ mod file;
 mod metadata;
 mod migrations;
 mod outer;
+mod queries;
 mod rate_limit;
 mod refusal;
 mod reply;
@@ -34,6 +35,7 @@ use mock_ti_admin_api::Service;
 use mock_ti_runtime::Simulator;
 
 pub use file::{FileFinding, FileTerms, judge_file};
+pub use queries::{charge_items, consents, document, messages};
 pub use subscription::{SocketStep, Subscriber};
 pub use task::popp::popp_token;
 pub use task::ready_made::{prescribe, prescription, prescriptions, stock};

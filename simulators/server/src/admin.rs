@@ -11,6 +11,7 @@ mod openapi;
 mod page;
 mod prescriptions;
 mod problem;
+mod queries;
 mod sandboxes;
 mod settings;
 pub(crate) mod tour;
@@ -44,6 +45,7 @@ static API: LazyLock<Api> = LazyLock::new(|| {
         prescriptions::routes,
         data_matrix::routes,
         actions::routes,
+        queries::routes,
         settings::routes,
         faults::routes,
         journal::routes,
@@ -116,7 +118,7 @@ async fn dispatch(
         // While the body arrived, another sandbox may have taken the name.
         access = guard::access(&server, &address, &head.headers).await?;
     }
-    if access != guard::Access::Anyone
+    if access >= guard::Access::Sandbox
         && *address.sandbox != *DEFAULT_SANDBOX
         && server.options.idle_limit.is_some()
     {
@@ -128,6 +130,7 @@ async fn dispatch(
         access,
         body: body.bytes.clone(),
         parameter: String::new(),
+        last_parameter: String::new(),
         loaded: Arc::default(),
     });
     let Ok(response) = API

@@ -41,6 +41,7 @@ pub struct Builder {
     validator: Option<Validator>,
     pub(crate) config: Config,
     pub(crate) admin_token: Option<String>,
+    pub(crate) pipeline_token: Option<String>,
     pub(crate) admin_hosts: Vec<String>,
     pub(crate) public_url: Option<String>,
     pub(crate) idle_limit: Option<Duration>,
@@ -93,6 +94,7 @@ impl Default for Builder {
             validator: None,
             config: Config::default(),
             admin_token: None,
+            pipeline_token: None,
             admin_hosts: Vec::new(),
             public_url: None,
             idle_limit: None,
@@ -151,6 +153,14 @@ impl Builder {
     pub fn admin_token(self, token: impl Into<String>) -> Self {
         Self {
             admin_token: Some(token.into()),
+            ..self
+        }
+    }
+
+    /// Beside the admin token, a token that may only make sandboxes.
+    pub fn pipeline_token(self, token: impl Into<String>) -> Self {
+        Self {
+            pipeline_token: Some(token.into()),
             ..self
         }
     }
@@ -299,6 +309,11 @@ impl Builder {
         }
         let is_usable =
             |token: &String| !token.is_empty() && token.bytes().all(|byte| byte.is_ascii_graphic());
+        if let Some(token) = &self.pipeline_token
+            && (!is_usable(token) || self.admin_token.as_ref().is_none_or(|admin| admin == token))
+        {
+            return Err("The pipeline token needs an admin token that differs from it, and must be printable ASCII without spaces.".to_owned().into());
+        }
         if !self.admin_token.as_ref().is_none_or(is_usable) {
             return Err(
                 "The admin token must be printable ASCII without spaces, and not empty."

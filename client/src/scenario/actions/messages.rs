@@ -2,59 +2,41 @@
 
 use std::time::Duration;
 
-use mock_ti_fhir::erp::payload::{self, Supply};
-use mock_ti_fhir::erp::{self, Message, requests};
-use mock_ti_protocol::ids::Flow;
+use mock_ti_fhir::erp::{Message, MessageDraft, requests};
 
 use super::answer::of_answer;
 use crate::fachdienst::Call;
 use crate::scenario::facts::Facts;
 use crate::scenario::stage::{Acted, Stage, Stop};
-use crate::scenario::verbs::{MessageKind, OnMessage, SendMessage, Subscribe};
+use crate::scenario::verbs::{OnMessage, SendMessage, Subscribe};
 
 /// How long `await-ping` waits, in real time.
 const PING_TIMEOUT: Duration = Duration::from_secs(10);
 
 impl Stage {
     pub(super) async fn send_message(&mut self, it: &SendMessage) -> Acted {
-        use erp::MessageKind as Kind;
-
         let (task, from, to) = (
             self.task(&it.task)?,
             self.member(&it.by)?,
             self.member(&it.to)?,
         );
         let id = task.prescription_id()?;
-        let kind = match (it.kind, &from.patient, &to.patient) {
-            (Some(MessageKind::DispenseRequest), ..) | (None, Some(_), None) => {
-                Kind::DispenseRequest
-            }
-            (Some(MessageKind::Representative), ..) | (None, Some(_), Some(_)) => {
-                Kind::Representative
-            }
-            (Some(MessageKind::Reply), ..) | (None, None, _) => Kind::Reply,
-            (Some(MessageKind::Diga), ..) => Kind::Diga,
-            (Some(MessageKind::ChangeRequest), ..) => Kind::ChangeRequest,
-            (Some(MessageKind::ChangeReply), ..) => Kind::ChangeReply,
+        let fill = |text: Option<String>| text.map(|text| self.fill(&text)).transpose();
+        let draft = MessageDraft {
+            flow: id.flow(),
+            from_patient: from.patient.as_ref(),
+            is_to_patient: to.patient.is_some(),
+            kind: it.kind,
+            text: fill(it.text.clone())?,
+            payload: fill(it.payload.as_ref().map(ToString::to_string))?,
+            supply: it.supply,
+            version: it.version.unwrap_or(3),
         };
-        let payload = match (&it.payload, &it.text, kind) {
-            (Some(_), Some(text), _) => {
-                return Err(Stop::invalid(text, "give `text` or `payload`, not both"));
-            }
-            (Some(payload), None, _) => Some(self.fill(&payload.to_string())?),
-            (None, Some(text), Kind::DispenseRequest | Kind::Reply) => {
-                Some(payload::text_v3(&self.fill(text)?).to_string())
-            }
-            (None, Some(text), _) => Some(self.fill(text)?),
-            (None, None, Kind::DispenseRequest) if id.flow() == Flow::Diga => None,
-            (None, None, Kind::DispenseRequest) => {
-                let patient = from.patient.clone().unwrap_or_default();
-                Some(payload::order_v3(Supply::OnPremise, &patient).to_string())
-            }
-            (None, None, _) => {
-                return Err(Stop::invalid("", "this message needs `text` or `payload`"));
-            }
-        };
+        let text = it.text.as_deref().unwrap_or_default();
+        let payload = draft
+            .payload()
+            .map_err(|reason| Stop::invalid(text, reason))?;
+        let kind = draft.kind();
         let message = Message {
             kind,
             id,

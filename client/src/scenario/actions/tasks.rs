@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use mock_ti_admin_api::{CardType, MedicationKind};
+use mock_ti_admin_api::{CardType, Example, NewPrescription};
 use mock_ti_fhir::Element;
-use mock_ti_fhir::erp::{self, Kind, Patient};
+use mock_ti_fhir::erp::{self, Patient};
 use mock_ti_protocol::ids::{Flow, PrescriptionId};
 
 use super::answer::{add_signature, of_answer};
@@ -73,6 +73,8 @@ impl Stage {
         } else {
             Flow::Gkv
         };
+        let needed = it.content.example.and_then(Example::flow);
+        let usual = needed.and_then(Flow::from_code).unwrap_or(usual);
         let create = Call::create(it.flow.map_or(usual, |flow| flow.0));
         let created = self.answer(&it.practice, &create).await?;
         if !created.is_success() {
@@ -122,7 +124,7 @@ impl Stage {
         let mut dispense =
             erp::Dispense::new(task.prescription_id()?, &kvnr, &by.id_nummer, self.today());
         for drug in &mut dispense.drugs {
-            rename(drug, it.pzn.as_ref(), it.medication.as_ref());
+            drug.rename(it.pzn.as_ref(), it.medication.as_ref());
         }
         let call = match (closing, it.empty) {
             (true, empty) => {
@@ -262,32 +264,24 @@ impl Stage {
         if let Some(smcb) = task.practice.as_deref().and_then(profile) {
             form.set_practice(&smcb);
         }
-        form.version.clone_from(&content.version);
-        form.discharge = content.discharge;
-        form.kind = match content.kind.unwrap_or(MedicationKind::Pzn) {
-            MedicationKind::Pzn => Kind::Pzn,
-            MedicationKind::Ingredient => Kind::Ingredient,
-            MedicationKind::Compounding => Kind::Compounding,
-            MedicationKind::FreeText => Kind::FreeText,
-        };
-        form.multiple = content.multiple.as_ref().map(|it| erp::Multiple {
-            part: it.part,
-            of: it.of,
-            start: it.start,
-            end: it.end,
-            id: None,
+        form.fill_in(&NewPrescription {
+            example: content.example,
+            kind: content.kind,
+            pzn: content.pzn.clone(),
+            medication: content.medication.clone(),
+            multiple: content.multiple.clone(),
+            discharge: content.discharge,
+            substance: content.substance.clone(),
+            dosage: content.dosage.clone(),
+            packages: content.packages,
+            note: content.note.clone(),
+            insurance: content.insurance.clone(),
+            accident: content.accident.clone(),
+            co_payment_exempt: content.co_payment_exempt,
+            lanr: (content.lanr.as_ref().map(|lanr| self.fill(lanr))).transpose()?,
+            version: content.version.clone(),
+            ..NewPrescription::default()
         });
-        form.practitioner.lanr = self.fill_or(content.lanr.as_ref(), &form.practitioner.lanr)?;
-        rename(
-            &mut form.drug,
-            content.pzn.as_ref(),
-            content.medication.as_ref(),
-        );
         Ok(form.bundle())
     }
-}
-
-fn rename(drug: &mut erp::Drug, pzn: Option<&String>, name: Option<&String>) {
-    drug.pzn = pzn.unwrap_or(&drug.pzn).clone();
-    drug.name = name.unwrap_or(&drug.name).clone();
 }

@@ -4,7 +4,9 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use jiff::civil::Date;
-use mock_ti_admin_api::{MedicationKind, Multiple};
+use mock_ti_admin_api::{
+    Accident, Example, Insurance, MedicationKind, MessageKind, Multiple, Substance, Supply,
+};
 use mock_ti_protocol::ids::Flow;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Deserializer};
@@ -106,6 +108,8 @@ pub(crate) struct Prescribe {
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub(crate) struct Content {
+    /// A named prescription to start from. The flow must fit it.
+    pub example: Option<Example>,
     /// The template. The default is `pzn`.
     pub kind: Option<MedicationKind>,
     #[schemars(with = "Option<Scalar>")]
@@ -114,6 +118,15 @@ pub(crate) struct Content {
     pub medication: Option<String>,
     pub multiple: Option<Multiple>,
     pub discharge: bool,
+    pub substance: Option<Substance>,
+    /// Doses for morning, noon, evening and night, such as `1-0-0.5-0`, or any text.
+    pub dosage: Option<String>,
+    pub packages: Option<u32>,
+    /// A note for the pharmacy.
+    pub note: Option<String>,
+    pub insurance: Option<Insurance>,
+    pub accident: Option<Accident>,
+    pub co_payment_exempt: Option<bool>,
     /// The doctor's number.
     #[schemars(with = "Option<Scalar>")]
     pub lanr: Option<String>,
@@ -198,21 +211,14 @@ pub(crate) struct SendMessage {
     pub task: String,
     /// The default follows from who writes to whom.
     pub kind: Option<MessageKind>,
-    /// Plain text. A dispense request and a reply wrap it in a payload of version 3.
+    /// Plain text. A dispense request and a reply wrap it in a payload.
     pub text: Option<String>,
     /// The JSON payload in full. The default for a dispense request is an order for pick-up.
     pub payload: Option<serde_json::Value>,
-}
-
-#[derive(Debug, Clone, Copy, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum MessageKind {
-    DispenseRequest,
-    Reply,
-    Diga,
-    Representative,
-    ChangeRequest,
-    ChangeReply,
+    /// How the patient gets the medicine. The default is `onPremise`.
+    pub supply: Option<Supply>,
+    /// The version of the payload, 1 or 3. The default is 3.
+    pub version: Option<u8>,
 }
 
 #[derive(Debug, Deserialize, JsonSchema)]

@@ -1,8 +1,11 @@
 //! Communications.
 
+mod draft;
+
 use jiff::civil::Date;
 use mock_ti_protocol::ids::{Flow, PrescriptionId};
 
+pub use self::draft::MessageDraft;
 use super::Profile;
 use super::urls::{extension, system};
 use crate::types::{self, coding, identifier};

@@ -1,34 +1,13 @@
 //! The JSON inside a dispense request or a reply. Add further keys to the result, then write it with `to_string`.
 
+pub use mock_ti_admin_api::Supply;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::Patient;
 
-/// How the patient wants to get the medicine.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Supply {
-    /// The patient collects it.
-    OnPremise,
-    /// The pharmacy's courier brings it.
-    Delivery,
-    /// It is sent by post.
-    Shipment,
-}
-
 /// From the range that is reserved for fiction.
 const PHONE: &str = "+492214710999";
-
-impl Supply {
-    /// The value of `supplyOptionsType`.
-    pub const fn as_str(self) -> &'static str {
-        match self {
-            Self::OnPremise => "onPremise",
-            Self::Delivery => "delivery",
-            Self::Shipment => "shipment",
-        }
-    }
-}
 
 /// An order in version 1.
 pub fn order_v1(supply: Supply, patient: &Patient) -> Value {

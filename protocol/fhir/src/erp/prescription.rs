@@ -3,13 +3,16 @@
 mod cards;
 mod document;
 mod medication;
+mod options;
 mod people;
 mod request;
 
 use jiff::civil::Date;
+use mock_ti_admin_api::{Accident, Insurance, Substance};
 use mock_ti_protocol::ids::{Flow, PrescriptionId};
 use uuid::Uuid;
 
+use super::urls::system;
 use super::{Patient, Practice, Practitioner, Profile};
 use crate::Element;
 
@@ -35,6 +38,20 @@ pub struct Prescription {
     pub multiple: Option<Multiple>,
     /// Makes it a hospital's discharge prescription.
     pub discharge: bool,
+    /// The default is that of the template's product, under the name of `drug` if that was changed.
+    pub substance: Option<Substance>,
+    /// Four doses such as `1-0-0.5-0`, or any text.
+    pub dosage: Option<String>,
+    pub packages: u32,
+    /// For the pharmacy.
+    pub note: Option<String>,
+    /// Who pays, if not the patient's insurer.
+    pub insurance: Option<Insurance>,
+    pub accident: Option<Accident>,
+    /// The insurer pays the fee for the emergency service (noctu).
+    pub emergency_fee: bool,
+    /// The pharmacy may hand out another product (aut idem).
+    pub may_substitute: bool,
 }
 
 /// The ways in which a medication can be prescribed.
@@ -87,6 +104,14 @@ impl Prescription {
             drug: Drug::for_flow(id.flow()),
             multiple: None,
             discharge: false,
+            substance: None,
+            dosage: None,
+            packages: 1,
+            note: None,
+            insurance: None,
+            accident: None,
+            emergency_fee: false,
+            may_substitute: true,
         }
     }
 
@@ -104,6 +129,26 @@ impl Prescription {
 }
 
 impl Drug {
+    /// The product that a bundle prescribes, if it names one.
+    pub fn prescribed_in(bundle: &Element) -> Option<Self> {
+        let medication = bundle.entry("Medication").and_then(|it| it.get("code"));
+        let concept =
+            medication.or_else(|| bundle.entry("DeviceRequest")?.get("codeCodeableConcept"))?;
+        Some(Self {
+            pzn: concept
+                .find("coding", "system", system::PZN)?
+                .text("code")?
+                .to_owned(),
+            name: concept.text("text")?.to_owned(),
+        })
+    }
+
+    /// Takes the values that are given.
+    pub fn rename(&mut self, pzn: Option<&String>, name: Option<&String>) {
+        self.pzn = pzn.unwrap_or(&self.pzn).clone();
+        self.name = name.unwrap_or(&self.name).clone();
+    }
+
     /// A product that may be prescribed in this flow. The PZNs are real, so that a pharmacy's database finds them.
     pub fn for_flow(flow: Flow) -> Self {
         let (pzn, name) = match flow {

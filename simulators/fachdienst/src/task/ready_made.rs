@@ -10,7 +10,7 @@ use jiff::Timestamp;
 use mock_ti_admin_api::{CardProfile, NewPrescription, Prescription, PrescriptionStatus};
 use mock_ti_certs::on_all_cores;
 use mock_ti_fhir::Element;
-use mock_ti_fhir::erp::Dispense;
+use mock_ti_fhir::erp::{Dispense, Drug};
 use mock_ti_protocol::cms::SignedData;
 use mock_ti_protocol::ids::DocumentKind;
 use mock_ti_runtime::{ChangeError, Draft, Failure, Sandbox, Statement, Stop, sql};
@@ -173,7 +173,7 @@ impl Story<'_> {
         let (sandbox, task) = (self.sandbox, &mut self.task);
         let kvnr = task.kvnr.as_deref().unwrap_or_default();
         let mut dispense = Dispense::new(task.id, kvnr, pharmacy.id_nummer(), sandbox.today());
-        if let Some(drug) = wish::drug_in(bundle) {
+        if let Some(drug) = Drug::prescribed_in(bundle) {
             dispense.drugs = vec![drug];
         }
         let reported = dispenses::dispensations(&dispense.close_input()).map_err(refused)?;

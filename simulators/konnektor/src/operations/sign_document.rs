@@ -4,7 +4,7 @@ mod format;
 mod order;
 mod permit;
 
-use mock_ti_admin_api::{CardType, LayerKind};
+use mock_ti_admin_api::{CardType, LayerKind, Signing};
 use mock_ti_certs::Purpose;
 use mock_ti_protocol::cms::SignedData;
 use mock_ti_protocol::ocsp;
@@ -96,6 +96,7 @@ pub(super) async fn run(call: &Call<'_>) -> Result<String> {
     } else {
         sign_all()
     };
+    exchange.mark(format!("{}{}", Signing::MARK, signatures.len()));
     for signature in signatures.iter().take(MAX_LAYERS) {
         exchange.response_layer(Layer::new(LayerKind::Cms, "CMS", signature));
     }

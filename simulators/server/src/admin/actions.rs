@@ -1,19 +1,15 @@
 //! Playing the other side. Each action is a real request through the VAU, so it is checked and journalled
 //! like any client's. No fault strikes it, and it is not judged.
 
+mod request;
+
 use http::header::{CONTENT_TYPE, HeaderName, USER_AGENT};
 use http::{HeaderValue, Method};
-use mock_ti_admin_api::{
-    ActionKind, CardProfile, CardType, Entry, Prescription, PrescriptionAction,
-};
+use mock_ti_admin_api::{ActionKind, CardType, Entry, Prescription, PrescriptionAction};
 use mock_ti_certs::ServiceKey;
-use mock_ti_fhir::Element;
-use mock_ti_fhir::erp::payload::{self, Supply};
-use mock_ti_fhir::erp::{Dispense, Message, MessageKind};
-use mock_ti_protocol::ids::{Flow, PrescriptionId};
+use mock_ti_protocol::ids::PrescriptionId;
 use mock_ti_protocol::{inner_http, vau};
 use mock_ti_runtime::{CardState, Exchange, Request, Sandbox};
-use serde_json::json;
 
 use super::api::{Api, Call, Json, Route};
 use super::prescriptions;
@@ -28,14 +24,13 @@ const AGENT: &str = concat!(
     " mock-ti/inspector"
 );
 const FHIR_XML: &str = "application/fhir+xml";
-const DEFAULT_REPLY: &str = "Ihre Bestellung liegt zur Abholung bereit.";
 
 /// One card's dealings with one prescription.
 struct Play<'a> {
     sandbox: &'a Sandbox,
     prescription: &'a Prescription,
     id: PrescriptionId,
-    actor: &'a CardProfile,
+    actor: &'a CardState,
 }
 
 pub(super) fn routes(api: &mut Api) {
@@ -49,16 +44,21 @@ pub(super) fn routes(api: &mut Api) {
 }
 
 async fn act(call: Call, wish: PrescriptionAction) -> Result<Json<Entry>, Problem> {
+    check_options(&call, &wish)?;
     let sandbox = call.sandbox().await?.without_faults();
     let prescription = prescriptions::find(&sandbox, &call.parameter).await?;
-    let actor = card_or_redeemer(&sandbox, &prescription, wish.card.as_deref(), "card")?;
+    let actor = match &wish.card {
+        Some(id) => named_card(&sandbox, id, "card")?,
+        None if is_patients(wish.action) => patient_card(&sandbox, &prescription)?,
+        None => redeemer(&sandbox, &prescription, "card")?,
+    };
     let play = Play {
         sandbox: &sandbox,
         prescription: &prescription,
         id: (prescription.id.parse()).expect("the Fachdienst's own ids are valid"),
-        actor: &actor.profile,
+        actor,
     };
-    let inner = play.request(&wish)?;
+    let inner = play.request(&wish).await?;
     let token = mock_ti_idp::access_token(&sandbox, call.address.origin.base_url(), actor)
         .map_err(|error| Problem::new(400, error.to_string()))?;
     let request = play.through_vau(&call, &token, inner);
@@ -76,17 +76,71 @@ async fn act(call: Call, wish: PrescriptionAction) -> Result<Json<Entry>, Proble
     Ok(Json(delivery.entry))
 }
 
-/// The card that `member` names, else the prescription's holder, else the first card that may redeem it.
-fn card_or_redeemer<'a>(
+/// Refuses an option that would have no effect.
+fn check_options(call: &Call, wish: &PrescriptionAction) -> Result<(), Problem> {
+    let options = request::options(wish.action);
+    for (member, value) in call.members()? {
+        let name = member.replace('-', "_");
+        if !value.is_null()
+            && !["action", "card", "by"]
+                .iter()
+                .chain(options)
+                .any(|it| *it == name)
+        {
+            let taken = Vec::from_iter(["card"].iter().chain(options).map(|it| format!("`{it}`")))
+                .join(", ");
+            return Err(Problem::new(
+                400,
+                format!("{member}: This action takes only {taken}."),
+            ));
+        }
+    }
+    request::check_words(wish)
+}
+
+fn is_patients(action: ActionKind) -> bool {
+    use ActionKind::{
+        DeleteChargeItem, GiveConsent, ListMessages, MarkChargeItem, Order, ReadChargeItem,
+        ReadMessage, ReadTask, WithdrawConsent,
+    };
+    [
+        Order,
+        ReadTask,
+        ListMessages,
+        ReadMessage,
+        GiveConsent,
+        WithdrawConsent,
+        ReadChargeItem,
+        MarkChargeItem,
+        DeleteChargeItem,
+    ]
+    .contains(&action)
+}
+
+fn named_card<'a>(sandbox: &'a Sandbox, id: &str, member: &str) -> Result<&'a CardState, Problem> {
+    Ok((sandbox.state().find_card(id)).map_err(|error| error.at(member))?)
+}
+
+fn patient_card<'a>(
     sandbox: &'a Sandbox,
     prescription: &Prescription,
-    named: Option<&str>,
+) -> Result<&'a CardState, Problem> {
+    let is_patient =
+        |card: &&CardState| prescription.kvnr.as_deref() == Some(card.profile.id_nummer());
+    (sandbox.cards().iter().find(is_patient)).ok_or_else(|| {
+        Problem::new(
+            400,
+            "No eGK belongs to the prescription's patient. Name one in `card`.",
+        )
+    })
+}
+
+/// The prescription's holder, else the first card that may redeem it.
+fn redeemer<'a>(
+    sandbox: &'a Sandbox,
+    prescription: &Prescription,
     member: &str,
 ) -> Result<&'a CardState, Problem> {
-    if let Some(id) = named {
-        let card = sandbox.state().find_card(id);
-        return Ok(card.map_err(|error| error.at(member))?);
-    }
     let roles: &[&str] = match prescription.flow {
         162 => &[".59"],
         _ => &[".54", ".55"],
@@ -109,95 +163,16 @@ fn card_or_redeemer<'a>(
 
 impl Play<'_> {
     fn is_patient(&self) -> bool {
-        self.actor.card_type == CardType::Egk
-    }
-
-    fn request(&self, wish: &PrescriptionAction) -> Result<inner_http::Request, Problem> {
-        let Prescription {
-            access_code,
-            secret,
-            kvnr,
-            owner,
-            ..
-        } = self.prescription;
-        let id = self.id;
-        let operation = |name: &str, parameter: &str, value: Option<&String>| {
-            let query = value.map_or_else(String::new, |value| format!("?{parameter}={value}"));
-            inner_http::Request::new("POST", format!("/Task/{id}/{name}{query}"))
-        };
-        // Only the holder was ever given the secret.
-        let secret = (secret.as_ref()).filter(|_| owner.as_deref() == Some(self.actor.id_nummer()));
-        let kvnr = kvnr.as_deref().unwrap_or_default();
-        let dispense = Dispense::new(id, kvnr, self.actor.id_nummer(), self.sandbox.today());
-        let with = |request: inner_http::Request, body: Element| {
-            request.with_body(FHIR_XML, body.to_xml())
-        };
-        Ok(match wish.action {
-            ActionKind::Accept => operation("$accept", "ac", access_code.as_ref()),
-            ActionKind::Reject => operation("$reject", "secret", secret),
-            ActionKind::Dispense => with(
-                operation("$dispense", "secret", secret),
-                dispense.dispense_input(),
-            ),
-            ActionKind::Close => with(
-                operation("$close", "secret", secret),
-                dispense.close_input(),
-            ),
-            ActionKind::Abort => match (secret, access_code) {
-                (None, Some(code)) => {
-                    operation("$abort", "", None).with_header("X-AccessCode", code)
-                }
-                _ => operation("$abort", "secret", secret),
-            },
-            ActionKind::Message => with(
-                inner_http::Request::new("POST", "/Communication"),
-                self.message(wish)?.communication(self.sandbox.today()),
-            ),
-            _ => return Err(Problem::new(400, "This server cannot play that action.")),
-        })
-    }
-
-    fn message(&self, wish: &PrescriptionAction) -> Result<Message, Problem> {
-        let is_diga = self.id.flow() == Flow::Diga;
-        let (kind, recipient, payload) = if self.is_patient() {
-            let to = card_or_redeemer(self.sandbox, self.prescription, wish.to.as_deref(), "to")?;
-            let supply = Supply::OnPremise.as_str();
-            let mut order =
-                json!({"version": 1, "supplyOptionsType": supply, "name": self.actor.name});
-            if let Some(text) = &wish.text {
-                order["hint"] = text.as_str().into();
-            }
-            let payload = (!is_diga).then(|| order.to_string());
-            (
-                MessageKind::DispenseRequest,
-                to.profile.id_nummer(),
-                payload,
-            )
-        } else {
-            let patient = self.prescription.kvnr.as_deref().unwrap_or_default();
-            let text = wish.text.as_deref().unwrap_or(DEFAULT_REPLY);
-            if is_diga {
-                (MessageKind::Diga, patient, Some(text.to_owned()))
-            } else {
-                let reply = payload::reply_v1(Supply::OnPremise, text);
-                (MessageKind::Reply, patient, Some(reply.to_string()))
-            }
-        };
-        Ok(Message {
-            kind,
-            id: self.id,
-            access_code: self.prescription.access_code.clone(),
-            sender: self.actor.id_nummer().to_owned(),
-            recipient: recipient.to_owned(),
-            payload,
-        })
+        self.actor.is(CardType::Egk)
     }
 
     fn through_vau(&self, call: &Call, token: &str, inner: inner_http::Request) -> Request {
-        let is_task = inner.target.starts_with("/Task");
+        let resource = ["Task", "Communication", "Consent"]
+            .into_iter()
+            .find(|it| inner.target[1..].starts_with(it));
         let user = match (
             self.is_patient(),
-            self.actor.profession_oid.ends_with(".59"),
+            self.actor.profile.profession_oid.ends_with(".59"),
         ) {
             (true, _) => "v",
             (_, true) => "k",
@@ -209,7 +184,7 @@ impl Play<'_> {
             (HeaderName::from_static("x-erp-user"), user),
             (
                 HeaderName::from_static("x-erp-resource"),
-                if is_task { "Task" } else { "Communication" },
+                resource.unwrap_or("ChargeItem"),
             ),
         ];
         let inner = inner

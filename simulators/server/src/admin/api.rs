@@ -31,8 +31,10 @@ pub(super) struct Call {
     pub(super) address: Address,
     pub(super) access: Access,
     pub(super) body: Bytes,
-    /// The value of the path's one `{parameter}`.
+    /// The value of the path's first `{parameter}`.
     pub(super) parameter: String,
+    /// The value of its last one.
+    pub(super) last_parameter: String,
     /// The sandbox as the handler first saw it.
     pub(super) loaded: Arc<OnceLock<Sandbox>>,
 }
@@ -55,6 +57,10 @@ pub(super) trait Output {
 
     fn schema(generator: &mut SchemaGenerator) -> Schema {
         generator.subschema_for::<String>()
+    }
+
+    fn media_type(&self) -> &'static str {
+        Self::MEDIA_TYPE
     }
 
     fn into_body(self) -> Result<Vec<u8>, Problem>;
@@ -170,21 +176,20 @@ impl Api {
                 call.access.require(needed)?;
                 let parameters =
                     parameters.map_err(|_| Problem::new(400, "The path is not UTF-8."))?;
-                call.parameter = parameters
-                    .iter()
-                    .next()
-                    .map(|(_, value)| value.to_owned())
-                    .unwrap_or_default();
+                let values = || parameters.iter().map(|(_, value)| value.to_owned());
+                call.parameter = values().next().unwrap_or_default();
+                call.last_parameter = values().last().unwrap_or_default();
                 let input = if has_body {
                     from_body(&call.body)
                 } else {
                     from_query(&uri)
                 }?;
-                let body = handler(call, input).await?.into_body()?;
+                let output = handler(call, input).await?;
+                let (media_type, body) = (output.media_type(), output.into_body()?);
                 Ok(if O::MEDIA_TYPE.is_empty() {
                     empty_response(status)
                 } else {
-                    response(status, O::MEDIA_TYPE, body)
+                    response(status, media_type, body)
                 })
             };
             let mut answer: Result<_, Problem> = apart_if(is_heavy, answer).await;

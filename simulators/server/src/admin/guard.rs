@@ -17,6 +17,8 @@ use crate::server::Server;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Access {
     Anyone,
+    /// Makes sandboxes, and controls none.
+    Pipeline,
     /// The sandbox that is addressed.
     Sandbox,
     Server,
@@ -100,6 +102,9 @@ pub(super) async fn access(
     if is(admin_token) {
         return Ok(Access::Server);
     }
+    if server.options.pipeline_token.as_deref().is_some_and(is) {
+        return Ok(Access::Pipeline);
+    }
     let identity = server.runtime.identity(&address.sandbox).await?;
     let token = identity.and_then(|identity| server.sandbox_token(&identity));
     Ok(if token.is_some_and(|token| is(&token)) {
@@ -137,7 +142,12 @@ fn withheld(what: &str) -> String {
 impl Access {
     pub(super) fn require(self, needed: Self) -> Result<(), Problem> {
         match self {
+            Self::Sandbox if needed == Self::Pipeline => self.require(Self::Server),
             _ if self >= needed => Ok(()),
+            Self::Pipeline => Err(Problem::new(
+                403,
+                "This token may only make sandboxes. Use the token that `POST sandboxes` returns for the new sandbox.",
+            )),
             Self::Anyone => Err(Problem::new(
                 401,
                 "Send the admin token, or this sandbox's, as `Authorization: Bearer <token>`.",

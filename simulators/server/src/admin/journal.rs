@@ -1,14 +1,22 @@
 //! Routes for the journal and the counts of findings.
 
+use std::time::Duration;
+
 use mock_ti_admin_api::{EntryDetail, FindingsReport, JournalPage, JournalQuery, Service};
-use mock_ti_runtime::DEFAULT_SANDBOX;
+use mock_ti_protocol::ids::PrescriptionId;
+use mock_ti_runtime::{DEFAULT_SANDBOX, Sandbox};
 use mock_ti_text::quote;
+use tokio::time::{Instant, sleep};
 
 use super::api::{Api, Call, Json, Nothing, Route};
 use super::guard::{self, Access};
 use super::problem::Problem;
 use crate::server::no_sandbox;
 use crate::services;
+
+const MAX_WAIT_MS: u32 = 60_000;
+/// A waiting call asks the database, since another replica may write the entry.
+const POLL: Duration = Duration::from_millis(20);
 
 pub(super) fn routes(api: &mut Api) {
     api.add(
@@ -47,11 +55,63 @@ pub(super) fn routes(api: &mut Api) {
     );
 }
 
-async fn list(call: Call, query: JournalQuery) -> Result<Json<JournalPage>, Problem> {
+async fn list(call: Call, mut query: JournalQuery) -> Result<Json<JournalPage>, Problem> {
     if let Some(id) = &query.finding {
         services::check_finding(id).map_err(|detail| Problem::new(400, detail))?;
     }
-    Ok(Json(call.sandbox().await?.journal(&query).await?))
+    let wait_ms = query.wait_ms.unwrap_or(0);
+    if wait_ms > MAX_WAIT_MS {
+        return Err(Problem::new(
+            400,
+            format!("wait_ms: {wait_ms} is more than the limit of {MAX_WAIT_MS}."),
+        ));
+    }
+    let mut sandbox = call.sandbox().await?;
+    if wait_ms == 0 {
+        return Ok(Json(search(&sandbox, &query).await?));
+    }
+    let (deadline, mut gap) = (
+        Instant::now() + Duration::from_millis(wait_ms.into()),
+        false,
+    );
+    loop {
+        // The next round starts after this entry, so that each entry is read about once.
+        let newest = sandbox.journal(&JournalQuery::last(1)).await?.entries.pop();
+        let page = search(&sandbox, &query).await?;
+        gap |= page.gap;
+        if !page.entries.is_empty() || Instant::now() >= deadline || *call.server.stopping.borrow()
+        {
+            return Ok(Json(JournalPage { gap, ..page }));
+        }
+        query.after = query.after.max(newest.map(|entry| entry.seq));
+        sleep(POLL).await;
+        sandbox = call.sandbox().await?;
+    }
+}
+
+/// The entries that match. If there are none, a misspelt card or prescription id is refused.
+pub(super) async fn search(
+    sandbox: &Sandbox,
+    query: &JournalQuery,
+) -> Result<JournalPage, Problem> {
+    let page = sandbox.journal(query).await?;
+    if !page.entries.is_empty() {
+        return Ok(page);
+    }
+    if let Some(id) = &query.card {
+        let card = sandbox.state().find_card(id);
+        card.map_err(|error| Problem::new(400, format!("card: {error}")))?;
+    }
+    if let Some(id) = &query.subject
+        && id.contains('.')
+        && let Err(error) = id.parse::<PrescriptionId>()
+    {
+        return Err(Problem::new(
+            400,
+            format!("subject: {} is no prescription ID: {error}.", quote(id)),
+        ));
+    }
+    Ok(page)
 }
 
 async fn entry(call: Call, _: Nothing) -> Result<Json<EntryDetail>, Problem> {

@@ -61,8 +61,14 @@ fn operation(route: &Route, generator: &mut SchemaGenerator) -> Value {
         },
     });
     let in_path = route.path.split(['{', '}']).skip(1).step_by(2);
-    let mut parameters: Vec<_> =
-        in_path.map(|name| json!({"name": name, "in": "path", "required": true, "schema": {"type": "string"}})).collect();
+    let mut describe = |name| {
+        let schema = match name {
+            "kind" => json!(generator.subschema_for::<mock_ti_admin_api::DocumentKind>()),
+            _ => json!({"type": "string"}),
+        };
+        json!({"name": name, "in": "path", "required": true, "schema": schema})
+    };
+    let mut parameters: Vec<_> = in_path.map(&mut describe).collect();
     let input = (route.input)(generator);
     if route.has_body() {
         operation["requestBody"] = json!({"content": {"application/json": {"schema": input}}});

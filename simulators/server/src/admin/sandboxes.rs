@@ -30,12 +30,12 @@ pub(super) fn routes(api: &mut Api) {
     );
     api.add(
         Route::new("POST /sandboxes", "A new sandbox")
-            .access(Access::Server)
+            .access(Access::Pipeline)
             .created(),
         create,
     );
     api.add(
-        Route::new("DELETE /sandboxes/{id}", "Deletes a sandbox").access(Access::Server),
+        Route::new("DELETE /sandboxes/{id}", "Deletes a sandbox"),
         delete,
     );
     api.add(
@@ -76,6 +76,12 @@ async fn list(call: Call, _: Nothing) -> Result<Json<Vec<SandboxInfo>>, Problem>
 }
 
 async fn create(call: Call, mut new: NewSandbox) -> Result<Json<SandboxInfo>, Problem> {
+    if new.permanent && call.access != Access::Server {
+        return Err(Problem::new(
+            403,
+            "Only the admin token makes a permanent sandbox.",
+        ));
+    }
     if let Some(config) = &new.config {
         config::refuse_files(config).map_err(|error| error.at("config"))?;
     }
@@ -91,6 +97,13 @@ async fn create(call: Call, mut new: NewSandbox) -> Result<Json<SandboxInfo>, Pr
 }
 
 async fn delete(call: Call, _: Nothing) -> Result<(), Problem> {
+    // A sandbox's own token deletes it, unless it was made to stay.
+    if call.access != Access::Server
+        && (call.parameter != *call.address.sandbox
+            || call.sandbox().await?.particulars().lifetime.permanent)
+    {
+        call.access.require(Access::Server)?;
+    }
     Ok(call.server.delete_sandbox(&call.parameter).await?)
 }
 

@@ -1,14 +1,21 @@
 //! The parties of a prescription, as the virtual cards name them.
 
+use jiff::civil::Date;
 use mock_ti_admin_api::{self as cards, CardProfile};
 
 use super::Prescription;
-use crate::erp::{Address, Insurer};
+use crate::erp::{Address, Insurer, Patient};
 
-impl Prescription {
-    /// Takes the patient and their insurance from an eGK, as a practice does.
-    pub fn set_patient(&mut self, egk: &CardProfile) {
-        let (patient, cover) = (&mut self.patient, egk.cover.clone().unwrap_or_default());
+impl Patient {
+    /// The holder of an eGK and their insurance on a day.
+    pub fn of(egk: &CardProfile, day: Date) -> Self {
+        let mut patient = Self::default();
+        patient.read_card(egk, day);
+        patient
+    }
+
+    fn read_card(&mut self, egk: &CardProfile, day: Date) {
+        let (patient, cover) = (self, egk.cover.clone().unwrap_or_default());
         egk.id_nummer().clone_into(&mut patient.kvnr);
         (patient.given_name, patient.family_name) = names(egk);
         patient.title.clone_from(&egk.title);
@@ -21,7 +28,7 @@ impl Prescription {
         patient.region = cover.region;
         patient.dmp = cover.dmp;
         patient.special_group = cover.special_group;
-        patient.co_payment_exempt = cover.is_exempt_on(self.authored_on);
+        patient.co_payment_exempt = cover.is_exempt_on(day);
         if let Some(insurer) = &egk.insurer {
             let payer = cover.billing_insurer.unwrap_or_else(|| insurer.clone());
             patient.insurer = Insurer {
@@ -30,6 +37,13 @@ impl Prescription {
                 private: insurer.private,
             };
         }
+    }
+}
+
+impl Prescription {
+    /// Takes the patient and their insurance from an eGK, as a practice does.
+    pub fn set_patient(&mut self, egk: &CardProfile) {
+        self.patient.read_card(egk, self.authored_on);
     }
 
     /// Takes the doctor from an HBA. The LANR stays if the card has none.

@@ -2,8 +2,8 @@
 
 use mock_ti_protocol::ids::Flow;
 
-use super::Kind;
 use super::document::{Document, Part, coded, flag};
+use super::{Drug, Kind};
 use crate::Element;
 use crate::erp::urls::{extension, kbv, system};
 use crate::types::{self, concept};
@@ -13,25 +13,25 @@ const MEDICATION_TYPES: &str = kbv!("CodeSystem/KBV_CS_ERP_Medication_Type");
 /// What the template says of its default product beyond PZN and name.
 struct Substance {
     name: &'static str,
-    milligrams: &'static str,
+    milligrams: u32,
     form_code: &'static str,
     form: &'static str,
-    pieces: &'static str,
+    pieces: u32,
 }
 
 const SUMATRIPTAN: Substance = Substance {
     name: "Sumatriptan",
-    milligrams: "100",
+    milligrams: 100,
     form_code: "TAB",
     form: "Tabletten",
-    pieces: "12",
+    pieces: 12,
 };
 const POMALIDOMID: Substance = Substance {
     name: "Pomalidomid",
-    milligrams: "1",
+    milligrams: 1,
     form_code: "HKP",
     form: "Hartkapseln",
-    pieces: "21",
+    pieces: 21,
 };
 
 impl Document<'_> {
@@ -54,7 +54,21 @@ impl Document<'_> {
                 .with("extension", flag(vaccine, false))
         };
         let drug = &self.says.drug;
-        let per_piece = ingredient(substance.name, substance.milligrams, "mg");
+        let own_name =
+            (drug.name != Drug::for_flow(self.says.id.flow()).name).then_some(drug.name.as_str());
+        let (name, milligrams, pieces) = match &self.says.substance {
+            Some(own) => (own.name.as_str(), own.milligrams, own.pieces),
+            None => {
+                let first_word = own_name.and_then(|name| name.split_whitespace().next());
+                (
+                    first_word.unwrap_or(substance.name),
+                    substance.milligrams,
+                    substance.pieces,
+                )
+            }
+        };
+        let pieces = pieces.to_string();
+        let per_piece = ingredient(name, &milligrams.to_string(), "mg");
         let per_piece = per_piece.with("strength.denominator.unit", "Stück");
         match self.says.kind {
             Kind::Pzn => base("Medication_PZN")
@@ -67,19 +81,22 @@ impl Document<'_> {
                     concept(system::PZN, &drug.pzn).with("text", &drug.name),
                 )
                 .with("form", concept(system::DOSAGE_FORM, substance.form_code))
-                .with("amount", amount(substance.pieces, "Stück"))
+                .with("amount", amount(&pieces, "Stück"))
                 .with("ingredient", per_piece),
             Kind::Ingredient => base("Medication_Ingredient")
                 .with("code", concept(MEDICATION_TYPES, "wirkstoff"))
                 .with("form.text", substance.form)
-                .with("amount", amount(substance.pieces, "Stück"))
+                .with("amount", amount(&pieces, "Stück"))
                 .with("ingredient", per_piece),
             Kind::Compounding => base("Medication_Compounding")
                 .with(
                     "extension",
                     snomed_type("1208954007", "Extemporaneous preparation (product)"),
                 )
-                .with("code", concept(MEDICATION_TYPES, "rezeptur"))
+                .with(
+                    "code",
+                    concept(MEDICATION_TYPES, "rezeptur").with("text", own_name),
+                )
                 .with("form.text", "Creme")
                 .with("amount", amount("50", "g"))
                 .with("ingredient", ingredient("Harnstoff", "2.50", "g"))

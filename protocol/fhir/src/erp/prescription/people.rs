@@ -1,5 +1,7 @@
 //! Patient, doctor, practice and insurance.
 
+use mock_ti_admin_api::InsuranceKind;
+
 use super::document::{Document, Part, coded};
 use crate::Element;
 use crate::erp::urls::{kbv, system};
@@ -7,6 +9,8 @@ use crate::types::{concept, extension, identifier};
 
 const HL7_IDENTIFIER_TYPES: &str = "http://terminology.hl7.org/CodeSystem/v2-0203";
 const GERMAN_IDENTIFIER_TYPES: &str = "http://fhir.de/CodeSystem/identifier-type-de-basis";
+/// Fictional, with a valid check digit.
+const ACCIDENT_INSURER_IK: &str = "129999994";
 const OWN_NAME: &str = "http://hl7.org/fhir/StructureDefinition/humanname-own-name";
 const OWN_PREFIX: &str = "http://hl7.org/fhir/StructureDefinition/humanname-own-prefix";
 const NAME_ADDITION: &str = "http://fhir.de/StructureDefinition/humanname-namenszusatz";
@@ -78,7 +82,28 @@ impl Document<'_> {
         };
         let region = (!insurer.private)
             .then(|| status("wop", "SFHIR_ITA_WOP", two_digits(Some(patient.region))));
-        let kind = if insurer.private { "PKV" } else { "GKV" };
+        let other = self.says.insurance.as_ref();
+        let kind = match other.map(|it| it.kind) {
+            Some(InsuranceKind::Bg) => concept(system::INSURANCE_TYPE, "BG"),
+            Some(InsuranceKind::Uk) => concept(kbv!("CodeSystem/KBV_CS_FOR_Payor_Type_KBV"), "UK"),
+            Some(InsuranceKind::Sel) => concept(system::INSURANCE_TYPE, "SEL"),
+            _ => concept(
+                system::INSURANCE_TYPE,
+                if insurer.private { "PKV" } else { "GKV" },
+            ),
+        };
+        let other_ik = other.and_then(|it| it.ik.as_deref());
+        let payer = match other.map(|it| it.kind) {
+            // The health insurer's IK stays, and the accident insurer's stands beside it.
+            Some(InsuranceKind::Bg | InsuranceKind::Uk) => {
+                let url = kbv!("StructureDefinition/KBV_EX_FOR_Alternative_IK");
+                let own = identifier(system::IK, other_ik.unwrap_or(ACCIDENT_INSURER_IK));
+                identifier(system::IK, &insurer.ik)
+                    .with("extension", extension(url, "valueIdentifier", own))
+            }
+            _ => identifier(system::IK, other_ik.unwrap_or(&insurer.ik)),
+        };
+        let payer_name = other.and_then(|it| it.name.as_ref());
         self.shared_resource(Part::Coverage, "Coverage")
             .with(
                 "extension",
@@ -102,11 +127,11 @@ impl Document<'_> {
                 ),
             )
             .with("status", "active")
-            .with("type", concept(system::INSURANCE_TYPE, kind))
+            .with("type", kind)
             .with("beneficiary", self.reference(Part::Patient))
             .with("period.end", patient.cover_end)
-            .with("payor.identifier", identifier(system::IK, &insurer.ik))
-            .with("payor.display", &insurer.name)
+            .with("payor.identifier", payer)
+            .with("payor.display", payer_name.unwrap_or(&insurer.name))
     }
 }
 

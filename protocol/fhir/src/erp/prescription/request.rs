@@ -1,5 +1,6 @@
 //! The order itself: a MedicationRequest, or for a DiGA a DeviceRequest.
 
+use mock_ti_admin_api::{Accident, AccidentKind};
 use mock_ti_protocol::ids::Flow;
 use uuid::Uuid;
 
@@ -38,13 +39,17 @@ impl Document<'_> {
                 "extension",
                 (!says.patient.insurer.private).then_some(co_payment),
             )
-            .with("extension", flag(EMERGENCY_FEE, false))
+            .with("extension", flag(EMERGENCY_FEE, says.emergency_fee))
             .with("extension", self.multiple())
             .with("medicationReference", self.reference(Part::Medication))
-            .with("dispenseRequest.quantity", quantity("1", "Packung"))
+            .with(
+                "dispenseRequest.quantity",
+                quantity(&says.packages.to_string(), "Packung"),
+            )
+            .with("note.text", says.note.as_ref())
             .with(
                 "substitution.allowedBoolean",
-                (says.kind != Kind::Ingredient).then_some(true),
+                (says.kind != Kind::Ingredient).then_some(says.may_substitute),
             );
         if says.id.flow() == Flow::TRezept {
             request.push("extension", teratogenic());
@@ -60,12 +65,40 @@ impl Document<'_> {
     fn request(&self, resource_type: &'static str, profile: &str) -> Element {
         self.resource(Part::Request, resource_type, profile)
             .with("extension", flag(COMPENSATION, false))
+            .with(
+                "extension",
+                self.says.accident.as_ref().map(|it| self.accident(it)),
+            )
             .with("status", "active")
             .with("intent", "order")
             .with("subject", self.reference(Part::Patient))
             .with("authoredOn", self.says.authored_on)
             .with("requester", self.reference(Part::Practitioner))
             .with("insurance", self.reference(Part::Coverage))
+    }
+
+    fn accident(&self, accident: &Accident) -> Element {
+        let kind = coded(
+            "Unfallkennzeichen",
+            "FOR_Ursache_Type",
+            &(accident.kind as u8).to_string(),
+        );
+        let has_day = accident.kind != AccidentKind::OccupationalDisease;
+        let day = accident.day.or(has_day.then_some(self.says.authored_on));
+        let employer = accident.employer.as_ref();
+        types::extension(
+            kbv!("StructureDefinition/KBV_EX_FOR_Accident"),
+            "extension",
+            kind,
+        )
+        .with(
+            "extension",
+            employer.map(|name| types::extension("Unfallbetrieb", "valueString", name)),
+        )
+        .with(
+            "extension",
+            day.map(|day| types::extension("Unfalltag", "valueDate", day)),
+        )
     }
 
     fn multiple(&self) -> Element {
@@ -97,16 +130,27 @@ impl Document<'_> {
     }
 
     fn add_dosage(&self, request: &mut Element) {
-        const DIRECTIONS: &str = "Zweimal täglich dünn auftragen";
-        let instruction = match (self.is_from_1_4(), self.says.kind) {
-            (false, Kind::Compounding) => Element::new().with("patientInstruction", DIRECTIONS),
-            (false, _) => Element::new()
-                .with("extension", flag(DOSAGE_FLAG, true))
-                .with("text", "1-0-0-0"),
-            (true, Kind::Compounding) => Element::new().with("text", DIRECTIONS),
-            (true, _) => one_each_morning(),
+        let is_compounding = self.says.kind == Kind::Compounding;
+        let usual = if is_compounding {
+            "Zweimal täglich dünn auftragen"
+        } else {
+            "1-0-0-0"
         };
-        request.push("dosageInstruction", instruction);
+        let text = self.says.dosage.as_deref().unwrap_or(usual);
+        let instructions = match (self.is_from_1_4(), is_compounding) {
+            (false, true) => vec![Element::new().with("patientInstruction", text)],
+            (false, false) => vec![
+                Element::new()
+                    .with("extension", flag(DOSAGE_FLAG, true))
+                    .with("text", text),
+            ],
+            (true, _) => {
+                four_doses(text).unwrap_or_else(|| vec![Element::new().with("text", text)])
+            }
+        };
+        for instruction in instructions {
+            request.push("dosageInstruction", instruction);
+        }
         if self.is_from_1_4() {
             request.push("extension", flag(DOSAGE_FLAG, true));
             dosage::add_text(request);
@@ -114,15 +158,31 @@ impl Document<'_> {
     }
 }
 
-fn one_each_morning() -> Element {
-    let dose = quantity("1", "Stück")
+/// The instructions for a scheme such as `1-0-0,5-0`, if `text` is one.
+fn four_doses(text: &str) -> Option<Vec<Element>> {
+    let text = text.replace(',', ".");
+    let doses: Vec<f32> = text
+        .split('-')
+        .map(|dose| dose.parse().ok())
+        .collect::<Option<_>>()?;
+    let doses = <[f32; 4]>::try_from(doses).ok()?;
+    let times = ["MORN", "NOON", "EVE", "NIGHT"].into_iter().zip(doses);
+    let taken = times.filter(|(_, dose)| *dose > 0.0);
+    let instructions: Vec<_> = taken
+        .map(|(when, dose)| daily(when, &dose.to_string()))
+        .collect();
+    (!instructions.is_empty()).then_some(instructions)
+}
+
+fn daily(when: &str, pieces: &str) -> Element {
+    let dose = quantity(pieces, "Stück")
         .with("system", kbv!("CodeSystem/KBV_CS_SFHIR_BMP_DOSIEREINHEIT"))
         .with("code", "1");
     Element::new()
         .with("timing.repeat.frequency", 1)
         .with("timing.repeat.period", 1)
         .with("timing.repeat.periodUnit", "d")
-        .with("timing.repeat.when", "MORN")
+        .with("timing.repeat.when", when)
         .with("doseAndRate.doseQuantity", dose)
 }
 

@@ -57,9 +57,13 @@ fn sign(
     let bundle = Bundle::check(&incoming, wish.id.flow()).map_err(refused)?;
     let prescribed = bundle.check_people(german_day(time)).map_err(refused)?;
 
-    let mut key_types = [KeyType::Ecc, KeyType::Rsa].into_iter();
+    let key_types = [KeyType::Ecc, KeyType::Rsa].into_iter();
+    let mut key_types = key_types.filter(|it| wanted.key.is_none_or(|key| key == *it));
     let signer = key_types.find_map(|key| sandbox.card_identity(doctor, Purpose::Sig, key));
-    let signer = signer.ok_or_else(|| wish::invalid("doctor", "The card has no QES key."))?;
+    let signer = signer.ok_or_else(|| match wanted.key {
+        Some(_) => wish::invalid("key", "The doctor's card has no QES key of this type."),
+        None => wish::invalid("doctor", "The card has no QES key."),
+    })?;
     let options = SignOptions {
         short_text: Some("E-Rezept"),
         mime_type: Some("text/plain; charset=utf-8"),

@@ -1,16 +1,21 @@
 //! From the admin API's request to an ID and a bundle.
 
 use jiff::civil::Date;
-use mock_ti_admin_api::{CardProfile, CardType, MedicationKind, NewPrescription};
+use mock_ti_admin_api::{
+    CardProfile, CardType, Example, InsuranceKind, MedicationKind, NewPrescription,
+};
 use mock_ti_fhir::Element;
-use mock_ti_fhir::erp::urls::{extension, system};
-use mock_ti_fhir::erp::{self, Drug, Kind};
+use mock_ti_fhir::erp;
+use mock_ti_fhir::erp::urls::extension;
 use mock_ti_protocol::ids::{Flow, PrescriptionId};
 use mock_ti_runtime::{ChangeError, Sandbox};
 use mock_ti_text::quote;
 
 use super::cards::named_card;
 use crate::task::{create, credentials};
+
+/// How large replacements may make a bundle.
+const MAX_BUNDLE_BYTES: usize = 1024 * 1024;
 
 /// A request whose parts are each well-formed and fit together.
 pub(super) struct Wish<'a> {
@@ -34,7 +39,7 @@ impl<'a> Wish<'a> {
         let own_bundle = own_bundle
             .transpose()
             .map_err(|error| invalid("bundle", format!("It is no FHIR resource: {error}")))?;
-        let id = id(wanted, || usual_flow(patient, own_bundle.as_ref()))?;
+        let id = id(wanted, || usual_flow(wanted, patient, own_bundle.as_ref()))?;
         check_template_options(wanted, id.flow())?;
         if let Some(day) = wanted
             .signed_on
@@ -73,11 +78,37 @@ impl<'a> Wish<'a> {
         practice: &CardProfile,
         doctor: &CardProfile,
     ) -> Result<Element, ChangeError> {
-        let Some(own) = &self.own_bundle else {
-            return Ok(self.template(day, practice, doctor).bundle());
+        let bundle = match &self.own_bundle {
+            None => self.template(day, practice, doctor).bundle(),
+            Some(own) => erp::rewrite(own.clone(), self.id, day, Some(self.patient.id_nummer()))
+                .map_err(|error| invalid("bundle", format!("It cannot be rewritten: {error}.")))?,
         };
-        erp::rewrite(own.clone(), self.id, day, Some(self.patient.id_nummer()))
-            .map_err(|error| invalid("bundle", format!("It cannot be rewritten: {error}.")))
+        if self.wanted.replace.is_empty() {
+            return Ok(bundle);
+        }
+        let mut xml = bundle.to_xml();
+        for (old, new) in &self.wanted.replace {
+            let count = xml.matches(old).count();
+            if count == 0 {
+                return Err(invalid(
+                    "replace",
+                    format!("The bundle does not contain {}.", quote(old)),
+                ));
+            }
+            if xml.len() + count * new.len() > MAX_BUNDLE_BYTES {
+                return Err(invalid(
+                    "replace",
+                    format!("The bundle would exceed the limit of {MAX_BUNDLE_BYTES} bytes."),
+                ));
+            }
+            xml = xml.replace(old, new);
+        }
+        Element::parse(xml.as_bytes()).map_err(|error| {
+            invalid(
+                "replace",
+                format!("The result is no FHIR resource: {error}"),
+            )
+        })
     }
 
     fn template(
@@ -96,36 +127,9 @@ impl<'a> Wish<'a> {
         }
         template.set_practitioner(doctor);
         template.set_practice(practice);
-        template.kind = match wanted.kind.unwrap_or(MedicationKind::Pzn) {
-            MedicationKind::Pzn => Kind::Pzn,
-            MedicationKind::Ingredient => Kind::Ingredient,
-            MedicationKind::Compounding => Kind::Compounding,
-            MedicationKind::FreeText => Kind::FreeText,
-        };
-        template.multiple = wanted.multiple.as_ref().map(|multiple| erp::Multiple {
-            part: multiple.part,
-            of: multiple.of,
-            start: multiple.start,
-            end: multiple.end,
-            id: None,
-        });
-        template.discharge = wanted.discharge;
+        template.fill_in(wanted);
         template
     }
-}
-
-/// The product that a bundle prescribes, if it names one.
-pub(super) fn drug_in(bundle: &Element) -> Option<Drug> {
-    let medication = bundle.entry("Medication").and_then(|it| it.get("code"));
-    let concept =
-        medication.or_else(|| bundle.entry("DeviceRequest")?.get("codeCodeableConcept"))?;
-    Some(Drug {
-        pzn: concept
-            .find("coding", "system", system::PZN)?
-            .text("code")?
-            .to_owned(),
-        name: concept.text("text")?.to_owned(),
-    })
 }
 
 pub(super) fn invalid(key: &str, reason: impl Into<String>) -> ChangeError {
@@ -153,8 +157,26 @@ fn id(wanted: &NewPrescription, usual: impl Fn() -> Flow) -> Result<Prescription
     }
 }
 
-/// The flow that the user's own bundle needs, else the one for the patient's insurance.
-fn usual_flow(patient: &CardProfile, own_bundle: Option<&Element>) -> Flow {
+/// The flow that the example or the user's own bundle needs, else the one for the insurance.
+fn usual_flow(
+    wanted: &NewPrescription,
+    patient: &CardProfile,
+    own_bundle: Option<&Element>,
+) -> Flow {
+    if let Some(flow) = wanted
+        .example
+        .and_then(Example::flow)
+        .and_then(Flow::from_code)
+    {
+        return flow;
+    }
+    if let Some(insurance) = &wanted.insurance {
+        return if insurance.kind == InsuranceKind::Pkv {
+            Flow::Pkv
+        } else {
+            Flow::Gkv
+        };
+    }
     let is_private = match own_bundle {
         Some(bundle) if bundle.entry("DeviceRequest").is_some() => return Flow::Diga,
         Some(bundle) => {
@@ -178,19 +200,49 @@ fn usual_flow(patient: &CardProfile, own_bundle: Option<&Element>) -> Flow {
 
 /// Refuses an option that would have no effect.
 fn check_template_options(wanted: &NewPrescription, flow: Flow) -> Result<(), ChangeError> {
-    let reason = match (&wanted.bundle, flow) {
-        (Some(_), _) => "It chooses a template, and so does not go with `bundle`.",
-        (None, Flow::Diga) => "It does not apply to a DiGA.",
-        (None, _) => return Ok(()),
+    let first = |options: &[(&str, bool)], reason: &str| {
+        let given = options.iter().find(|(_, is_given)| *is_given);
+        given.map_or(Ok(()), |(key, _)| Err(invalid(key, reason)))
     };
-    let options = [
-        (
-            "kind",
-            wanted.kind.is_some_and(|kind| kind != MedicationKind::Pzn),
-        ),
+    let is_product = wanted.kind.is_none_or(|kind| kind == MedicationKind::Pzn);
+    let of_medicine = [
+        ("kind", !is_product),
         ("multiple", wanted.multiple.is_some()),
         ("discharge", wanted.discharge),
+        ("substance", wanted.substance.is_some()),
+        ("dosage", wanted.dosage.is_some()),
+        ("packages", wanted.packages.is_some()),
+        ("note", wanted.note.is_some()),
+        ("co_payment_exempt", wanted.co_payment_exempt.is_some()),
     ];
-    let given = options.into_iter().find(|(_, is_given)| *is_given);
-    given.map_or(Ok(()), |(key, _)| Err(invalid(key, reason)))
+    if wanted.bundle.is_some() {
+        let of_any = [
+            ("example", wanted.example.is_some()),
+            ("pzn", wanted.pzn.is_some()),
+            ("medication", wanted.medication.is_some()),
+            ("insurance", wanted.insurance.is_some()),
+            ("accident", wanted.accident.is_some()),
+            ("lanr", wanted.lanr.is_some()),
+            ("version", wanted.version.is_some()),
+        ];
+        let reason = "It chooses a template, and so does not go with `bundle`.";
+        return first(&of_medicine, reason).and(first(&of_any, reason));
+    }
+    if flow == Flow::Diga {
+        first(&of_medicine, "It does not apply to a DiGA.")?;
+    }
+    let fits_flow = |example: Example| {
+        example
+            .flow()
+            .map_or(flow != Flow::Diga, |code| code == flow.code())
+    };
+    let is_misplaced = wanted.example.is_some_and(|example| !fits_flow(example));
+    first(
+        &[("example", is_misplaced)],
+        &format!("It does not go with the flow {flow}."),
+    )?;
+    first(
+        &[("pzn", wanted.pzn.is_some() && !is_product)],
+        "Only the kind `pzn` has one.",
+    )
 }
