@@ -5,11 +5,11 @@ HOST := $(shell rustc --print host-tuple)
 TARGET := $(or $(CARGO_TARGET_DIR),$(CURDIR)/target)
 BENCH := $(TARGET)/$(HOST)/release/mock-ti-bench
 # The files of ../shared/cases that `check-cases` runs.
-CASES := test_stress.py
+CASES := test_queries.py test_stress.py
 export MOCK_TI_BIN := $(CURDIR)/dist/mock-ti
 
-.PHONY: demo test debug static dist image windows lint lint-checks lint-dependencies \
-	check-interop check-acceptance check-cases check-system check-koap check-browser check-shipping bench-binary bench soak fuzz
+.PHONY: demo test debug static dist kits image windows lint lint-checks lint-dependencies \
+	check-interop check-acceptance check-cases check-system check-koap check-browser check-kits check-shipping bench-binary bench soak fuzz
 
 # Walks one prescription from login to receipt. Cargo shows its progress, since the first build takes minutes.
 demo:
@@ -29,6 +29,10 @@ static:
 
 dist: static
 	packaging/archive
+
+# The wheel, the jar and the NuGet package, in dist/kits.
+kits: static
+	PYTHON="$$(checks/python checks/kits -c 'import sys; print(sys.executable)')" packaging/kits dist/kits
 
 image: static
 	docker build --quiet --tag mock-ti:local .
@@ -67,6 +71,11 @@ check-koap: static
 
 check-browser: static
 	checks/python checks/browser -m pytest -p no:cacheprovider checks/browser
+
+# The wheel takes the binary as it is. The tests' pharmacy is an example that `cargo test` has built already.
+check-kits: static
+	cargo build --quiet --example pharmacy
+	PHARMACY=$(TARGET)/debug/examples/pharmacy checks/python checks/kits -m pytest checks/kits $(PYTEST)
 
 check-shipping: image
 	checks/shipping

@@ -1,4 +1,4 @@
-# A tag such as v0.1.0 drafts a release with an archive per platform.
+# A tag such as v0.1.0 drafts a release with an archive and a wheel per platform, and the kits for Java and .NET.
 # If the variable IMAGE holds an image's full name, the image is pushed there too. Where the workflow's own token
 # does not open that registry, set the secrets REGISTRY_USER and REGISTRY_PASSWORD.
 name: Release
@@ -32,10 +32,25 @@ jobs:
         run: |
           test "$(dist/mock-ti --version)" = "mock-ti ${GITHUB_REF_NAME#v}"
           dist/mock-ti run
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - name: Build the wheel, and check that its command runs
+        run: |
+          python -m pip install hatchling==1.33.0
+          PYTHON=python packaging/kits dist python
+          python -m pip install dist/*.whl
+          mock-ti --version
+      - name: Build the kits that fit every platform
+        if: matrix.os == 'ubuntu-24.04'
+        run: JAVA_HOME=$JAVA_HOME_17_X64 packaging/kits dist java dotnet
       - uses: actions/upload-artifact@v4
         with:
           name: ${{ matrix.os }}
-          path: dist/mock-ti-*
+          path: |
+            dist/mock-ti-*
+            dist/*.whl
+            dist/*.nupkg
           if-no-files-found: error
 
   image:
@@ -82,5 +97,6 @@ jobs:
           GH_REPO: ${{ github.repository }}
           GH_TOKEN: ${{ github.token }}
         run: |
-          sha256sum mock-ti-* >SHA256SUMS
-          gh release create "$GITHUB_REF_NAME" --draft --verify-tag --generate-notes mock-ti-* SHA256SUMS
+          files=(*)
+          sha256sum "${files[@]}" >SHA256SUMS
+          gh release create "$GITHUB_REF_NAME" --draft --verify-tag --generate-notes "${files[@]}" SHA256SUMS
