@@ -1,5 +1,6 @@
 """Lessons, exercises and the trainer's page."""
 
+import base64
 import json
 import re
 from pathlib import Path
@@ -13,6 +14,8 @@ MARKUP = "<img src=x onerror=alert(1)><b id=injected>"
 CREATE = """<Parameters xmlns="http://hl7.org/fhir"><parameter><name value="workflowType"/><valueCoding>
 <system value="https://gematik.de/fhir/erp/CodeSystem/GEM_ERP_CS_FlowType"/><code value="160"/>
 </valueCoding></parameter></Parameters>"""
+ACTIVATE = """<Parameters xmlns="http://hl7.org/fhir"><parameter><name value="ePrescription"/><resource><Binary>
+<contentType value="application/pkcs7-mime"/><data value="{}"/></Binary></resource></parameter></Parameters>"""
 
 
 def middle(element: Locator) -> float:
@@ -73,6 +76,16 @@ def test_only_the_learners_client_ticks_off_exercises(
     call = page.get_by_role("region", name="First VAU call")
     call.get_by_text("Hint").click()
     expect(call.locator(".value-row", has_text="ECDH secret")).to_contain_text(re.compile("[0-9a-f]{64}"))
+
+    # Another sandbox has the same cards, and signs the bundle for this Task.
+    [task] = [task for task in sandbox.admin("GET", "prescriptions") if task["status"] == "draft"]
+    signer = Sandbox(server.admin("POST", "sandboxes")["url"])
+    signer.admin("POST", "prescriptions", {"patient": "egk-gkv", "id": task["id"]})
+    _, signature = signer.send("GET", f"/_admin/prescriptions/{task['id']}/documents/signature")
+    post(
+        f"/Task/{task['id']}/$activate?ac={task['access_code']}", ACTIVATE.format(base64.b64encode(signature).decode())
+    )
+    expect(page.get_by_text("5 of 5 done")).to_be_visible()
 
 
 def test_the_trainer_sees_the_class_and_a_learner_does_not(page: Page, complaints: list[str]) -> None:

@@ -64,6 +64,25 @@ export async function getFile(path) {
 }
 
 /**
+ * An XML document, or `null` if there is none. The content security policy forbids `DOMParser`, so the request parses it.
+ * @param {string} path
+ * @returns {Promise<Document | null>}
+ */
+export function getXml(path) {
+  return new Promise((resolve, reject) => {
+    const call = new XMLHttpRequest();
+    call.open("GET", path);
+    for (const [name, value] of credentials()) call.setRequestHeader(name, value);
+    call.responseType = "document";
+    call.addEventListener("loadend", () => {
+      if (call.status === 200 || call.status === 404) resolve(call.responseXML);
+      else reject(new Problem(call.status, `The answer has status ${call.status}.`));
+    });
+    call.send();
+  });
+}
+
+/**
  * Changes something, and tells the page to catch up.
  * @param {"POST" | "PATCH" | "DELETE"} method
  * @param {string} path

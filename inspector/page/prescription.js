@@ -3,8 +3,12 @@
 import { change, get, getFile } from "./api.js";
 import { fill, h, whenChanged } from "./dom.js";
 import { dayAndTime, visible } from "./format.js";
+import { say } from "./language.js";
+import { laterPapers, loadPapers, printout } from "./printout.js";
 import { listRow, worstFinding } from "./rows.js";
 import { attempt, button, download, emptyState, panel, pill, prose, select, toast, valueRow } from "./widgets.js";
+
+/** @typedef {import("./printout.js").Papers} Papers */
 
 /** @type {Record<string, string>} */
 export const FLOWS = {
@@ -34,10 +38,12 @@ export function prescriptionPane(journal, cards) {
   const element = h("article", { class: "detail", tabindex: 0, "aria-label": "The prescription" });
   /** @type {string | undefined} */
   let wanted;
-  const render = whenChanged((/** @type {[Prescription, Card[], Entry[]] | null} */ shown) => {
+  /** @type {{ state: string, papers: Papers } | undefined} */
+  let loaded;
+  const render = whenChanged((/** @type {[Prescription, Card[], Entry[], Papers] | null} */ shown) => {
     const advice =
       "Make one to get a signed prescription and its DataMatrix code. Those that your client creates appear here too.";
-    fill(element, shown ? content(...shown, journal) : emptyState("No prescription is open", advice));
+    fill(element, shown ? content(...shown, journal) : emptyState(say("No prescription is open"), say(advice)));
   });
   return {
     element,
@@ -47,7 +53,10 @@ export function prescriptionPane(journal, cards) {
       if (id === undefined) return render(null);
       const [prescription, known] = await Promise.all([get(`prescriptions/${id}`), cards]);
       const exchanges = journal.entries.filter(({ subject }) => subject === id).slice(-MAX_EXCHANGES);
-      if (wanted === id) render([prescription, known, exchanges]);
+      // The documents are loaded again only after a change or a new exchange.
+      const state = JSON.stringify([prescription, journal.entries.at(-1)?.seq]);
+      if (loaded?.state !== state) loaded = { state, papers: await loadPapers(prescription, exchanges) };
+      if (wanted === id) render([prescription, known, exchanges, loaded.papers]);
     },
   };
 }
@@ -56,17 +65,21 @@ export function prescriptionPane(journal, cards) {
  * @param {Prescription} prescription
  * @param {Card[]} cards
  * @param {Entry[]} exchanges
+ * @param {Papers} papers
  * @param {Journal} journal
  */
-function content(prescription, cards, exchanges, journal) {
+function content(prescription, cards, exchanges, papers, journal) {
   const { id, flow, medication, kvnr, token, access_code, secret, history } = prescription;
   const patient = cards.find((card) => card.kvnr === kvnr);
+  /** @param {string} party */
+  const nameOf = (party) => cards.find((card) => [card.kvnr, card.telematik_id].includes(party))?.name ?? party;
+  const code = token && dataMatrix(id);
   const facts = [
-    ["Flow", `${flow}, ${FLOWS[flow] ?? "other"}`],
+    ["Flow", `${flow}, ${say(FLOWS[flow] ?? "other")}`],
     ["Patient", kvnr && [patient?.name, kvnr].filter(Boolean).join(", ")],
     ["Paid for until", prescription.accept_date],
     ["Expires", prescription.expiry_date],
-    ["Held by", prescription.owner],
+    ["Held by", prescription.owner && nameOf(prescription.owner)],
   ];
   const values = [
     ["Prescription id", id],
@@ -83,25 +96,29 @@ function content(prescription, cards, exchanges, journal) {
       h(
         "dl",
         "facts",
-        facts.map(([name, value]) => value && h("div", "", h("dt", "", name), h("dd", "", visible(value)))),
+        facts.map(
+          ([name, value]) => value && h("div", "", h("dt", "", name && say(name)), h("dd", "", visible(value))),
+        ),
       ),
     ),
+    papers.printed && printout(papers.printed, code),
+    laterPapers(papers, id, nameOf),
     h(
       "section",
       "panel slip",
-      token && dataMatrix(id),
+      !papers.printed && code,
       h(
         "div",
         "",
         progress(prescription),
-        values.map(([name, value]) => name && value && valueRow(name, value)),
+        values.map(([name, value]) => name && value && valueRow(say(name), value)),
       ),
     ),
     token && otherSide(prescription, cards, patient, journal),
-    events.length > 0 && panel("History", "", h("ol", "history", events)),
+    events.length > 0 && panel(say("History"), "", h("ol", "history", events)),
     exchanges.length > 0 &&
       panel(
-        "Exchanges",
+        say("Exchanges"),
         "",
         h(
           "div",
@@ -133,7 +150,7 @@ function dataMatrix(id) {
     "figure",
     "datamatrix",
     image,
-    button("Save as SVG", () => download(path, `${id}.svg`), { tone: "quiet" }),
+    button(say("Save as SVG"), () => download(path, `${id}.svg`), { tone: "quiet" }),
   );
 }
 
@@ -156,7 +173,7 @@ function otherSide({ id, flow, status, owner }, cards, patient, journal) {
   const text = h("input", {
     "aria-label": "The message's text",
     "data-key": "text",
-    placeholder: "Text, if you like",
+    placeholder: say("Text, if you like"),
   });
   /**
    * @param {string} label
@@ -169,26 +186,26 @@ function otherSide({ id, flow, status, owner }, cards, patient, journal) {
       const entry = await change("POST", `prescriptions/${id}/actions`, play());
       const finding = worstFinding(entry);
       const isRefused = finding?.severity === "error";
-      const outcome = entry.dropped ? "lost its answer" : `got ${entry.inner_status ?? entry.status}`;
-      const open = h("a", { href: journal.link("exchanges", entry.seq) }, "Open the exchange");
+      const outcome = entry.dropped ? say("lost its answer") : say("got {}", entry.inner_status ?? entry.status ?? "");
+      const open = h("a", { href: journal.link("exchanges", entry.seq) }, say("Open the exchange"));
       toast(
         isRefused || entry.dropped ? "error" : "ok",
         prose(`\`${entry.operation}\` ${outcome}. ${isRefused ? finding.message : ""} `),
         open,
       );
     };
-    return button(label, send, { key: label, tone: isNext ? "primary" : "" });
+    return button(say(label), send, { key: label, tone: isNext ? "primary" : "" });
   };
   /** @param {string} action */
   const asRedeemer = (action) => () => ({ action, card: redeemer.value });
   const message = () => ({ action: "message", text: text.value || undefined });
   return panel(
-    "Play the other side",
-    "Each button sends a real request through the VAU.",
+    say("Play the other side"),
+    say("Each button sends a real request through the VAU."),
     h(
       "div",
       "parties",
-      h("strong", "", party === "insurer" ? "Insurer" : "Pharmacy"),
+      h("strong", "", say(party === "insurer" ? "Insurer" : "Pharmacy")),
       h(
         "div",
         "controls",
@@ -207,7 +224,7 @@ function otherSide({ id, flow, status, owner }, cards, patient, journal) {
           action("Delete in the app", () => ({ action: "abort", card: patient.id })),
         ),
       ],
-      h("strong", "", "Message"),
+      h("strong", "", say("Message")),
       h(
         "div",
         "controls",

@@ -4,6 +4,7 @@ import { change, get } from "./api.js";
 import { fill, h, whenChanged } from "./dom.js";
 import { count, visible } from "./format.js";
 import { icon } from "./icons.js";
+import { say } from "./language.js";
 import { FLOWS, prescriptionPane, statePill } from "./prescription.js";
 import { VirtualList } from "./virtual-list.js";
 import { attempt, form, labelled, select } from "./widgets.js";
@@ -63,7 +64,7 @@ function row(prescription) {
   return h(
     "a",
     { class: "row two", id: `prescription-${id}`, href: link(prescription) },
-    h("strong", "clip", visible(medication ?? "No medication")),
+    h("strong", "clip", visible(medication ?? say("No medication"))),
     h("span", "row-end", statePill(prescription)),
     h("span", "row-about", id),
     h("span", "row-seq", kvnr),
@@ -74,7 +75,7 @@ function row(prescription) {
 function makerForm(cards) {
   const patients = cards.filter(({ type }) => type === "EGK").map(({ id }) => id);
   /** @type {[string, string][]} */
-  const flows = Object.entries(FLOWS).map(([flow, name]) => [flow, `${flow} ${name}`]);
+  const flows = Object.entries(FLOWS).map(([flow, name]) => [flow, `${flow} ${say(name)}`]);
   /** @param {Record<string, string>} values */
   const make = async ({ flow, ...values }) => {
     location.hash = link(await change("POST", "prescriptions", { ...values, flow: Number(flow) || undefined }));
@@ -83,8 +84,14 @@ function makerForm(cards) {
     "",
     make,
     labelled("Patient", select({ name: "patient" }, patients)),
-    labelled("Flow", select({ name: "flow" }, [["", "as insured"], ...flows])),
-    labelled("Medication", select({ name: "kind" }, TEMPLATES)),
-    h("button", "button primary", icon("plus"), "New prescription"),
+    labelled(say("Flow"), select({ name: "flow" }, [["", say("as insured")], ...flows])),
+    labelled(
+      say("Medication"),
+      select(
+        { name: "kind" },
+        TEMPLATES.map(([kind, name]) => [kind, say(name)]),
+      ),
+    ),
+    h("button", "button primary", icon("plus"), say("New prescription")),
   );
 }

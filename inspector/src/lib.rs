@@ -40,7 +40,7 @@ const SHARED_MODULES: &[File] = files![
 
 const LIVE_MODULES: &[File] = files![
     "cards-view.js" "class-view.js" "exercises.js" "exercises-view.js" "faults-view.js" "lessons.js" "live.js"
-    "prescription.js" "prescriptions-view.js" "sandbox-view.js" "settings.js" "tour-view.js"
+    "prescription.js" "prescriptions-view.js" "printout.js" "sandbox-view.js" "settings.js" "tour-view.js"
     "tour-words.js"
 ];
 
