@@ -11,7 +11,7 @@ const MAIN_LANES = ["konnektor", "idp", "fachdienst"];
 /** @type {Service[]} */
 const OPTIONAL_LANES = ["ocsp", "tls"];
 
-export const ORIGINS = { client: "your client", admin: "admin API", scenario: "scenario" };
+export const ORIGINS = { client: "your client", admin: "admin API", scenario: "scenario", service: "Fachdienst" };
 /** @type {Record<Party | "client", string>} */
 export const CLIENTS = { client: "Client", practice: "Practice", app: "App", pharmacy: "Pharmacy" };
 

@@ -27,7 +27,7 @@ interface Entry {
   time: string;
   real_time: string;
   micros: number;
-  origin: "client" | "admin" | "scenario";
+  origin: "client" | "admin" | "scenario" | "service";
   service: Service;
   operation: string;
   request: string;
