@@ -263,13 +263,17 @@ def main(binary: Path, kits: Path) -> None:
     document = describe(binary)
     types, version = collect(document), document["info"]["version"]
     java_folder = kits / "java/src/main/java/mockti"
+    routes = ", ".join(map(json.dumps, document["paths"]))
     files = {
         kits / "python/src/mock_ti/model.py": python(types),
-        kits / "python/src/mock_ti/_version.py": f'VERSION = "{version}"\n',
-        kits / "dotnet/Model.cs": csharp(types)
-        + f'\ninternal static class Kit {{ public const string Version = "{version}"; }}\n',
-        java_folder
-        / "Kit.java": f'package mockti;\n\nfinal class Kit {{\n    static final String VERSION = "{version}";\n}}\n',
+        kits / "python/src/mock_ti/_version.py": f'VERSION = "{version}"\nROUTES = [{routes}]\n',
+        kits / "dotnet/Model.cs": csharp(types),
+        kits / "dotnet/Kit.cs": "namespace MockTi;\n\ninternal static class Kit\n{\n"
+        f'    public const string Version = "{version}";\n'
+        f"    public static readonly string[] Routes = [{routes}];\n}}\n",
+        java_folder / "Kit.java": "package mockti;\n\nfinal class Kit {\n"
+        f'    static final String VERSION = "{version}";\n'
+        f"    static final String[] ROUTES = {{{routes}}};\n}}\n",
     }
     files |= {java_folder / f"{it.name}.java": java(it) for it in types}
     java_folder.mkdir(parents=True, exist_ok=True)

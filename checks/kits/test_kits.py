@@ -93,19 +93,24 @@ def test_an_unreachable_server_is_named(kit: Kit) -> None:
     assert f"Cannot reach mock-ti at {url}" in output
 
 
-def test_a_server_of_another_version_is_named(kit: Kit) -> None:
+@pytest.mark.parametrize(
+    ("version", "message"), [("0.0.7", "is mock-ti 0.0.7, but this kit needs"), (None, "is an older mock-ti than")]
+)
+def test_a_server_of_another_version_is_named(kit: Kit, version: str | None, message: str) -> None:
+    version = version or subprocess.check_output([BINARY, "--version"], text=True).split()[1]
+
     class Other(BaseHTTPRequestHandler):
         def do_GET(self) -> None:
             self.send_response(200)
             self.end_headers()
-            self.wfile.write(b'{"info": {"version": "0.0.7"}}')
+            self.wfile.write(json.dumps({"info": {"version": version}, "paths": {}}).encode())
 
     with HTTPServer(("127.0.0.1", 0), Other) as server:
         Thread(target=server.handle_request, daemon=True).start()
         code, output = kit.run("token", MOCK_TI_URL=f"http://127.0.0.1:{server.server_port}")
 
     assert code == 1
-    assert "is mock-ti 0.0.7, but this kit needs" in output
+    assert message in output
 
 
 def test_the_wheel_s_command_runs_without_rust(python: Kit) -> None:

@@ -73,10 +73,15 @@ public sealed class TiServer : IAsyncDisposable
     {
         try
         {
-            var version = (string?)(await admin.CallAsync<JsonObject?>("GET", "openapi.json").ConfigureAwait(false))?["info"]?["version"];
-            return version == Kit.Version
-                ? this
-                : throw new MockTiException($"The server at {admin.Url} is mock-ti {version}, but this kit needs {Kit.Version}.");
+            var description = await admin.CallAsync<JsonObject?>("GET", "openapi.json").ConfigureAwait(false);
+            var version = (string?)description?["info"]?["version"];
+            if (version != Kit.Version)
+            {
+                throw new MockTiException($"The server at {admin.Url} is mock-ti {version}, but this kit needs {Kit.Version}.");
+            }
+            return Kit.Routes.FirstOrDefault(it => description?["paths"]?[it] is null) is { } route
+                ? throw new MockTiException($"The server at {admin.Url} is an older mock-ti than this kit needs. It lacks {route}.")
+                : this;
         }
         catch (MockTiException)
         {

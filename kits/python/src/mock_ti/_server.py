@@ -11,7 +11,7 @@ from typing import Any, Self
 
 from ._admin import Admin, MockTiError
 from ._ti import Ti
-from ._version import VERSION
+from ._version import ROUTES, VERSION
 from .model import Config
 
 
@@ -68,11 +68,17 @@ class Server:
 
     def _check_version(self) -> None:
         try:
-            version = json.loads(self._admin.send("GET", "openapi.json"))["info"]["version"]
+            description = json.loads(self._admin.send("GET", "openapi.json"))
+            version = description["info"]["version"]
         except (ValueError, LookupError, TypeError):
             raise MockTiError(f"The server at {self.url} is no mock-ti.") from None
         if version != VERSION:
             raise MockTiError(f"The server at {self.url} is mock-ti {version}, but this kit needs {VERSION}.")
+        for route in ROUTES:
+            if route not in description.get("paths", {}):
+                raise MockTiError(
+                    f"The server at {self.url} is an older mock-ti than this kit needs. It lacks {route}."
+                )
 
 
 def _binary() -> str:

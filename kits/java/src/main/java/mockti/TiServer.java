@@ -17,9 +17,15 @@ public final class TiServer implements AutoCloseable {
         this.admin = new Admin(url.replaceAll("/+$", ""), token);
         this.process = process;
         try {
-            var version = admin.call(JsonNode.class, "GET", "openapi.json", null).at("/info/version").asText();
+            var description = admin.call(JsonNode.class, "GET", "openapi.json", null);
+            var version = description.at("/info/version").asText();
             if (!version.equals(Kit.VERSION)) {
                 throw new MockTiException("The server at %s is mock-ti %s, but this kit needs %s.".formatted(url, version, Kit.VERSION));
+            }
+            for (var route : Kit.ROUTES) {
+                if (!description.path("paths").has(route)) {
+                    throw new MockTiException("The server at %s is an older mock-ti than this kit needs. It lacks %s.".formatted(url, route));
+                }
             }
         } catch (MockTiException error) {
             close();
