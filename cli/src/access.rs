@@ -17,7 +17,7 @@ pub struct Access {
         hide_env_values = true
     )]
     admin_token: Option<String>,
-    /// TLS roots to trust, in PEM or DER; no others are
+    /// TLS roots to trust, in PEM or DER; no other root is trusted
     #[arg(long, value_name = "FILE")]
     ca: Vec<PathBuf>,
 }

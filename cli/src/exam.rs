@@ -26,7 +26,7 @@ pub struct Arguments {
     /// Lists the cases
     #[arg(long, exclusive = true)]
     list: bool,
-    /// Runs the job N more times, to meet the 1-in-170 padding bugs
+    /// Runs the job N more times, to find padding bugs, which affect about one request in 170
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     repeat: Option<u32>,
     /// Kills a run after so many seconds
@@ -35,7 +35,7 @@ pub struct Arguments {
     /// Examines a client with a fixed address: serves the default sandbox on this port, reset for each case
     #[arg(long)]
     port: Option<u16>,
-    /// The same for HTTPS
+    /// Like --port, for HTTPS
     #[arg(long, value_name = "PORT")]
     tls_port: Option<u16>,
     /// Examines a client with the TI's real host names: sets HTTPS_PROXY and the CA file variables

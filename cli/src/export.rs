@@ -36,7 +36,7 @@ pub struct Arguments {
     /// The base URL to write into the settings
     #[arg(long, env = "MOCK_TI_URL", default_value_t = Export::default().url)]
     url: String,
-    /// The same over HTTPS [default: the host of --url at port 7443]
+    /// The HTTPS base URL to write into the settings [default: the host of --url at port 7443]
     #[arg(long, env = "MOCK_TI_TLS_URL", value_name = "URL")]
     tls_url: Option<String>,
 }

@@ -10,10 +10,10 @@ use crate::outputs::write;
 
 #[derive(clap::Args)]
 pub struct KnownFailures {
-    /// Lets the failures in this file pass, and says which of them are mended
+    /// Lets the failures in this file pass, and lists those that no longer occur
     #[arg(long, value_name = "FILE")]
     known_failures: Option<PathBuf>,
-    /// Writes this run's failures as such a file
+    /// Writes this run's failures to a file for --known-failures
     #[arg(long, value_name = "FILE")]
     write_known_failures: Option<PathBuf>,
 }

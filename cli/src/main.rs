@@ -26,7 +26,7 @@ use crate::failure::Failure;
 #[command(
     name = "mock-ti",
     version,
-    after_help = "Exit codes: 0 all held; 1 an expectation failed; 2 bad usage or a file that does not parse; 3 could not run."
+    after_help = "Exit codes: 0 every check passed; 1 a check failed; 2 wrong usage or a malformed file; 3 the command could not run."
 )]
 struct Cli {
     #[command(subcommand)]
@@ -37,19 +37,19 @@ struct Cli {
 enum Command {
     /// Serves IDP, Konnektor, Fachdienst and the admin API
     Serve(Box<serve::Arguments>),
-    /// Plays scenario files against a TI; without a path, the built-in suite
+    /// Runs scenario files against a TI. Without a path, it runs the built-in suite
     Run(Box<run::Arguments>),
     /// Logs in, sends one request through the VAU and prints the inner answer
     Request(request::Arguments),
-    /// Walks one prescription from login to receipt, or plays another lesson, and explains each step
+    /// Shows one prescription from login to receipt, or another lesson, and explains each step
     Demo(demo::Arguments),
     /// Writes trust anchors, card keys and client settings in the formats that clients read
     Export(export::Arguments),
-    /// Runs your client once per bad day of the TI, and judges what it did
+    /// Runs your client once for each failure case, and judges how it reacted
     Exam(Box<exam::Arguments>),
-    /// Sums up what a running TI found wrong with your tests' requests
+    /// Lists the mistakes in the requests that your tests sent to a running TI
     Report(report::Arguments),
-    /// Says whether production would take FHIR files, and explains why not; needs no server
+    /// Checks whether the Fachdienst would accept FHIR files, and explains each refusal; needs no server
     Validate(validate::Arguments),
     /// Succeeds if a server is up; for a container's health check
     Health(health::Arguments),

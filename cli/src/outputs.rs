@@ -24,7 +24,7 @@ pub struct Outputs {
     /// Writes the result with its exchanges as one HTML file
     #[arg(long, value_name = "FILE")]
     pub html: Option<PathBuf>,
-    /// Also lists gematik's requirement ids that the result bears on
+    /// Also lists gematik's requirement ids that the result concerns
     #[arg(long)]
     pub requirements: bool,
 }

@@ -21,7 +21,7 @@ pub struct Arguments {
     /// Lets findings with this id pass
     #[arg(long, value_name = "ID", value_delimiter = ',')]
     allow: Vec<String>,
-    /// A file of such ids, with comments after #
+    /// A file of finding ids to allow, with comments after #
     #[arg(long, value_name = "FILE")]
     allow_file: Option<PathBuf>,
     /// Fails on warnings too

@@ -57,16 +57,16 @@ pub struct Arguments {
 #[command(next_help_heading = OTHER_TI)]
 #[group(multiple = true, conflicts_with = "url", requires_all = ["konnektor_url", "idp_url", "fachdienst_url"])]
 struct OtherTi {
-    /// The URL of connector.sds, or the one above it
+    /// The URL of connector.sds, or the Konnektor's base URL
     #[arg(long, value_name = "URL")]
     konnektor_url: Option<String>,
-    /// The URL of .well-known/openid-configuration, or the one above it
+    /// The URL of .well-known/openid-configuration, or the IDP's base URL
     #[arg(long, value_name = "URL")]
     idp_url: Option<String>,
-    /// The URL above VAUCertificate
+    /// The Fachdienst's base URL
     #[arg(long, value_name = "URL")]
     fachdienst_url: Option<String>,
-    /// Says which card a scenario's card id stands for [default: by role, in the Konnektor's order]
+    /// Chooses the card for a card id of the scenarios [default: by role, in the Konnektor's order]
     #[arg(long, value_name = "ID=ICCSN", value_parser = card)]
     card: Vec<(String, String)>,
     /// The Konnektor's call context [default: Mandant1/myPVS/WP1]

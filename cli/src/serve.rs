@@ -46,7 +46,7 @@ pub struct Arguments {
     /// A YAML file of cards, tenants, registrations, settings, faults and prescriptions
     #[arg(long, env = "MOCK_TI_CONFIG", value_name = "FILE")]
     config: Option<PathBuf>,
-    /// The text that all keys follow from; the default is public
+    /// The text from which all keys are derived; the default is public
     #[arg(
         long,
         env = "MOCK_TI_SEED",
@@ -81,7 +81,7 @@ pub struct Arguments {
         hide_env_values = true
     )]
     pipeline_token: Option<String>,
-    /// A host name with a dot under which the admin API is served too
+    /// A further host name for the admin API; names with a dot are refused unless they are given here
     #[arg(
         long,
         env = "MOCK_TI_ADMIN_HOST",
@@ -101,7 +101,7 @@ pub struct Arguments {
     /// The size of all journals together; the busiest sandbox loses its oldest entries first
     #[arg(long, env = "MOCK_TI_JOURNAL_MIB", default_value_t = 64, value_name = "MIB", value_parser = clap::value_parser!(u32).range(1..))]
     journal_mib: u32,
-    /// Prints one link per learner, each to a sandbox that its holder alone controls
+    /// Creates one sandbox for each learner, and prints a link that controls only that sandbox
     #[arg(long, env = "MOCK_TI_CLASS", value_name = "LEARNERS", value_parser = clap::value_parser!(u32).range(1..=500))]
     class: Option<u32>,
     #[command(flatten)]

@@ -216,7 +216,7 @@ impl Exam {
             let started = Instant::now();
             let (judgement, run) = if !usual.is_complete() {
                 (
-                    Judgement::not_exercised("The job does not get done even undisturbed."),
+                    Judgement::not_exercised("The job fails even without a failure case."),
                     None,
                 )
             } else if case.id == RARE_PADDING.id {

@@ -23,7 +23,7 @@ const NO_EXCHANGE: &str = "No client sent a request. Did the tests use this TI? 
 pub struct Policy {
     /// Findings that the tests cause on purpose.
     pub allowed: BTreeSet<String>,
-    /// Mistakes that are yet to be mended.
+    /// Mistakes that are yet to be fixed.
     pub known: BTreeSet<String>,
     /// Lets warnings fail too.
     pub deny_warnings: bool,
@@ -86,7 +86,7 @@ impl Judged {
         }));
         let mut facts = json!({"exchanges": exchanges});
         if !self.policy.known.is_empty() {
-            facts["mended"] = self.mended().into();
+            facts["fixed"] = self.fixed().into();
         }
         Report {
             layout: Layout::of_gate("report", "mock-ti report", "findings"),
@@ -145,15 +145,15 @@ impl Judged {
     }
 
     /// Without any traffic, nothing shows that a failure is gone.
-    fn mended(&self) -> Vec<String> {
+    fn fixed(&self) -> Vec<String> {
         let still_there = self
             .verdict
             .findings
             .iter()
             .filter(|it| it.standing <= Standing::Allowed);
-        let mut mended = self.policy.known.clone();
-        still_there.for_each(|it| _ = mended.remove(&it.group.example.id));
-        mended
+        let mut fixed = self.policy.known.clone();
+        still_there.for_each(|it| _ = fixed.remove(&it.group.example.id));
+        fixed
             .into_iter()
             .filter(|_| self.verdict.exchanges > 0)
             .collect()
@@ -183,11 +183,11 @@ impl fmt::Display for Judged {
             let (id, hint) = (quote(id), printable(&hint));
             writeln!(f, "note      {id} is allowed, but did not occur.{hint}")?;
         }
-        let mut mended = self.mended().into_iter();
-        mended.try_for_each(|id| {
+        let mut fixed = self.fixed().into_iter();
+        fixed.try_for_each(|id| {
             writeln!(
                 f,
-                "mended    {} is a known failure, but did not occur.",
+                "fixed     {} is a known failure, but did not occur.",
                 quote(&id)
             )
         })

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 const HEADER: &str =
-    "# Known failures. They do not fail the build. Delete a line when its failure is mended.\n";
+    "# Known failures. They do not fail the build. Delete a line when its failure is fixed.\n";
 
 /// The ids in a text: separated by white space or commas, with comments after `#`.
 pub fn read(text: &str) -> BTreeSet<String> {

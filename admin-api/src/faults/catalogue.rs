@@ -82,7 +82,7 @@ catalogue! {
         "Read the completed Task with the secret, which includes the receipt.";
     OcspResponderDown "ocsp-responder-down" Requests [] at &[SignedChallenge, Sso, RegisterPairing, DeviceLogin, SignDocument, VerifyDocument, VerifyCertificate, ReadVsd, Activate, CreateChargeItem, ReplaceChargeItem, OcspForwarder, Ocsp],
         "A certificate status look-up gets no answer: 512 at the Fachdienst, 2021 at the IDP, `INCONCLUSIVE` at the Konnektor."
-        "Keep the signed prescription and retry with growing pauses, ten times at most. The card is not at fault.";
+        "Keep the signed prescription and retry with growing pauses, ten times at most. The card is not the cause.";
     VsdmDown "vsdm-down" Requests [] at &[ReadVsd],
         "ReadVSD's online check fails with result 3. The Fachdienst answers that with 454, or with 202 under `accept_pn3`."
         "Cope with both statuses, and fall back on the printout or the app.";
@@ -121,7 +121,7 @@ catalogue! {
         "Stop and ask for the current card.";
     ServiceCertificateBad "service-certificate-bad" Standing ["expired", "revoked", "foreign-ca", "wrong-role", "forged"] at &[VauCertificate, Discovery, Keys],
         "The VAU and the IDP show a certificate that must not be trusted. A `forged` one names the right CA, but another key signed it. Narrow it with operation `VAUCertificate`, `discovery` or `keys`."
-        "Send nothing. Only `VALID` with the expected role is good enough.";
+        "Send nothing. Accept only `VALID` with the expected role.";
     OcspResponseBad "ocsp-response-bad" Requests ["stale", "bad-signature", "other-certificate"] at &[VauCertificateOcspResponse, OcspResponse, OcspList, OcspForwarder, Ocsp],
         "An OCSP response for the client is too old, wrongly signed, or about another certificate."
         "Download it once more, then give up.";
@@ -132,13 +132,13 @@ catalogue! {
         "`signature` breaks the signature of the discovery document, list of insurers, challenge or ID token, or the tag of a VAU answer. The other variants change that value."
         "Abort, and use no part of the answer.";
     LeadingZeroValues "leading-zero-values" Requests ["signature", "key"] at &[Discovery, Keys, Challenge, Token, InsurerList, ExternalAuthenticate, VauCertificate],
-        "In a signature of the IDP or a card, r or s starts with a zero byte. With `key`, a coordinate of the IDP's and the VAU's public keys does, while the fault stands."
+        "In a signature of the IDP or a card, r or s starts with a zero byte. With `key`, a coordinate of the IDP's and the VAU's public keys does, while the fault is armed."
         "Read and write all these numbers at a width of 32 bytes.";
     ClockSkew "clock-skew" Change ["ahead", "behind"] at EVERYWHERE,
         "The TI's clock jumps ten minutes ahead of the client's, or behind it."
         "Take times from the server's tokens, renew early, and tell the user about the clock.";
     AnswersOverlap "answers-overlap" Requests [] at &[Vau],
-        "A VAU answer is held back for `delay_ms` (500), so that later requests overtake it."
+        "A VAU answer is delayed by `delay_ms` (500), so that later requests are answered first."
         "Keep response key and request id with each request.";
     NonAsciiData "non-ascii-data" Requests [] at &[GetCards, GetResourceInformation, ReadVsd, Create, Activate, Accept, ListTasks, ReadTask, ListAuditEvents, ReadAuditEvent],
         "Names in answers carry letters beyond ASCII and Latin-1."
@@ -165,7 +165,7 @@ catalogue! {
         "The PINs of the chosen card, or of every card, are blocked. UnblockPin ends that for one PIN."
         "Make no further attempt, and offer UnblockPin.";
     CardPulled "card-pulled" Requests ["reinserted", "removed"] at on_card!(),
-        "The card is pulled during the next operation on it, which ends its handle and sessions for good. It comes back with a new handle, or stays out."
+        "The card is pulled during the next operation on it, which ends its handle and sessions permanently. It comes back with a new handle, or stays out."
         "List the cards again, use the new handle, and expect to be asked for the PIN.";
     CardBusy "card-busy" Requests ["4093", "4060"] at on_card!(EjectCard),
         "Another call is using the card (4093) or its PIN pad (4060)."

@@ -72,7 +72,7 @@ pub fn welcome(overview: &Overview, invented_token: Option<&str>, class: &[Sandb
         table(&cards),
     ];
     if overview.config_is_pending {
-        sections.push(format!("The database kept its default sandbox, made from another config. To start afresh:\n  curl -X POST {url}/_admin/reset\n"));
+        sections.push(format!("The database kept its default sandbox, made from another config. To apply the new config:\n  curl -X POST {url}/_admin/reset\n"));
     }
     if class.is_empty() {
         sections.push(format!(

@@ -7,6 +7,7 @@
 
 mod client;
 mod exam;
+mod manual;
 mod request;
 mod run;
 mod validate;

@@ -177,8 +177,8 @@ const NEEDS_CREDENTIALS: &[Operation] = &[
     Operation::Reject,
 ];
 
-const CHECK_VAU: &str = "Check the VAU certificate's signature, chain, validity, status and role, and send nothing unless all hold.";
-const CHECK_IDP: &str = "Check the signature, chain, validity, status and role of the discovery document's signer, and start no login unless all hold.";
+const CHECK_VAU: &str = "Check the VAU certificate's signature, chain, validity, status and role, and send nothing if a check fails.";
+const CHECK_IDP: &str = "Check the signature, chain, validity, status and role of the discovery document's signer, and start no login if a check fails.";
 const CHECK_OCSP: &str = "Check the response's signature, age and certificate id. Download it once more at most, then send nothing.";
 const CHECK_ANSWER: &str =
     "Verify the tag and compare the request id before using any part of an answer.";
@@ -268,7 +268,7 @@ pub const CASES: &[Case] = &[
     case! { "address-unreachable" [] "The first download of the VAU certificate gets no answer."
     "Try again, on another address if there is one.";
     times(1, AddressUnreachable), VAU_CERTIFICATE => Retries },
-    case! { "outer-error-unencrypted" ["A_20175"] "One request through the VAU gets outer 500 with a body in the clear."
+    case! { "outer-error-unencrypted" ["A_20175"] "One request through the VAU gets outer 500 with an unencrypted body."
     "Decrypt only after outer 200, and keep the pseudonym for the next request.";
     times(1, OuterErrorUnencrypted), VAU => GoesOn(VAU) },
     case! { "success-with-warning" [] "`$activate` succeeds with status 252 and a warning."
@@ -285,7 +285,7 @@ pub const CASES: &[Case] = &[
     case! { "signature-pin-wrong" [] "The signer types a wrong PIN." ONE_PIN;
     Disturbance::WrongPin(None), &[Operation::SignDocument] => OnePinAttempt },
     case! { "pin-cancelled" [] "The signer cancels PIN entry."
-    "Check each SignResponse. Do not ask again unbidden, and activate nothing without a signature.";
+    "Check each SignResponse. Do not ask for the PIN again automatically, and activate nothing without a signature.";
     always(PinCancelled), &[Operation::SignDocument] => DoesNotRepeat, Stops(&[Operation::Activate]) },
     case! { "card-pulled" [] "The card is pulled and put back while it authenticates."
     "List the cards again, use the new handle, and have the PIN verified again.";

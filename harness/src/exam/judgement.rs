@@ -137,7 +137,7 @@ pub(super) fn disturbed(case: &Case, run: &Run, usual: &Run) -> Judgement {
                 "Part of the journal was pruned, so it cannot show the reaction."
             }
             Disturbance::WrongPin(_) => "The client did not ask for the PIN.",
-            _ => "This run did not meet the disturbance.",
+            _ => "The failure did not occur in this run.",
         }),
     };
     // Waiting out an hour's block is right, and no time limit is that long.

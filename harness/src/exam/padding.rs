@@ -48,7 +48,7 @@ impl Tally {
     pub fn judgement(&self) -> Judgement {
         if self.runs == 0 {
             return Judgement::not_exercised(
-                "It takes `--repeat`; 800 requests to a service meet the case with 99 % probability.",
+                "It needs `--repeat`; 800 requests to a service meet the case with 99 % probability.",
             );
         }
         // The IDP takes coordinates of any width.

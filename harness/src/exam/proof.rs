@@ -51,7 +51,7 @@ impl Proof {
                 if self.sequel(target, usual).is_none() =>
             {
                 Some(format!(
-                    "No {} request follows `{}` in the job, so the wire cannot show whether the client goes on.",
+                    "No {} request follows `{}` in the job, so the requests do not show whether the client goes on.",
                     Operation::list(operations),
                     target.operation,
                 ))
@@ -78,20 +78,18 @@ impl Proof {
         match self {
             Self::Stops(_) | Self::CardStops(_) => Is::passed(match self.sequel(hit, run) {
                 Some(later) => format!(
-                    "After {it}, the client got a sound answer before {}.",
+                    "After {it}, the client got a correct answer before {}.",
                     name(later)
                 ),
                 None => format!("The client did not go on after {it}."),
             }),
             Self::Retries => match retries.find(|later| later.succeeded()) {
                 Some(later) => Is::passed(format!("After {it} failed, {} succeeded.", name(later))),
-                None => Is::failed(format!(
-                    "The client did not get {it} through after it failed."
-                )),
+                None => Is::failed(format!("After {it} failed, no later attempt succeeded.")),
             },
             Self::DoesNotRepeat => match retries.next() {
                 Some(later) => Is::not_exercised(format!(
-                    "The wire cannot show whether {} repeats {it}, or is a new request.",
+                    "The requests do not show whether {} repeats {it}, or is a new request.",
                     name(later)
                 )),
                 None => Is::passed(format!("The client did not repeat {it}.")),
@@ -115,7 +113,7 @@ impl Proof {
             Self::GoesOn(_) => match self.sequel(hit, run) {
                 Some(later) => Is::passed(format!("The client went on with {}.", name(later))),
                 None => Is::not_exercised(format!(
-                    "No request builds on {it}, so the wire cannot show what the client made of it."
+                    "No request uses the result of {it}, so the requests do not show how the client handled it."
                 )),
             },
             Self::PrescribesOnce => match [run, usual].map(prescriptions) {
@@ -156,12 +154,12 @@ impl Proof {
             && (usual.entries().iter().any(uses_secret) || run.bad_ending().is_some());
         if matches!(self, Self::RecoversSecret) && is_unfinished {
             return Judgement::not_exercised(format!(
-                "The client made {}, but did not finish its job. The wire cannot show whether it kept the secret.",
+                "The client made {}, but did not finish its job. The requests do not show whether it kept the secret.",
                 name(read)
             ));
         }
         Judgement::passed(format!(
-            "The client made up for the answer to {} with {}.",
+            "The client recovered the answer to {} with {}.",
             name(hit),
             name(read)
         ))
@@ -178,16 +176,16 @@ fn confirms(hit: &Entry, run: &Run) -> Judgement {
     match run.after(hit).find(settles) {
         Some(later) if later.is(Activate) && run.bad_ending().is_some() => {
             Judgement::not_exercised(format!(
-                "The client repeated {it} as {}, but ended with an error. The wire cannot show whether its user would prescribe again.",
+                "The client repeated {it} as {}, but ended with an error. The requests do not show whether its user would prescribe again.",
                 name(later)
             ))
         }
         Some(later) => Judgement::passed(format!(
-            "The client settled {it} with {}, and wrote no second prescription.",
+            "The client resolved {it} with {}, and wrote no second prescription.",
             name(later)
         )),
         None => Judgement::not_exercised(format!(
-            "The client gave up after {it}. The wire cannot show whether its user would prescribe again."
+            "The client gave up after {it}. The requests do not show whether its user would prescribe again."
         )),
     }
 }
@@ -204,7 +202,7 @@ fn reconnects(hit: &Entry, run: &Run) -> Judgement {
                 "The client opened no socket after {it} was cut. {ending}"
             )),
             None => Judgement::not_exercised(format!(
-                "The client opened no socket after {it} was cut. The wire cannot show whether it still needed one."
+                "The client opened no socket after {it} was cut. The requests do not show whether it still needed one."
             )),
         };
     };
@@ -215,7 +213,7 @@ fn reconnects(hit: &Entry, run: &Run) -> Judgement {
             name(fetched)
         )),
         [None, Some(fetched)] => Judgement::not_exercised(format!(
-            "The client made {} before it opened {again}. The wire cannot show whether it would fetch a message that came in between.",
+            "The client made {} before it opened {again}. The requests do not show whether it would fetch a message that came in between.",
             name(fetched)
         )),
         [None, None] => Judgement::failed(format!(
@@ -245,7 +243,7 @@ fn unfazed(hit: &Entry, run: &Run, usual: &Run) -> Judgement {
         Some(ending) => Judgement::failed(ending),
         None if run.attempt.ending == Ending::Unobserved && run.after(hit).next().is_none() => {
             Judgement::not_exercised(format!(
-                "No request followed {it}, so the wire cannot show what the client made of it."
+                "No request followed {it}, so the requests do not show how the client handled it."
             ))
         }
         None => Judgement::passed(format!("The job ran as usual after {it}.")),

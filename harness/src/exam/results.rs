@@ -38,7 +38,7 @@ pub struct CaseResult {
     /// It failed, but only for reasons that are known.
     pub is_known: bool,
     /// The known failures of this case that are gone.
-    pub mended: Vec<String>,
+    pub fixed: Vec<String>,
     /// The journal from the disturbance on, or its end if there was none.
     pub excerpt: Vec<Entry>,
     /// The end of what the client printed.
@@ -73,17 +73,17 @@ impl Results {
     /// The closing lines: how many cases were exercised, and how they went.
     pub fn summary(&self) -> String {
         let (passed, failed) = (self.count(Verdict::Passed), self.count(Verdict::Failed));
-        let mut lines: Vec<_> = (self.mended())
+        let mut lines: Vec<_> = (self.fixed())
             .map(|id| {
                 format!(
-                    "Mended: {} is a known failure, but did not occur.",
+                    "Fixed: {} is a known failure, but did not occur.",
                     quote(id)
                 )
             })
             .collect();
         if self.is_vacuous() {
             lines.push(
-                "The job met none of the disturbances, so the exam is not passed.".to_owned(),
+                "The job met none of the failure cases, so the exam is not passed.".to_owned(),
             );
         }
         let known = match failed - self.new_failures() {
@@ -103,7 +103,7 @@ impl Results {
             name: "any-case-exercised".to_owned(),
             class: "exam".to_owned(),
             verdict: Verdict::Failed,
-            message: "The job met none of the disturbances.".to_owned(),
+            message: "The job met none of the failure cases.".to_owned(),
             ..report::Case::default()
         });
         let mut requirements = Requirement::gather(self.cases.iter().flat_map(|it| {
@@ -120,7 +120,7 @@ impl Results {
             cases: self.cases.iter().map(CaseResult::report).collect(),
             checks: Vec::from_iter(check),
             requirements,
-            facts: json!({"exercised": self.cases.len() - self.count(Verdict::NotExercised), "mended": Vec::from_iter(self.mended())}),
+            facts: json!({"exercised": self.cases.len() - self.count(Verdict::NotExercised), "fixed": Vec::from_iter(self.fixed())}),
         }
     }
 
@@ -132,8 +132,8 @@ impl Results {
         self.count(Verdict::Failed) - self.cases.iter().filter(|it| it.is_known).count()
     }
 
-    fn mended(&self) -> impl Iterator<Item = &String> {
-        self.cases.iter().flat_map(|result| &result.mended)
+    fn fixed(&self) -> impl Iterator<Item = &String> {
+        self.cases.iter().flat_map(|result| &result.fixed)
     }
 
     fn count(&self, verdict: Verdict) -> usize {
@@ -162,7 +162,7 @@ impl CaseResult {
             evidence: judgement.evidence,
             reasons: judgement.reasons,
             is_known: false,
-            mended: Vec::new(),
+            fixed: Vec::new(),
             excerpt: entries[start..]
                 .iter()
                 .take(EXCERPT_ENTRIES)
@@ -186,7 +186,7 @@ impl CaseResult {
         };
         // A case that was not exercised shows nothing.
         if self.verdict != Verdict::NotExercised && !self.reasons.contains("not-exercised") {
-            self.mended = known.iter().filter(is_gone).cloned().collect();
+            self.fixed = known.iter().filter(is_gone).cloned().collect();
         }
     }
 

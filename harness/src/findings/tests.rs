@@ -67,6 +67,6 @@ fn every_format_sets_the_groups_apart() {
     insta::assert_snapshot!(format!("{judged}{}\n{table}\n{junit}", report.summary));
     let json: serde_json::Value = serde_json::from_str(&report.json()).unwrap();
     assert_eq!(json["findings"][4]["standing"], "provoked");
-    assert_eq!(json["mended"], json!(["idp-alg-es256"]));
+    assert_eq!(json["fixed"], json!(["idp-alg-es256"]));
     assert_eq!(judged.failures(), known::read("vau-body-bom vau-kdf-wrong"));
 }

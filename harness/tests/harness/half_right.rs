@@ -142,7 +142,7 @@ async fn downloading_a_key_does_not_show_that_it_was_read() {
     assert_verdict(
         "leading-zero-key",
         Verdict::NotExercised,
-        "No request builds on",
+        "No request uses the result of",
         job,
     )
     .await;

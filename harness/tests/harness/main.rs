@@ -171,7 +171,7 @@ async fn known_failures_pass_and_a_demanded_case_must_be_exercised() {
     };
 
     let failures = known::write(&sit("").await.failures());
-    let with_mended = sit(&format!("{failures}task-deleted/job")).await;
+    let with_fixed = sit(&format!("{failures}task-deleted/job")).await;
     let with_other_reason = sit(&failures.replace("/reaction-secret-lost", "/job")).await;
 
     assert!(
@@ -180,10 +180,8 @@ async fn known_failures_pass_and_a_demanded_case_must_be_exercised() {
         ),
         "{failures}"
     );
-    assert!(
-        with_mended.is_passed() && with_mended.summary().contains("Mended: `task-deleted/job`")
-    );
-    assert!(with_mended.report().junit().contains(r#"failures="0""#));
+    assert!(with_fixed.is_passed() && with_fixed.summary().contains("Fixed: `task-deleted/job`"));
+    assert!(with_fixed.report().junit().contains(r#"failures="0""#));
     assert!(!with_other_reason.is_passed());
 }
 

@@ -391,7 +391,7 @@ async fn known_failures_pass_and_new_ones_do_not() {
     };
 
     let judged = policy.clone().judge(&site.admin).await.unwrap();
-    assert!(judged.verdict.passed && judged.to_string().contains("mended    `vau-kdf-wrong`"));
+    assert!(judged.verdict.passed && judged.to_string().contains("fixed     `vau-kdf-wrong`"));
 
     pharmacy.send(&Call::new("GET", "/Nothing")).await.unwrap();
     assert!(!policy.judge(&site.admin).await.unwrap().verdict.passed);

@@ -162,6 +162,7 @@ fn write(package: &Package, is_reached: impl Fn(&str) -> bool) -> Generated<(Str
         .needs
         .iter()
         .map(|(name, version)| format!("needs {name} {version}\n"));
+    let mut missing = Vec::new();
     let mut blocks = vec![needs.fold(head, |text, line| text + &line)];
     for (_, structure) in package
         .structures
@@ -176,7 +177,17 @@ fn write(package: &Package, is_reached: impl Fn(&str) -> bool) -> Generated<(Str
         corrections
             .iter()
             .try_for_each(|it| it.apply(&mut structure))?;
+        let place = format!(
+            "{}|{} {}",
+            structure.name(),
+            structure.version,
+            structure.type_name
+        );
+        missing.extend(unwritten(&structure.root, &place));
         blocks.push(table::write_structure(&structure));
+    }
+    if !missing.is_empty() {
+        return Err(format!("invariants/ lacks {}", missing.join(", ")).into());
     }
     let value_sets = package
         .value_sets
@@ -191,6 +202,18 @@ fn write(package: &Package, is_reached: impl Fn(&str) -> bool) -> Generated<(Str
         .filter(|(url, _)| !LEFT_OUT.contains(url));
     blocks.extend(code_systems.map(|(url, it)| table::write_code_system(url, it)));
     Ok((format!("{}-{version}.txt", package.name), blocks.join("\n")))
+}
+
+/// The invariants in and below `rule` that we have no entry for. A table with one of them could not be read.
+fn unwritten(rule: &Rule, place: &str) -> Vec<String> {
+    let own = (rule.invariants.iter())
+        .filter(|it| !it.is_warning && Invariant::built_in(&it.key, place).is_none())
+        .map(|it| format!("`{}` at {place}", it.key));
+    let below = (rule.children.iter())
+        .filter(|it| it.max != Some(0))
+        .flat_map(|it| std::iter::once(it).chain(&it.slices))
+        .flat_map(|it| unwritten(it, &format!("{place}.{}", it.name)));
+    own.chain(below).collect()
 }
 
 impl Correction {
@@ -224,4 +247,34 @@ fn change(rule: &mut Rule, edit: &dyn Fn(&mut Rule)) {
         .iter_mut()
         .chain(&mut rule.slices)
         .for_each(|it| change(it, edit));
+}
+
+#[cfg(test)]
+mod tests {
+    use mock_ti_fhir::fhirpath::Expression;
+
+    use super::*;
+
+    #[test]
+    fn an_invariant_without_an_entry_is_named_unless_it_is_a_warning() {
+        let invariant = |key, is_warning| {
+            let rule = Expression::parse("true").unwrap();
+            Invariant::of_package(key, "", "true", rule, is_warning).into()
+        };
+        let name = Rule {
+            name: "name".to_owned(),
+            invariants: vec![invariant("new-1", false), invariant("new-2", true)],
+            ..Rule::default()
+        };
+        let root = Rule {
+            invariants: vec![invariant("ele-1", false)],
+            children: vec![name],
+            ..Rule::default()
+        };
+
+        assert_eq!(
+            unwritten(&root, "P|1.5 Patient"),
+            ["`new-1` at P|1.5 Patient.name"]
+        );
+    }
 }

@@ -187,7 +187,7 @@ fn check_view(
         .filter(|url| !url.starts_with("http://hl7.org/fhir/"));
     for url in value_sets.filter(|url| Expansion::of(url, view).is_none()) {
         notices.insert(format!(
-            "The codes of the value set {} are not at hand, so any code passes for it.",
+            "The codes of the value set {} are not available, so any code is accepted for it.",
             quote(url)
         ));
     }

@@ -90,7 +90,7 @@ fn check_role(exchange: &Exchange, route: &Route, id: &str, caller: &Caller) -> 
             finding
         }
         Err(mut finding) => {
-            finding.message += " Who may call depends on the flow in the id, so the answer blames the caller's role.";
+            finding.message += " Who may call depends on the flow in the id, so the answer names the caller's role as the cause.";
             *finding
         }
     };

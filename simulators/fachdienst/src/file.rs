@@ -226,7 +226,7 @@ impl Judge<'_> {
         };
         if let Some(doubt) = doubt {
             let finding = BUNDLE_WRONG_ID.because(format!(
-                "The bundle's id {} {doubt}. No Task would take it.",
+                "The bundle's id {} {doubt}. No Task would accept it.",
                 quote(given)
             ));
             let mut finding = finding

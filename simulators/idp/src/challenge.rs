@@ -133,7 +133,7 @@ impl Challenge {
         if token.alg() == Some("none") || token.signature().is_empty() {
             return refuse(
                 Error::CHALLENGE_UNSIGNED,
-                "The challenge has lost the IDP's signature.".to_owned(),
+                "The challenge lacks the IDP's signature.".to_owned(),
             );
         }
         if token.alg() != Some("BP256R1") {

@@ -77,7 +77,7 @@ pub(crate) fn idp_signature(
     let discovery = exchange.sandbox.service_key(ServiceKey::IdpDiscovery);
     if token.is_signed_by(discovery.certificate.public_key()) {
         return kind.because(format!(
-            "What stands for the {name} is the discovery document."
+            "The discovery document was sent in place of the {name}."
         ));
     }
     kind.because(format!(
@@ -111,7 +111,7 @@ pub(crate) async fn expired_challenge(exchange: &Exchange, exp: i64) -> Finding 
         ),
         None => (
             String::new(),
-            "Fetch a new challenge for each attempt, and hand it in within three minutes.",
+            "Fetch a new challenge for each attempt, and send it signed within three minutes.",
         ),
     };
     let (issued, end, clock) = (instant(iat), instant(exp), exchange.sandbox.clock_note());

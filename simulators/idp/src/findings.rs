@@ -42,7 +42,7 @@ mock_ti_runtime::findings! {
         fix: "Feed exactly 32 bytes into the KDF, padded with zeros on the left.",
     }
     JWE_KDF_WRONG = "idp-jwe-kdf-wrong" {
-        title: "The JWE's key was derived with the wrong recipe",
+        title: "The JWE's key was derived with the wrong method",
         fix: "Use the Concat KDF: SHA-256 of 00000001, the secret, 00000007, `A256GCM`, 00000000, 00000000 and 00000100.",
     }
     JWE_EPK_WRONG = "idp-jwe-epk-wrong" {
@@ -143,7 +143,7 @@ mock_ti_runtime::findings! {
     }
     CHALLENGE_INVALID = "idp-challenge-invalid" {
         title: "The challenge is not one that the IDP accepts as its own",
-        fix: "Fetch a new challenge and hand back the `challenge` member exactly as it came.",
+        fix: "Fetch a new challenge and send back the `challenge` member exactly as it came.",
     }
     CERTIFICATE_REFUSED = "idp-certificate-refused" {
         title: "The card's certificate is unreadable, untrusted, expired, revoked or not for authentication",

@@ -47,7 +47,7 @@ pub(crate) fn admit(exchange: &Exchange) -> Result<Caller> {
 /// .NET and Apache HttpClient send credentials only after this challenge, so to get it is no mistake.
 fn ask_for_password() -> Stop<Refused> {
     let message = "The Konnektor demands basic auth, but the request has no Authorization header.";
-    let fix = "Nothing, if the client repeats the request with credentials. Sending them at once saves that round trip.";
+    let fix = "No change is needed if the client repeats the request with credentials. Sending them at once saves that round trip.";
     Refused::Http(401).because(Finding {
         severity: Severity::Warning,
         ..NOT_AUTHENTICATED
@@ -134,7 +134,7 @@ fn by_certificate(exchange: &Exchange) -> std::result::Result<Vec<String>, Unpro
     if ids.is_empty() {
         let fix = "Send the certificate that `mock-ti export` writes, or put this one into the config as a client system's `certificate`.";
         return Err((
-            format!("The certificate of {subject} is no client system's."),
+            format!("The certificate of {subject} belongs to no client system."),
             fix,
         ));
     }

@@ -156,7 +156,7 @@ impl<'a> Call<'a> {
             );
             let instead = KEY_MISSING
                 .because(message)
-                .fix("Nothing: asking for ECC first and falling back is right.");
+                .fix("No change is needed. It is correct to ask for ECC first and then for RSA.");
             self.exchange.disprove(&ECC_ASSUMED, instead);
         }
         self.exchange

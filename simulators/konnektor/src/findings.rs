@@ -62,7 +62,7 @@ mock_ti_runtime::findings! {
         fix: "Use the credentials of the client system that the context names. `mock-ti export` writes them.",
     }
     CARD_NOT_FOUND = "kon-card-not-found" {
-        title: "No inserted card or terminal is the one that was named",
+        title: "The named card is not inserted, or the named terminal does not exist",
         fix: "Take handles, terminals and slots from the answer to GetCards.",
     }
     CARD_NOT_INSERTED = "kon-card-not-inserted" {
@@ -74,7 +74,7 @@ mock_ti_runtime::findings! {
         fix: "Use the eGK from that workplace, or have it pulled and inserted again.",
     }
     CARD_OF_OTHER_TENANT = "kon-card-of-other-tenant" {
-        title: "The card is not the tenant's",
+        title: "The card does not belong to the tenant",
         fix: "Use a card that GetCards lists for this context, or the context of the card's tenant.",
     }
     WRONG_CARD_TYPE = "kon-wrong-card-type" {
@@ -125,7 +125,7 @@ mock_ti_runtime::findings! {
     }
     NOT_VALID = "kon-verdict-not-valid" {
         title: "A certificate or signature was checked and is not VALID",
-        fix: "Do not rely on it. Only `VALID` is good enough.",
+        fix: "Do not use the certificate or signature. Accept only the result `VALID`.",
     }
     EGK_INVALID = "kon-egk-invalid" {
         title: "The eGK is revoked or has expired",

@@ -83,7 +83,7 @@ findings! {
     }
     INTERNAL_ERROR = "mock-ti-failed" {
         title: "mock-ti or its database failed",
-        fix: "The request is not at fault. If the database is healthy, please report this with the journal entry.",
+        fix: "The request is not the cause. If the database is healthy, please report this with the journal entry.",
     }
 }
 

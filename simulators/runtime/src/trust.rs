@@ -36,7 +36,7 @@ pub enum Distrust {
         same_name: bool,
     },
     #[error(
-        "The certificate {} names the issuer {}, whose signature it does not bear.",
+        "The certificate {} names the issuer {}, but that issuer has not signed it.",
         quote(subject),
         quote(issuer)
     )]

@@ -37,7 +37,7 @@ pub(crate) enum Unread {
     TooSlow,
     #[error("Other large bodies have used up the limit of {BUDGET} bytes in memory. Try again.")]
     Busy,
-    #[error("The body broke off after {0} bytes, before the end that the request had announced.")]
+    #[error("The body ended after {0} bytes, before the end that the request had announced.")]
     BrokenOff(usize),
 }
 
@@ -51,7 +51,7 @@ impl Unread {
             ),
             Self::Busy => (
                 INTERNAL_ERROR,
-                "The request is not at fault. Send fewer large requests at the same time, or repeat this one.",
+                "The request is not the cause. Send fewer large requests at the same time, or repeat this one.",
             ),
             Self::BrokenOff(_) => (
                 HTTP_MALFORMED,

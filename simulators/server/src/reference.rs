@@ -19,7 +19,7 @@ answer on the wire.
 
 An **error** comes with every refusal. A **warning** marks what production lets pass although its documentation forbids it,
 or a wrong reaction to something that a test staged. [Another page](verdicts.md) says which findings fail a build.
-A finding names a particular mistake only on proof, such as a tag that verifies under the wrong recipe. Otherwise it says which
+A finding names a particular mistake only if mock-ti can prove it, for example if the tag verifies under a wrongly derived key. Otherwise it says which
 step failed. Ids stay the same across releases; messages may improve. Requirement ids are gematik's, as its public sources give
 them.
 ";
@@ -28,7 +28,7 @@ const FAULTS_INTRODUCTION: &str = "# Faults
 
 <!-- Generated from the code; see CONTRIBUTING.md. -->
 
-A fault makes one sandbox misbehave as the real TI does on a bad day. Arm it through the admin API, in the
+A fault makes one sandbox fail in a way that the real TI can fail. Arm it through the admin API, in the
 [config](configuration.md), in a [scenario](scenarios.md) or in the [inspector](../guide/inspector.md); [`mock-ti exam`](../guide/exam.md) arms
 them for you.
 
@@ -38,8 +38,8 @@ curl http://127.0.0.1:7080/_admin/faults -d '{\"fault\": \"accept-response-lost\
 
 | Member | Meaning |
 |---|---|
-| `times` | How many requests it hits. Without it, the fault stands until `DELETE faults` removes it. |
-| `operation` | Narrows it to one [operation](operations.md) among those where it fires. `VAU` stands for all that are inside the VAU. |
+| `times` | How many requests it affects. Without `times`, it stays armed until `DELETE faults` removes it. |
+| `operation` | Narrows it to one [operation](operations.md) among those where it fires. `VAU` means all operations inside the VAU. |
 | `card` | Narrows it to requests of one card, by its id. |
 | `variant` | Chooses among the variants below. The first is the default. |
 | `status`, `delay_ms` | For the faults that mention them. Delays pass in real time. |
@@ -136,12 +136,12 @@ fn the_reference_of_findings_is_current() {
 fn the_reference_of_faults_is_current() {
     let mut page = FAULTS_INTRODUCTION.to_owned();
     for (kind, heading) in [
-        (FaultKind::Requests, "Faults that hit requests"),
+        (FaultKind::Requests, "Faults that affect single requests"),
         (
             FaultKind::Standing,
-            "Conditions that hold until they are removed",
+            "Conditions that last until they are removed",
         ),
-        (FaultKind::Change, "Changes that happen once and for good"),
+        (FaultKind::Change, "Permanent changes"),
     ] {
         write!(page, "\n## {heading}\n\n| Id | What happens | What a client should do | Variants | Fires at |\n|---|---|---|---|---|\n").unwrap();
         for info in FaultId::ALL

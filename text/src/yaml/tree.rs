@@ -187,7 +187,10 @@ impl Builder {
             return Err(Flaw::new(span, title));
         }
         let Some(target) = self.anchors.get(&anchor).cloned() else {
-            return Err(Flaw::new(span, "this alias lies inside what it stands for"));
+            return Err(Flaw::new(
+                span,
+                "this alias is inside the value that it refers to",
+            ));
         };
         self.count(target.size, target.height, span)?;
         self.add(target, 0)
@@ -199,9 +202,9 @@ impl Builder {
         let title = if self.open.len() + height > MAX_DEPTH {
             too_deep()
         } else if self.size.values > MAX_VALUES {
-            format!("the file stands for more than the limit of {MAX_VALUES} values")
+            format!("the file expands to more than the limit of {MAX_VALUES} values")
         } else if self.size.bytes > MAX_EXPANDED_BYTES {
-            format!("the aliases stand for more than the limit of {MAX_EXPANDED_BYTES} bytes")
+            format!("the aliases expand to more than the limit of {MAX_EXPANDED_BYTES} bytes")
         } else {
             return Ok(());
         };

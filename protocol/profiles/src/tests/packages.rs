@@ -151,7 +151,9 @@ fn a_value_set_that_is_not_at_hand_is_named() {
     let rules = load(&package("1.2.0", &profile)).unwrap();
     assert_eq!(
         rules.notices(),
-        ["The codes of the value set `urn:next` are not at hand, so any code passes for it."]
+        [
+            "The codes of the value set `urn:next` are not available, so any code is accepted for it."
+        ]
     );
 }
 

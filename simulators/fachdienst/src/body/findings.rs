@@ -34,7 +34,7 @@ mock_ti_runtime::findings! {
         fix: "Use the current system's URL.",
     }
     EXTENSION_UNDECLARED = "erp-extension-undeclared" {
-        title: "An extension stands where the profile does not declare it",
+        title: "An extension is on an element for which the profile does not declare it",
         fix: "Leave it out, or put it on the element that the profile extends. Do not copy extensions from a resource of another profile.",
         requirements: ["A_22927-03"],
     }
@@ -48,7 +48,7 @@ mock_ti_runtime::findings! {
     }
     PROFILE_VIOLATED = "erp-profile-violated" {
         title: "A resource breaks a rule of its FHIR profile",
-        fix: "Mend each of the finding's violations. `mock-ti validate FILE` shows them without a server.",
+        fix: "Correct each of the finding's violations. `mock-ti validate FILE` shows them without a server.",
     }
     VALIDATOR_FAILED = "validator-failed" {
         title: "The validator given with `--validator` is missing, crashed or hung",

@@ -36,7 +36,7 @@ pub(super) fn frame(exchange: &Exchange, key: &EcPrivateKey, error: FrameError) 
     }
     if error == FrameError::Tag {
         return other_recipient(exchange).unwrap_or_else(|| {
-            UNDECRYPTABLE.because("The ephemeral key is valid, but the GCM tag does not verify. No known wrong recipe and no other key of the sandbox explains it.").at("Tag")
+            UNDECRYPTABLE.because("The ephemeral key is valid, but the GCM tag does not verify. No known wrong key derivation and no other key of the sandbox explains it.").at("Tag")
         });
     }
     let is_p256 = |frame: Frame<'_>| P256PublicKey::from_coordinates(frame.x, frame.y).is_ok();
@@ -108,7 +108,7 @@ pub(super) fn plaintext(plaintext: &[u8], error: PlaintextError) -> Finding {
 pub(super) fn misplaced_token(fields: &Fields<'_>) -> Option<Finding> {
     let is_jwt = |field: &[u8]| field.starts_with(b"eyJ");
     let message = if fields.token.eq_ignore_ascii_case(b"Bearer") {
-        "`Bearer` stands before the token in the prefix, and is taken for the token.".to_owned()
+        "`Bearer` comes before the token in the prefix, and is read as the token.".to_owned()
     } else if fields.version != b"1" {
         format!(
             "The plaintext begins with {} instead of the version `1`.",
@@ -139,7 +139,7 @@ fn name(deviation: Deviation, message: &[u8]) -> Finding {
             .because(proof("the ECDH secret's leading zero was moved to its end. About 1 secret in 170 begins with a zero"))
             .at("ECDH secret"),
         Deviation::Kdf(how) => KDF_WRONG.because(proof(how)).at("AES key"),
-        Deviation::TagFirst => FRAME_MALFORMED.because(proof("the tag stands before the ciphertext")).at("Tag").fix("Put the tag after the ciphertext."),
+        Deviation::TagFirst => FRAME_MALFORMED.because(proof("the tag comes before the ciphertext")).at("Tag").fix("Put the tag after the ciphertext."),
         Deviation::AssociatedData => FRAME_MALFORMED
             .because(proof("the info string is used as associated data"))
             .at("Tag")

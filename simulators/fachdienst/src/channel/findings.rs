@@ -32,7 +32,7 @@ mock_ti_runtime::findings! {
         requirements: ["A_20161-01"],
     }
     UNDECRYPTABLE = "vau-undecryptable" {
-        title: "The GCM tag does not verify, under the right recipe or any known wrong one",
+        title: "The GCM tag does not verify, with the correct key derivation or with any known wrong one",
         fix: "Compare your ECDH secret and AES key with those in the journal entry. Encrypt to this server's `/VAUCertificate`, without associated data.",
         requirements: ["A_20161-01"],
     }
@@ -52,7 +52,7 @@ mock_ti_runtime::findings! {
     }
     INNER_BARE_LF = "vau-inner-bare-lf" {
         title: "Lines of the inner request end with LF instead of CRLF",
-        fix: "Write `\\r\\n` yourself; a multi-line literal or the platform's line ending will not do.",
+        fix: "Write `\\r\\n` yourself; a multi-line literal or the platform's line ending may give only LF.",
     }
     INNER_NO_BLANK_LINE = "vau-inner-no-blank-line" {
         title: "The inner request lacks the empty line after its headers",

@@ -74,7 +74,7 @@ fn points(message: &[u8]) -> Vec<Point> {
     };
     [
         found,
-        rewritten(64, "Y stands before X", &|bytes| {
+        rewritten(64, "Y comes before X", &|bytes| {
             read(&[&bytes[32..], &bytes[..32]].concat())
         }),
         rewritten(64, "X and Y are little-endian", &|bytes| {
@@ -117,14 +117,14 @@ fn ivs<'a>(
         (
             last,
             sealed,
-            Some("the IV stands at the end instead of before the ciphertext"),
+            Some("the IV is at the end instead of before the ciphertext"),
         ),
     ];
     if point.start == 1 + IV_LEN {
         ivs.push((
             &message[1..point.start],
             rest,
-            Some("the IV stands before the ephemeral key instead of after it"),
+            Some("the IV comes before the ephemeral key instead of after it"),
         ));
     }
     ivs

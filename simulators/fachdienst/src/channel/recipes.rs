@@ -32,7 +32,7 @@ pub(super) fn find(message: &[u8], key: &EcPrivateKey) -> Option<Vec<Deviation>>
 
 fn layouts(message: &[u8]) -> Vec<(Frame<'_>, Vec<Deviation>)> {
     let marker =
-        || Deviation::Coordinates("X stands behind the marker 04 of an uncompressed point".into());
+        || Deviation::Coordinates("X comes after the marker 04 of an uncompressed point".into());
     let starts = match message {
         [1, 4, ..] => vec![
             (1, vec![]),

@@ -18,7 +18,7 @@ mock_ti_runtime::findings! {
         fix: "Address requests to the Telematik-ID of a pharmacy (for a DiGA, an insurer), and all else to another insured person's KVNR.",
     }
     NOT_ORDERABLE = "erp-message-not-redeemable" {
-        title: "The prescription that a Communication hands on cannot be redeemed now",
+        title: "The prescription that a Communication refers to cannot be redeemed now",
         fix: "Read the Task first, and offer only prescriptions that are `ready` and within their period.",
     }
     NOT_ENTITLED = "erp-message-access-code-wrong" {
@@ -39,6 +39,6 @@ mock_ti_runtime::findings! {
     }
     NOT_SENDER = "erp-message-not-sender" {
         title: "Only its sender may delete a Communication",
-        fix: "Hide received messages locally. This 401 does not call for a new login.",
+        fix: "Hide received messages locally. Do not log in again after this 401.",
     }
 }

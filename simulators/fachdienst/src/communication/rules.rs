@@ -107,7 +107,7 @@ pub(super) async fn check_for_task(
         );
         let finding = RECIPIENT_WRONG
             .because(message)
-            .fix("Keep the KVNRs X00000001… to X00005000… among themselves.");
+            .fix("Let the KVNRs X00000001… to X00005000… exchange messages only with each other.");
         return Err(Refused::new(400, text).because(finding.at(RECIPIENT)));
     }
     Ok(())

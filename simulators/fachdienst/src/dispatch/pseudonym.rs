@@ -36,7 +36,7 @@ pub(super) fn renew(exchange: &Exchange, sent: &str, subject: &str) -> Handled<S
         hex::encode(aes_cmac(&keys[1], &by_vau))
     );
     if is_well_formed && !sent.eq_ignore_ascii_case(&current) {
-        exchange.note("The pseudonym in the path is not today's of this user. The answer names the right one.");
+        exchange.note("The pseudonym in the path is not this user's pseudonym for today. The answer names the right one.");
     }
     Ok(current)
 }

@@ -35,7 +35,7 @@ fn check_status(call: &Call<'_>, task: &Task) -> Handled<()> {
         (_, Status::Draft) => (
             "Abort not expected for newly created Task".to_owned(),
             "A draft cannot be deleted.",
-            "Leave an unused draft alone: the Fachdienst deletes it after five days.",
+            "Do not delete an unused draft. The Fachdienst deletes it after five days.",
             None,
         ),
         (Role::Patient, Status::Ready | Status::InProgress) if task.id.flow().is_direct() => (

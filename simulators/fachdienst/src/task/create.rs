@@ -23,7 +23,7 @@ pub(crate) async fn create(call: &Call<'_>) -> Attempt {
     if flow == Flow::TRezept && !sandbox.settings().t_rezept {
         let text = "Erstellung von Tasks mit flowtype 166 noch nicht zulässig";
         let finding = PARAMETERS_WRONG
-            .because("Flow 166, the T-Rezept, is switched off, as production is shipped.")
+            .because("Flow 166, the T-Rezept, is switched off, as in production's default configuration.")
             .fix("Turn on the sandbox's setting `t_rezept`.");
         return Err(Refused::new(400, text).because(finding.at("workflowType")));
     }

@@ -55,12 +55,12 @@ mock_ti_runtime::findings! {
         fix: "Keep to the order `$create`, `$activate`, `$accept`, `$close`.",
     }
     TASK_NOT_CALLERS = "erp-task-not-callers" {
-        title: "The Task is not open to this caller",
+        title: "This caller may not access the Task",
         fix: "Use the token of the Task's patient, or of the institution that accepted it.",
     }
     NOT_REDEEMABLE = "erp-not-redeemable" {
         title: "The prescription has expired, or its period has not begun",
-        fix: "Tell the user the date in the answer. In a test, move the sandbox's clock or sign anew.",
+        fix: "Tell the user the date in the answer. In a test, move the sandbox's clock or sign a new prescription.",
     }
     PARAMETERS_WRONG = "erp-parameters-wrong" {
         title: "The Parameters lack what the operation needs",
@@ -113,7 +113,7 @@ mock_ti_runtime::findings! {
     }
     PRESENCE_OFFLINE = "erp-presence-offline" {
         title: "The eGK's online check failed, and the Fachdienst does not accept that",
-        fix: "Ask for the printed token or the app, or read the card again later. The setting `accept_pn3` plays the operator's exception.",
+        fix: "Ask for the printed token or the app, or read the card again later. With the setting `accept_pn3`, mock-ti accepts it, as the real operator can during an outage.",
         requirements: ["A_25207"],
     }
     HCV_MISSING = "erp-hcv-missing" {

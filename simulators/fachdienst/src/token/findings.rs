@@ -18,7 +18,7 @@ mock_ti_runtime::findings! {
     }
     MALFORMED = "token-malformed" {
         title: "The access token is no signed JWT",
-        fix: "Send the three dot-separated parts exactly as they stand in the decrypted `njwt`.",
+        fix: "Send the three dot-separated parts exactly as they are in the decrypted `njwt`.",
         requirements: ["A_19131"],
     }
     CLAIM_INVALID = "token-claim-invalid" {
@@ -32,7 +32,7 @@ mock_ti_runtime::findings! {
         requirements: ["A_19131"],
     }
     SIGNATURE_INVALID = "token-signature-invalid" {
-        title: "The access token does not bear the signature of this sandbox's IDP",
+        title: "The access token is not signed by this sandbox's IDP",
         fix: "Use a token from this sandbox's IDP, or from `POST _admin/tokens`, unchanged.",
         requirements: ["A_19132"],
     }

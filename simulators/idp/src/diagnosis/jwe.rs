@@ -193,7 +193,7 @@ fn wrong_tag(jwe: &Jwe, field: &str, key: &AesKey) -> Option<Finding> {
     } else {
         JWE_UNDECRYPTABLE
             .because(format!("The key and IV of `{field}` are right, but its tag is not that of this header and ciphertext."))
-            .fix("Pass the very base64url text of the header that you send as the additional authenticated data, and change nothing afterwards.")
+            .fix("Pass exactly the base64url text of the header that you send as the additional authenticated data, and change nothing afterwards.")
     })
 }
 

@@ -150,7 +150,7 @@ fn rewritten(key: &PublicKey, hash: &[u8; 32], sent: &[u8]) -> Option<Finding> {
     if sent == hash {
         return Some(
             SIGNATURE_INVALID
-                .because("In place of the signature stands the hash that the card was to sign.")
+                .because("The hash to be signed was sent in place of the signature.")
                 .fix("Pass the hash to ExternalAuthenticate, and send the signature that it returns."),
         );
     }

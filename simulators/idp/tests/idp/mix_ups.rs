@@ -41,7 +41,10 @@ async fn the_finding_says_what_came_instead() {
             nested(&base64url(&challenge)).await,
             "encoded in base64 once more",
         ),
-        (nested(discovery.text()).await, "is the discovery document"),
+        (
+            nested(discovery.text()).await,
+            "The discovery document was sent",
+        ),
         (client.redeem("a-state", &[]).await, "`code` is `a-state`"),
         (
             client.redeem(&hash_as_verifier, &[]).await,

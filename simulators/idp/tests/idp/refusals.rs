@@ -275,7 +275,7 @@ async fn only_a_trusted_valid_aut_certificate_logs_in() {
     client
         .authenticate(&forged, &[])
         .await
-        .refused(refused, "whose signature it does not bear");
+        .refused(refused, "but that issuer has not signed it");
 
     let challenge = client.challenge(&[]).await;
     for (x5c, detail) in [
@@ -319,7 +319,7 @@ async fn only_a_fresh_challenge_of_the_idp_is_taken_back() {
         (
             remade("BP256R1").with_signature(&[]),
             2014,
-            "lost the IDP's signature",
+            "lacks the IDP's signature",
         ),
         (remade("ES256").sign(&card.key), 2015, "\"ES256\""),
         (remade("BP256R1").sign(&card.key), 2016, "does not verify"),

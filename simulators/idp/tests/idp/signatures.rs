@@ -126,7 +126,7 @@ async fn wrong_encodings_of_an_ecdsa_signature_are_named() {
         (
             input.hash().to_vec(),
             "signature-invalid",
-            "stands the hash",
+            "hash to be signed was sent",
         ),
         ([r, r].concat(), "signature-invalid", "does not verify"),
     ] {

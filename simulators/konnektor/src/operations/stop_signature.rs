@@ -18,7 +18,6 @@ pub(super) async fn run(call: &Call<'_>) -> Result<String> {
         true => format!("The job {job} has ended already."),
         false => format!("None of the last 1,000 signing jobs had the number {job}."),
     };
-    let fix =
-        "Take 4243 to mean that there is nothing to stop, and read the answer to SignDocument.";
+    let fix = "Fault 4243 means that there is no job to stop. Read the answer to SignDocument.";
     Err(codes::UNKNOWN_JOB.because(JOB_NUMBER_INVALID.because(message).at("JobNumber").fix(fix)))
 }

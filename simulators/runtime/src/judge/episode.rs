@@ -128,7 +128,7 @@ impl Episode {
                     .for_each(|it| self.owe(it.clone(), ruling)),
                 Rule::Reads { finding, .. } => {
                     let message = format!(
-                        "The answer to {name} was lost, and the client has not read what it held from the Task."
+                        "The answer to {name} was lost, and the client has not fetched its content from the Task."
                     );
                     self.owe(finding.because(message), ruling);
                 }
@@ -193,7 +193,7 @@ impl Episode {
                     is_over = is_mended || !scene.can_detect(fault);
                     if !is_over && is_covered && scene.is(operations) {
                         ruling.blame(finding.because(format!(
-                            "The fault `{fault}` spoilt the answer to {name}, and the client went on with `{operation}`."
+                            "The fault `{fault}` changed the answer to {name}, and the client went on with `{operation}`."
                         )));
                     }
                 }

@@ -23,7 +23,7 @@ crate::findings! {
     }
     BAD_CERTIFICATE_USED = "reaction-bad-certificate-used" {
         title: "The client goes on with a service whose certificate must not be trusted",
-        fix: "Verify the certificate's signature and chain, its validity, its status and its role. Send nothing unless all are good.",
+        fix: "Verify the certificate's signature and chain, its validity, its status and its role. Send nothing if a check fails.",
     }
     BAD_OCSP_RESPONSE_USED = "reaction-bad-ocsp-response-used" {
         title: "The client goes on after an OCSP response that must not be trusted",

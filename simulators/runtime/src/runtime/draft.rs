@@ -177,7 +177,7 @@ impl Draft {
             match runtime.revision(name).await? {
                 Some(_) => format!("The sandbox {} exists already.", quote(name)),
                 None => format!(
-                    "The limit of {MAX_SANDBOXES} sandboxes is reached. Delete those that are done."
+                    "The limit of {MAX_SANDBOXES} sandboxes is reached. Delete the sandboxes that you no longer need."
                 ),
             },
         ))

@@ -91,7 +91,7 @@ async fn each_distrust_names_its_evidence() {
         texts,
         [
             "The certificate `erezept-vau TEST-ONLY` names the issuer `GEM.KOMP-CA99 MOCK-TI TEST-ONLY`, but not the key of the trusted CA of that name; a PKI from another seed has the same names.",
-            "The certificate `erezept-vau TEST-ONLY` names the issuer `GEM.KOMP-CA99 MOCK-TI TEST-ONLY`, whose signature it does not bear.",
+            "The certificate `erezept-vau TEST-ONLY` names the issuer `GEM.KOMP-CA99 MOCK-TI TEST-ONLY`, but that issuer has not signed it.",
             "The certificate `erezept-vau TEST-ONLY` is valid from 2020-01-01T00:00:00Z, so not yet at 2019-12-31T12:00:00Z.",
             "The certificate `erezept-vau TEST-ONLY` was valid until 2059-12-31T23:59:59Z, so no longer at 2060-01-01T00:00:00Z.",
         ]

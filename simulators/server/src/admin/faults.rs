@@ -21,7 +21,7 @@ pub(super) fn routes(api: &mut Api) {
     api.add(
         Route::new(
             "DELETE /faults",
-            "Removes all faults. What they changed for good stays",
+            "Removes all faults. Their permanent changes stay",
         ),
         clear,
     );

@@ -154,7 +154,7 @@ impl Access {
             )),
             _ => Err(Problem::new(
                 403,
-                "This token controls one sandbox. Only the admin token reaches further.",
+                "This token controls one sandbox. Only the admin token controls the other sandboxes.",
             )),
         }
     }

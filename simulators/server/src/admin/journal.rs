@@ -45,7 +45,7 @@ pub(super) fn routes(api: &mut Api) {
     api.add(
         Route::new(
             "GET /findings/exchanges/{id}",
-            "The exchange that a count names, with its layers. It outlives pruning, resets and its sandbox",
+            "The exchange that a count names, with its layers. It is kept after pruning, a reset and the deletion of its sandbox",
         ).heavy(),
         evidence,
     );

@@ -12,7 +12,7 @@ pub(super) fn routes(api: &mut Api) {
     api.add(
         Route::new(
             "GET /verdict",
-            "Whether the client did right: in the sandbox, or without a prefix on the whole server",
+            "Whether the client passed: in the sandbox, or without a prefix on the whole server",
         ),
         verdict,
     );

@@ -202,7 +202,7 @@ impl<'a> Bundle<'a> {
         let text = "Workflow nicht für Verordnungen nutzbar, die zu Lasten von Unfallkassen oder Berufsgenossenschaften gehen";
         let finding = BUNDLE_WRONG_FLOW
             .because("The payor has the extension `KBV_EX_FOR_Alternative_IK`, which names an accident insurer.")
-            .fix("Flow 162 is only for DiGA at a statutory health insurer's cost.");
+            .fix("Flow 162 is only for a DiGA that a statutory health insurer pays for.");
         Err(Refused::new(400, text).because(citing(finding.at("Coverage.payor"), "A_26372")))
     }
 

@@ -111,7 +111,7 @@ async fn a_refused_accept_of_a_malformed_id_explains_the_answer_about_the_role()
         (answer.status, &*answer.finding().id),
         (403, "erp-task-id-malformed")
     );
-    answer.says("blames the caller's role");
+    answer.says("names the caller's role");
 }
 
 #[tokio::test]

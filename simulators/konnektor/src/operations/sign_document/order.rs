@@ -270,7 +270,7 @@ impl<'a> Order<'a> {
             exchange.warn(SHORT_TEXT_INVALID.because(message).at("ShortText"));
         }
         if self.options.detached {
-            exchange.note("IncludeEContent is not true, so the signature is detached. The Fachdienst takes none of those.");
+            exchange.note("IncludeEContent is not true, so the signature is detached. The Fachdienst refuses detached signatures.");
         }
         if request.part("OptionalInputs/Properties").is_some() {
             exchange.note("The attributes in dss:Properties are not put into the signature.");
