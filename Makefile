@@ -5,7 +5,7 @@ HOST := $(shell rustc --print host-tuple)
 TARGET := $(or $(CARGO_TARGET_DIR),$(CURDIR)/target)
 BENCH := $(TARGET)/$(HOST)/release/mock-ti-bench
 # The files of ../shared/cases that `check-cases` runs.
-CASES := test_queries.py test_stress.py
+CASES := test_queries.py test_stress.py test_eu_and_push.py
 export MOCK_TI_BIN := $(CURDIR)/dist/mock-ti
 
 .PHONY: demo test debug static dist kits image windows lint lint-checks lint-dependencies \

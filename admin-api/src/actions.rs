@@ -78,6 +78,12 @@ pub enum ActionKind {
     ReadChargeItem,
     MarkChargeItem,
     DeleteChargeItem,
+    /// The EU contact point lists the patient's marked prescriptions.
+    EuList,
+    /// The EU contact point takes it.
+    EuRetrieve,
+    /// The EU contact point reports that it was dispensed abroad.
+    EuClose,
 }
 
 /// The profiles of a Communication.

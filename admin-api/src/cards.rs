@@ -236,6 +236,8 @@ pub enum Role {
     Pharmacy,
     HospitalPharmacy,
     Insurer,
+    /// The contact point for other EU countries.
+    Ncpeh,
     Doctor,
     Dentist,
     Pharmacist,
@@ -256,6 +258,7 @@ impl Role {
             Self::Pharmacy => (SmcB, 54, 3),
             Self::HospitalPharmacy => (SmcB, 55, 5),
             Self::Insurer => (SmcB, 59, 8),
+            Self::Ncpeh => (SmcB, 292, 9),
             Self::Doctor => (Hba, 30, 1),
             Self::Dentist => (Hba, 31, 2),
             Self::Pharmacist => (Hba, 32, 3),

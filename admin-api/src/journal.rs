@@ -67,8 +67,13 @@ fn service_with_suggestion<'de, D: Deserializer<'de>>(
 }
 
 fn origin_with_suggestion<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Origin>, D::Error> {
-    use Origin::{Admin, Client, Scenario};
-    one_of(input, "origin", &[Client, Admin, Scenario], Origin::as_str)
+    use Origin::{Admin, Client, Scenario, Service};
+    one_of(
+        input,
+        "origin",
+        &[Client, Admin, Scenario, Service],
+        Origin::as_str,
+    )
 }
 
 fn one_of<'de, D: Deserializer<'de>, T: Copy>(
@@ -202,6 +207,8 @@ pub enum Origin {
     Admin,
     /// `mock-ti run` or `mock-ti demo`.
     Scenario,
+    /// The service itself, which sent a push notification to a gateway.
+    Service,
 }
 
 impl Origin {
@@ -214,6 +221,7 @@ impl Origin {
             Self::Client => "client",
             Self::Admin => "admin",
             Self::Scenario => "scenario",
+            Self::Service => "service",
         }
     }
 }

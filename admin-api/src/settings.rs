@@ -45,7 +45,7 @@ pub struct Settings {
     /// Hours per comfort session.
     #[schemars(range(min = 1, max = 24))]
     pub comfort_signature_hours: u32,
-    /// Hosts that may receive CETP events, besides the subscriber's own address.
+    /// Hosts that may receive CETP events and push notifications, besides the subscriber's own address.
     pub event_hosts: Vec<String>,
     /// The version of the Prüfziffer that ReadVSD returns.
     #[schemars(range(min = 1, max = 2))]
@@ -58,6 +58,8 @@ pub struct Settings {
     pub strict_lanr: bool,
     /// The Fachdienst offers flow 166, the T-Rezept.
     pub t_rezept: bool,
+    /// The Fachdienst offers redeeming in other EU countries. Production is shipped without it.
+    pub eu: bool,
     /// Calls per second and user at the Fachdienst. Production allows 200.
     pub rate_limit: Option<u32>,
 }
@@ -85,6 +87,7 @@ impl Default for Settings {
             accept_pn3: false,
             strict_lanr: false,
             t_rezept: false,
+            eu: false,
             rate_limit: None,
         }
     }

@@ -60,6 +60,9 @@ pub fn default_cards() -> Vec<CardProfile> {
             .person("Rüdiger", "Weißhaupt")
             .insured("P110990031", date(1974, 7, 29), Gender::Male, &private)
             .with(|card| card.title = Some("Prof. Dr.".to_owned())),
+        card(11, "smcb-ncpeh", Role::Ncpeh, "Europaplatz", "27")
+            .institution("Test-Kontaktstelle eHealth")
+            .with(|card| card.key_types = vec![KeyType::Ecc]),
     ]
     .into_iter()
     .map(|Draft(card)| card)

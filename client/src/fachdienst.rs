@@ -4,6 +4,7 @@
 
 mod answer;
 mod call;
+mod pusher;
 mod subscription;
 
 use std::fmt;
@@ -13,6 +14,8 @@ pub use answer::Answer;
 pub(crate) use call::AfterLoss;
 pub use call::{Call, Credential};
 pub use mock_ti_fhir::{Element, Format, erp};
+pub use mock_ti_protocol::push::Channel;
+pub use pusher::{Notification, Pusher};
 pub use subscription::Subscription;
 
 use mock_ti_text::quote;

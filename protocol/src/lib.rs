@@ -9,6 +9,7 @@ pub mod inner_http;
 pub mod jose;
 pub mod ocsp;
 pub mod oid;
+pub mod push;
 pub mod soap;
 pub mod time;
 pub mod tsl;

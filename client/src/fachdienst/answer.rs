@@ -16,6 +16,8 @@ pub struct Answer {
     pub body: Vec<u8>,
     /// The body, if it is FHIR.
     pub resource: Option<Element>,
+    /// The body of a push route, which is plain JSON.
+    pub json: Option<serde_json::Value>,
     /// The pseudonym under which the request was sent.
     pub pseudonym_sent: String,
     /// The pseudonym for later requests.
@@ -32,6 +34,9 @@ impl Answer {
             .is_some_and(|it| it.contains("fhir"));
         let resource = (is_fhir && !inner.body.is_empty()).then(|| Element::parse(&inner.body));
         Ok(Self {
+            json: (!is_fhir)
+                .then(|| serde_json::from_slice(&inner.body).ok())
+                .flatten(),
             resource: resource
                 .transpose()
                 .map_err(|e| Error::malformed("the inner body", e))?,
@@ -65,12 +70,13 @@ impl Answer {
         })
     }
 
-    /// The texts of an OperationOutcome.
+    /// The texts of an OperationOutcome, or a push route's `errorDetail`.
     pub fn issues(&self) -> impl Iterator<Item = &str> {
         let outcomes = self.resources("OperationOutcome");
         outcomes
             .flat_map(|it| it.all("issue.details.text"))
             .filter_map(Element::value)
+            .chain(self.json.as_ref().and_then(|it| it["errorDetail"].as_str()))
     }
 
     /// The resource if it is of this type, and a bundle's entries that are.

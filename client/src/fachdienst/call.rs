@@ -1,6 +1,7 @@
 //! The requests inside the VAU.
 
-use mock_ti_fhir::erp::{billing, requests};
+use mock_ti_fhir::erp::billing;
+use mock_ti_fhir::erp::requests::{self, eu};
 use mock_ti_fhir::{Element, Format};
 use mock_ti_protocol::ids::Flow;
 use mock_ti_protocol::inner_http::Request;
@@ -180,6 +181,41 @@ impl Call {
         Self::new("DELETE", "/Consent").query("category", billing::CHARGE_CONSENT)
     }
 
+    /// `DELETE /Consent`, for the consent to redeeming in other EU countries.
+    pub fn withdraw_eu_consent() -> Self {
+        Self::new("DELETE", "/Consent").query("category", eu::EU_CONSENT)
+    }
+
+    /// `$grant-eu-access-permission`, with [`Access::grant`](eu::Access::grant).
+    pub fn grant_eu_access(input: Element) -> Self {
+        let call = Self::new("POST", "/$grant-eu-access-permission");
+        call.resource(input).when_lost(AfterLoss::Repeat)
+    }
+
+    /// `$read-eu-access-permission`.
+    pub fn read_eu_access() -> Self {
+        Self::new("GET", "/$read-eu-access-permission")
+    }
+
+    /// `$revoke-eu-access-permission`.
+    pub fn revoke_eu_access() -> Self {
+        Self::new("DELETE", "/$revoke-eu-access-permission")
+    }
+
+    /// `$get-eu-prescriptions`, with [`Access::prescriptions`](eu::Access::prescriptions).
+    pub fn get_eu_prescriptions(input: Element) -> Self {
+        let call = Self::new("POST", "/$get-eu-prescriptions");
+        call.resource(input).when_lost(AfterLoss::Repeat)
+    }
+
+    /// `$eu-close`, with [`Access::close`](eu::Access::close).
+    pub fn eu_close(id: &str, input: Element) -> Self {
+        let after_loss = AfterLoss::RepeatUnless(|answer| answer.says(403, "is: completed"));
+        Self::operation(id, "eu-close")
+            .resource(input)
+            .when_lost(after_loss)
+    }
+
     /// The request but for its `Authorization`. Headers that the caller has set stay.
     pub(crate) fn request(&self, format: Format, url: &str) -> Request {
         let mut request = self.request.clone();
@@ -213,7 +249,7 @@ impl Call {
         }
     }
 
-    fn when_lost(mut self, after_loss: AfterLoss) -> Self {
+    pub(super) fn when_lost(mut self, after_loss: AfterLoss) -> Self {
         self.after_loss = after_loss;
         self
     }

@@ -3,9 +3,11 @@
 mod answer;
 mod billing;
 mod devices;
+mod eu;
 mod konnektor;
 mod login;
 mod messages;
+mod push;
 mod raw;
 mod sandbox;
 mod tasks;
@@ -15,7 +17,7 @@ use super::file::Step;
 use super::stage::{Acted, Stage};
 use super::verbs::Verb;
 use crate::Mistake;
-use crate::fachdienst::Call;
+use crate::fachdienst::{Call, Pusher};
 
 pub(super) use answer::of_error;
 pub(super) use sandbox::named_settings;
@@ -93,6 +95,13 @@ impl Stage {
             Verb::Subscribe(it) => Box::pin(self.subscribe(it)),
             Verb::AwaitPing(it) => Box::pin(self.await_ping(&it.by)),
 
+            Verb::RegisterPusher(it) => Box::pin(self.register_pusher(it)),
+            Verb::DeregisterPusher(it) => Box::pin(self.on_pusher(it, Pusher::deregister)),
+            Verb::ListPushers(it) => Box::pin(self.call(&it.by, Pusher::list())),
+            Verb::SetChannels(it) => Box::pin(self.set_channels(it)),
+            Verb::ListChannels(it) => Box::pin(self.on_pusher(it, Pusher::channels)),
+            Verb::AwaitPush(it) => Box::pin(self.await_push(it)),
+
             Verb::GiveConsent(it) => Box::pin(self.give_consent(&it.by)),
             Verb::ListConsents(it) => Box::pin(self.search("Consent", it)),
             Verb::WithdrawConsent(it) => Box::pin(self.call(&it.by, Call::withdraw_consent())),
@@ -102,6 +111,15 @@ impl Stage {
             Verb::ListChargeItems(it) => Box::pin(self.search("ChargeItem", it)),
             Verb::MarkChargeItem(it) => Box::pin(self.mark_charge_item(it)),
             Verb::DeleteChargeItem(it) => Box::pin(self.on_charge_item("DELETE", it)),
+
+            Verb::GiveEuConsent(it) => Box::pin(self.give_eu_consent(&it.by)),
+            Verb::WithdrawEuConsent(it) => Box::pin(self.call(&it.by, Call::withdraw_eu_consent())),
+            Verb::GrantEuAccess(it) => Box::pin(self.grant_eu_access(it)),
+            Verb::ReadEuAccess(it) => Box::pin(self.call(&it.by, Call::read_eu_access())),
+            Verb::RevokeEuAccess(it) => Box::pin(self.call(&it.by, Call::revoke_eu_access())),
+            Verb::MarkForEu(it) => Box::pin(self.mark_for_eu(it)),
+            Verb::GetEuPrescriptions(it) => Box::pin(self.get_eu_prescriptions(it)),
+            Verb::EuClose(it) => Box::pin(self.eu_close(it)),
 
             Verb::Request(it) => Box::pin(self.inner_request(it)),
             Verb::Http(it) => Box::pin(self.outer_request(it)),

@@ -94,6 +94,9 @@ pub(super) mod keys {
     ];
     pub const AUDIT: Keys = &["event.text", "event.action", "event.agent"];
     pub const CHARGE_ITEM: Keys = &["access-code"];
+    pub const PUSH_ROUTE: Keys = &["outer-status", "header.*", "body.*"];
+    pub const PUSH: Keys = &["channel", "task.id", "identifier", "month"];
+    pub const EU_OFFER: Keys = &["task.id"];
     pub const PING: Keys = &["ping"];
 }
 

@@ -182,6 +182,7 @@ impl Run {
             tasks: Default::default(),
             devices: Default::default(),
             subscriptions: Default::default(),
+            pushers: Default::default(),
             faults: Vec::new(),
             comfort_cards: Vec::new(),
             handles_changed: false,
@@ -315,7 +316,11 @@ impl Run {
             .into());
         }
         *seq = page.entries.last().map_or(*seq, |entry| entry.seq);
-        Ok(page.entries)
+        // A push notification is sent in the background, so it belongs to no step.
+        let entries = page.entries.into_iter();
+        Ok(entries
+            .filter(|it| it.origin != mock_ti_admin_api::Origin::Service)
+            .collect())
     }
 
     async fn check_faults(&mut self) -> Acted<()> {

@@ -15,7 +15,7 @@ use super::facts::Facts;
 use super::file::Manner;
 use super::template;
 use super::verbs::FhirFormat;
-use crate::fachdienst::{Format, Subscription};
+use crate::fachdienst::{Format, Pusher, Subscription};
 use crate::idp::{App, Device};
 use crate::konnektor::{CardInfo, Context, Konnektor};
 use crate::{
@@ -60,6 +60,8 @@ pub(super) struct Stage {
     pub devices: HashMap<String, Device>,
     /// By card id. The lock is never contended: it lets the stage be shared although a socket cannot.
     pub subscriptions: HashMap<String, tokio::sync::Mutex<Subscription>>,
+    /// By card id and device name, each with the `seq` up to which the journal's notifications have been taken.
+    pub pushers: HashMap<(String, String), (Pusher, u64)>,
     /// The faults that steps have armed and not removed: the admin API's id, the fault, and the step's line.
     pub faults: Vec<(u32, FaultId, usize)>,
     /// The HBAs on which steps have activated the comfort signature.
@@ -169,9 +171,12 @@ impl Stage {
         Ok(self.actors.entry(member.id).or_insert(session))
     }
 
-    /// A new session. A patient's has the key at hand, which only the admin API gives out.
+    /// A new session. A patient's and the EU contact point's have the key at hand, which only the admin API gives out.
     pub async fn enter(&mut self, member: &Member, key: Option<KeyType>) -> Acted<Session> {
-        if member.patient.is_none() {
+        let profile = member.profile.as_ref();
+        if member.patient.is_none()
+            && !profile.is_some_and(|it| it.profession_oid.ends_with(".292"))
+        {
             let mut session = self.client.institution(&member.iccsn);
             (session.habits.app, session.habits.key) = (self.app.clone(), key);
             return Ok(session);

@@ -1,7 +1,9 @@
 //! The verbs of a step: their names, their arguments, and what can be expected of them.
 
 mod arguments;
+mod eu;
 mod fachdienst;
+mod push;
 
 use schemars::JsonSchema;
 use serde::de::IgnoredAny;
@@ -10,7 +12,9 @@ use serde::{Deserialize, Deserializer};
 use mock_ti_admin_api::{ClockChange, FaultId, NewCard, NewPoppToken, NewPrescription, Settings};
 
 pub(super) use arguments::*;
+pub(super) use eu::*;
 pub(super) use fachdienst::*;
+pub(super) use push::*;
 
 use super::expect::ExpectSchema;
 use super::facts::keys;
@@ -187,6 +191,19 @@ verbs! {
     /// Waits for the next `ping` on the websocket that `subscribe` opened.
     "await-ping" AwaitPing(By) [PING];
 
+    /// `POST /pushers/v1/set`: registers a patient's device for push notifications, and enables its channels.
+    "register-pusher" RegisterPusher(RegisterPusher) [PUSH_ROUTE];
+    /// `POST /pushers/v1/set` with the `kind` `null`.
+    "deregister-pusher" DeregisterPusher(OnPusher) [PUSH_ROUTE];
+    /// `GET /pushers/v1`.
+    "list-pushers" ListPushers(By) [PUSH_ROUTE];
+    /// `POST /channels/v1/<pushkey>`.
+    "set-channels" SetChannels(SetChannels) [PUSH_ROUTE];
+    /// `GET /channels/v1/<pushkey>`.
+    "list-channels" ListChannels(OnPusher) [PUSH_ROUTE];
+    /// Takes the device's next push notification from the journal, and decrypts it as the app does.
+    "await-push" AwaitPush(OnPusher) [PUSH];
+
     /// `POST /Consent`: lets the Fachdienst store the patient's billing data.
     "give-consent" GiveConsent(By) [FHIR];
     /// `GET /Consent`.
@@ -205,6 +222,23 @@ verbs! {
     "mark-charge-item" MarkChargeItem(Mark) [FHIR];
     /// `DELETE /ChargeItem/<id>`.
     "delete-charge-item" DeleteChargeItem(OnTask) [FHIR];
+
+    /// `POST /Consent`: lets the patient's prescriptions be redeemed in other EU countries.
+    "give-eu-consent" GiveEuConsent(By) [FHIR];
+    /// `DELETE /Consent`, which also deletes the permission.
+    "withdraw-eu-consent" WithdrawEuConsent(By) [FHIR];
+    /// `$grant-eu-access-permission`: gives one country access for an hour.
+    "grant-eu-access" GrantEuAccess(GrantEuAccess) [FHIR];
+    /// `$read-eu-access-permission`.
+    "read-eu-access" ReadEuAccess(By) [FHIR];
+    /// `$revoke-eu-access-permission`.
+    "revoke-eu-access" RevokeEuAccess(By) [FHIR];
+    /// `PATCH /Task/<id>`: the patient marks a prescription for redeeming abroad.
+    "mark-for-eu" MarkForEu(MarkForEu) [FHIR, TASK];
+    /// `$get-eu-prescriptions`: the contact point lists the marked prescriptions, or takes some.
+    "get-eu-prescriptions" GetEuPrescriptions(GetEuPrescriptions) [FHIR, EU_OFFER];
+    /// `$eu-close`: the contact point reports what was handed over abroad.
+    "eu-close" EuClose(EuClose) [FHIR];
 
     /// Any request inside the VAU.
     "request" Request(InnerRequest) [FHIR, SEARCH, TASK, MESSAGE];

@@ -19,13 +19,14 @@ use std::sync::{Arc, LazyLock, OnceLock};
 use jiff::civil::Date;
 use mock_ti_fhir::fhirpath::Expression;
 
-const FILES: [&str; 6] = [
+const FILES: [&str; 7] = [
     include_str!("../invariants/r4.txt"),
     include_str!("../invariants/kbv-bundle.txt"),
     include_str!("../invariants/kbv-resources.txt"),
     include_str!("../invariants/dosage.txt"),
     include_str!("../invariants/workflow.txt"),
     include_str!("../invariants/dav.txt"),
+    include_str!("../invariants/eu.txt"),
 ];
 
 static CATALOGUE: LazyLock<Catalogue> = LazyLock::new(Catalogue::read);

@@ -46,6 +46,7 @@ static TABLES: LazyLock<Vec<Table>> = LazyLock::new(|| {
         "kbv.itv.evdga": "1.2.2";
         "de.gematik.erezept-workflow.r4": "1.5.2", "1.6.2";
         "de.gematik.erezept-patientenrechnung.r4": "1.1.0";
+        "de.gematik.erezept.eu": "1.1.2";
         "de.abda.erezeptabgabedatenpkv": "1.4.0";
         "de.abda.erezeptabgabedatenbasis": "1.5.0";
         "de.basisprofil.r4": "1.5.2", "1.5.4";

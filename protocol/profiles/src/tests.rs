@@ -54,6 +54,11 @@ fn message(kind: MessageKind, day: Date) -> Element {
     .communication(day)
 }
 
+fn eu_access() -> mock_ti_fhir::erp::requests::eu::Access {
+    let (country, code) = ("BE".into(), "ABC123".into());
+    mock_ti_fhir::erp::requests::eu::Access { country, code }
+}
+
 /// A valid resource from our templates, by a short name.
 fn sample(name: &str) -> Element {
     let (name, day) = name
@@ -73,6 +78,8 @@ fn sample(name: &str) -> Element {
         "consent" => billing::consent(KVNR, day),
         "patch" => billing::marking_patch(&[("subsidy", true)], day),
         "bill" => billing::Bill::new(id(Flow::Pkv), day).bundle(),
+        "eu-grant" => eu_access().grant(day),
+        "eu-list" => eu_access().prescriptions(KVNR, &[], day),
         "create" => requests::create(Flow::Gkv),
         other => panic!("no sample {other}"),
     }

@@ -77,6 +77,11 @@ impl Flow {
         matches!(self, Self::Pkv | Self::PkvDirect)
     }
 
+    /// Whether its prescriptions of a product can be redeemed in other EU countries (160, 200).
+    pub const fn is_for_eu(self) -> bool {
+        matches!(self, Self::Gkv | Self::Pkv)
+    }
+
     /// Whether the prescriber assigns the pharmacy, so that the patient gets no access code (169, 209).
     pub const fn is_direct(self) -> bool {
         matches!(self, Self::GkvDirect | Self::PkvDirect)

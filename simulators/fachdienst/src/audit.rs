@@ -2,25 +2,30 @@
 
 mod act;
 
+use std::collections::BTreeMap;
+
 use jiff::Timestamp;
 use mock_ti_admin_api::PrescriptionEvent;
 use mock_ti_fhir::erp::Profile;
 use mock_ti_fhir::erp::billing::CHARGE_CONSENT;
+use mock_ti_fhir::erp::requests::eu::EU_CONSENT;
 use mock_ti_fhir::erp::urls::system;
 use mock_ti_fhir::{Element, types};
 use mock_ti_protocol::ids::{PrescriptionId, has_kvnr_form};
+use mock_ti_protocol::push::Channel;
 use mock_ti_runtime::{Answer, Failure, Row, Sandbox, Statement, findings, sql};
 use mock_ti_text::quote;
 use uuid::Uuid;
 
 pub(crate) use self::act::Act;
-use crate::call::Call;
+use crate::call::{Announcement, Call};
 use crate::refusal::{Handled, Refused};
 use crate::reply::Reply;
+use crate::role::Role;
 use crate::search::{Kind, Parameter, Scope, Search, Searchable, time_ordered_id};
 use crate::store::corrupt;
 
-const COLUMNS: &str = "id, kvnr, recorded, act, task_id, agent_id, agent_name";
+const COLUMNS: &str = "id, kvnr, recorded, act, task_id, agent_id, agent_name, detail";
 const SERVICE_NAME: &str = "E-Rezept Fachdienst";
 
 /// The most events of one Task that its history or `_revinclude` shows; the latest are kept.
@@ -45,31 +50,55 @@ findings! {
     }
 }
 
+/// The values of a sentence's placeholders, other than `{name}` and `{id}`.
+pub(crate) type Detail = BTreeMap<String, String>;
+
 /// One entry of a patient's log.
 #[derive(Clone, Debug)]
 pub(crate) struct Event {
+    pub id: Uuid,
     pub act: Act,
     pub time: Timestamp,
     pub kvnr: String,
     pub task: Option<PrescriptionId>,
     /// The KVNR or Telematik-ID, and the name. Without them, the service itself acted.
     pub agent: Option<(String, String)>,
+    pub detail: Detail,
 }
 
 /// The statement that logs what the caller does now. Commit it together with the change.
+///
+/// If the act has a channel, the patient's devices hear of it once the operation has succeeded.
 pub(crate) fn record(
     call: &Call<'_>,
     act: Act,
     kvnr: &str,
     task: Option<PrescriptionId>,
 ) -> Statement {
+    record_with(call, act, kvnr, task.as_slice(), Detail::new())
+}
+
+/// Like [`record`], for an act whose sentence has further placeholders. Each of `tasks` gets a push notification.
+pub(crate) fn record_with(
+    call: &Call<'_>,
+    act: Act,
+    kvnr: &str,
+    tasks: &[PrescriptionId],
+    detail: Detail,
+) -> Statement {
+    let caller = call.caller;
     let event = Event {
-        act,
-        time: call.exchange.now(),
-        kvnr: kvnr.to_owned(),
-        task,
-        agent: Some((call.caller.id_nummer.clone(), call.caller.name.clone())),
+        task: tasks.first().copied().filter(|_| !act.is_about_route()),
+        agent: Some((caller.id_nummer.clone(), caller.name.clone())),
+        detail,
+        ..Event::of_service(act, call.exchange.now(), kvnr.to_owned())
     };
+    let is_representative = caller.role == Role::Patient && caller.id_nummer != kvnr;
+    if let Some(channel) = act.channel(is_representative) {
+        for &task in tasks {
+            call.announce(event.announcement(channel, task));
+        }
+    }
     event.insert(&call.exchange.sandbox)
 }
 
@@ -104,7 +133,7 @@ pub(crate) async fn read(call: &Call<'_>) -> Handled {
             let message = format!("The log of {} has no AuditEvent {id}.", quote(kvnr));
             refusal(404, "No AuditEvent found for id", message)
         })?;
-    Ok(Reply::ok(Event::from_row(&row)?.resource(call, id)))
+    Ok(Reply::ok(Event::from_row(&row)?.resource(call)))
 }
 
 /// The AuditEvents of one Task, oldest first.
@@ -139,6 +168,29 @@ pub(crate) async fn history(
     rows_of_task(sandbox, id).await?.iter().map(told).collect()
 }
 
+/// The push notifications that tell of all that has happened to a Task.
+pub(crate) async fn announcements(
+    sandbox: &Sandbox,
+    id: PrescriptionId,
+) -> Result<Vec<Announcement>, Failure> {
+    let mut announcements = Vec::new();
+    for row in rows_of_task(sandbox, id).await? {
+        let event = Event::from_row(&row)?;
+        announcements.extend(
+            event
+                .act
+                .channel(false)
+                .map(|it| event.announcement(it, id)),
+        );
+    }
+    Ok(announcements)
+}
+
+/// The id of a patient's permission for an EU country.
+pub(crate) fn permission_id(kvnr: &str, country: &str) -> String {
+    format!("eu-access-permission-{kvnr}-{country}")
+}
+
 async fn rows_of_task(sandbox: &Sandbox, id: PrescriptionId) -> Result<Vec<Row>, Failure> {
     let sql = format!(
         "SELECT {COLUMNS} FROM audit_events WHERE sandbox = $1 AND task_id = $2 ORDER BY id DESC LIMIT $3"
@@ -150,18 +202,41 @@ async fn rows_of_task(sandbox: &Sandbox, id: PrescriptionId) -> Result<Vec<Row>,
 }
 
 fn resources(call: &Call<'_>, rows: &[Row]) -> Result<Vec<Element>, Failure> {
-    let resource = |row: &Row| Ok(Event::from_row(row)?.resource(call, row.get::<String>("id")?));
+    let resource = |row: &Row| Ok(Event::from_row(row)?.resource(call));
     rows.iter().map(resource).collect()
 }
 
 impl Event {
+    /// Something that the service did itself.
+    pub(crate) fn of_service(act: Act, time: Timestamp, kvnr: String) -> Self {
+        Self {
+            id: time_ordered_id(time),
+            act,
+            time,
+            kvnr,
+            task: None,
+            agent: None,
+            detail: Detail::new(),
+        }
+    }
+
+    /// The push notification that tells of this event.
+    fn announcement(&self, channel: Channel, task: PrescriptionId) -> Announcement {
+        Announcement {
+            channel,
+            kvnr: self.kvnr.clone(),
+            task,
+            identifier: self.id.to_string(),
+        }
+    }
+
     pub(crate) fn insert(self, sandbox: &Sandbox) -> Statement {
         let (wording, (agent_id, agent_name)) = (self.act.wording(), self.agent.unzip());
         sql!(
-            "INSERT INTO audit_events (sandbox, id, kvnr, recorded, act, subtype, task_id, agent_id, agent_name)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
+            "INSERT INTO audit_events (sandbox, id, kvnr, recorded, act, subtype, task_id, agent_id, agent_name, detail)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)",
             sandbox.id(),
-            time_ordered_id(self.time).to_string(),
+            self.id.to_string(),
             self.kvnr,
             self.time,
             wording.name,
@@ -169,6 +244,7 @@ impl Event {
             self.task.map(|id| id.to_string()),
             agent_id,
             agent_name,
+            (!self.detail.is_empty()).then(|| serde_json::json!(self.detail).to_string()),
         )
     }
 
@@ -176,7 +252,10 @@ impl Event {
         let act: String = row.get("act")?;
         let task: Option<String> = row.get("task_id")?;
         let agent_id: Option<String> = row.get("agent_id")?;
+        let detail: Option<String> = row.get("detail")?;
         Ok(Self {
+            id: row.get::<String>("id")?.parse().map_err(corrupt)?,
+            detail: detail.map_or(Ok(Detail::new()), |it| serde_json::from_str(&it))?,
             act: Act::from_name(&act).ok_or_else(|| corrupt(format!("the act {act}")))?,
             time: row.get("recorded")?,
             kvnr: row.get("kvnr")?,
@@ -196,19 +275,29 @@ impl Event {
             false => wording.english,
         };
         let id = self.task.map(|id| id.to_string()).unwrap_or_default();
-        // The name comes last, so that nothing in it is taken for a placeholder.
-        let sentence = sentence.replace("{id}", &id);
-        sentence.replace("{name}", self.agent_name())
+        // In one pass, so that nothing in a value is taken for a placeholder.
+        let pieces = sentence.split(['{', '}']).enumerate();
+        let fill = |(at, piece)| match (at % 2, piece) {
+            (0, text) => text,
+            (_, "id") => &id,
+            (_, "name") => self.agent_name(),
+            (_, key) => self.detail(key),
+        };
+        pieces.map(fill).collect()
     }
 
-    fn resource(&self, call: &Call<'_>, id: impl Into<Element>) -> Element {
+    fn detail(&self, key: &str) -> &str {
+        self.detail.get(key).map_or("", String::as_str)
+    }
+
+    fn resource(&self, call: &Call<'_>) -> Element {
         const EVENT_TYPE: &str = "http://terminology.hl7.org/CodeSystem/audit-event-type";
         const INTERACTION: &str = "http://hl7.org/fhir/restful-interaction";
         let in_german = call.header("Accept-Language") == Some("de");
         let subtype = self.act.wording().subtype;
         Profile::AUDIT_EVENT
             .resource(call.exchange.sandbox.today())
-            .with("id", id)
+            .with("id", self.id)
             .with("language", if in_german { "de" } else { "en" })
             .with("text", types::narrative(&self.sentence(in_german)))
             .with("type", types::coding(EVENT_TYPE, "rest"))
@@ -242,16 +331,28 @@ impl Event {
 
     fn entity(&self) -> Element {
         let entity = Element::new().with("name", &self.kvnr);
+        let named = |reference: String, id: String, description: &str| {
+            let identifier = Element::new().with("use", "official").with("value", id);
+            (entity.clone().with("what.reference", reference))
+                .with("what.identifier", identifier)
+                .with("description", description)
+        };
         let reference = match (self.act.wording().resource, self.task) {
             ("Consent", _) => {
-                let id = format!("{CHARGE_CONSENT}-{}", self.kvnr);
-                return entity
-                    .with("what.reference", format!("Consent/{id}"))
-                    .with(
-                        "what.identifier",
-                        Element::new().with("use", "official").with("value", id),
-                    )
-                    .with("description", CHARGE_CONSENT);
+                let category = match self.act {
+                    Act::EuConsentGiven | Act::EuConsentWithdrawn => EU_CONSENT,
+                    _ => CHARGE_CONSENT,
+                };
+                let id = format!("{category}-{}", self.kvnr);
+                return named(format!("Consent/{id}"), id, category);
+            }
+            (route, _) if matches!(self.act, Act::EuAccessGranted | Act::EuAccessRevoked) => {
+                let country = self.detail("country");
+                return named(
+                    route.to_owned(),
+                    permission_id(&self.kvnr, country),
+                    country,
+                );
             }
             (resource @ "MedicationDispense", _) | (resource, None) => resource.to_owned(),
             (resource, Some(id)) => format!("{resource}/{id}"),

@@ -1,6 +1,10 @@
 //! An inner request that has passed the checks that all routes share.
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use mock_ti_protocol::ids::PrescriptionId;
 use mock_ti_protocol::inner_http::{Request, Target};
+use mock_ti_protocol::push::Channel;
 use mock_ti_runtime::{Answer, Exchange, findings};
 use mock_ti_text::quote;
 
@@ -27,6 +31,17 @@ pub(crate) struct Call<'a> {
     pub id: &'a str,
     /// The service's public URL, without a trailing slash.
     pub base: &'static str,
+    pub announcements: Mutex<Vec<Announcement>>,
+}
+
+/// Something that a patient's devices hear of, if they have its channel enabled.
+#[derive(Debug)]
+pub(crate) struct Announcement {
+    pub channel: Channel,
+    pub kvnr: String,
+    pub task: PrescriptionId,
+    /// The id of the AuditEvent or Communication.
+    pub identifier: String,
 }
 
 /// Whom the access token names.
@@ -41,6 +56,20 @@ pub(crate) struct Caller {
 }
 
 impl<'a> Call<'a> {
+    /// Has a push notification sent if the operation succeeds. It replaces an earlier one about the same.
+    pub(crate) fn announce(&self, new: Announcement) {
+        if self.exchange.sandbox.state().has_pushers {
+            let mut announcements = self.announced();
+            announcements.retain(|old| (old.channel, old.task) != (new.channel, new.task));
+            announcements.push(new);
+        }
+    }
+
+    /// What has been announced so far.
+    pub(crate) fn announced(&self) -> MutexGuard<'_, Vec<Announcement>> {
+        (self.announcements.lock()).unwrap_or_else(PoisonError::into_inner)
+    }
+
     /// The first inner header of this name.
     pub(crate) fn header(&self, name: &str) -> Option<&'a str> {
         self.request.headers.get(name)

@@ -19,7 +19,6 @@ use mock_ti_text::quote;
 
 use crate::dispatch::{self, Terms};
 use crate::outer::{self, Plain};
-use crate::reply::Reply;
 use crate::token::Token;
 use envelope::Envelope;
 use findings::{CONTENT_TYPE_WRONG, ROUTING_HEADERS};
@@ -52,6 +51,7 @@ pub(crate) async fn serve(exchange: &Exchange, pseudonym: &str) -> Result<Respon
 
     let mut terms = Terms {
         format: Format::Xml,
+        is_plain_json: false,
         pseudonym: None,
     };
     let handled = match inner {
@@ -59,7 +59,7 @@ pub(crate) async fn serve(exchange: &Exchange, pseudonym: &str) -> Result<Respon
         Err(refusal) => Err(refusal),
     };
     let reply = handled
-        .or_else(|stop| exchange.explain(stop).map(Reply::from))
+        .or_else(|stop| exchange.explain(stop).map(|refused| terms.reply(refused)))
         .map_err(Stop::Interrupted)?;
     let mut response = response(
         200,
@@ -115,7 +115,11 @@ fn introduce(exchange: &Exchange, token: &Token, inner: Option<&Inner>) {
     if inner.is_some_and(|inner| inner.target.parameter("secret").is_some()) {
         exchange.mark("with-secret");
     }
-    if route.is_simulated() {
+    // The documentation names the header's value only for FHIR resources.
+    if route
+        .resource()
+        .starts_with(|first: char| first.is_ascii_uppercase())
+    {
         check_routing_header(exchange, "X-erp-resource", &[route.resource()]);
     }
 }

@@ -3,9 +3,9 @@
 use jiff::Timestamp;
 use mock_ti_fhir::erp::Profile;
 use mock_ti_fhir::erp::billing::{self, CHARGE_CONSENT};
+use mock_ti_fhir::erp::requests::eu::{self, EU_CONSENT};
 use mock_ti_fhir::{Element, types};
-use mock_ti_runtime::findings::NOT_SIMULATED;
-use mock_ti_runtime::{Answer, Failure, Sandbox, Statement, Stop, findings, sql};
+use mock_ti_runtime::{Answer, Failure, Sandbox, Statement, findings, sql};
 use mock_ti_text::quote;
 
 use crate::audit::{self, Act};
@@ -14,9 +14,6 @@ use crate::call::Call;
 use crate::refusal::{Handled, Refused};
 use crate::reply::Reply;
 use crate::search::{Kind, Parameter, Scope, Search, Searchable};
-
-/// The consent to redeeming in other EU countries, which production knows but does not offer.
-const EU_CONSENT: &str = "EUDISPCONS";
 
 static CONSENTS: Searchable = Searchable {
     resource: "Consent",
@@ -29,11 +26,19 @@ static CONSENTS: Searchable = Searchable {
 findings! {
     CONSENT_WRONG = "erp-consent-wrong" {
         title: "A request about a Consent names the wrong patient or category",
-        fix: "Patients manage their own Consent, whose category is `CHARGCONS`.",
+        fix: "Patients manage their own Consent, whose category is `CHARGCONS` or `EUDISPCONS`.",
     }
     CONSENT_REPEATED = "erp-consent-exists" {
         title: "The patient has given this Consent already",
         fix: "Treat the 409 as success, or ask `GET /Consent` first.",
+    }
+    EU_OFF = "erp-eu-off" {
+        title: "Redeeming in other EU countries is switched off, as production is shipped",
+        fix: "To test it, turn on the setting `eu`. A client must cope with a Fachdienst that has it off.",
+    }
+    EU_CONSENT_MISSING = "erp-eu-consent-missing" {
+        title: "The patient has not consented to redeeming in other EU countries",
+        fix: "The patient's app sends `POST /Consent` with the category `EUDISPCONS` first.",
     }
     CONSENT_MISSING = "erp-consent-missing" {
         title: "The patient has not consented to the storing of ChargeItems",
@@ -56,15 +61,13 @@ pub(crate) async fn entry(
     let consent = row
         .map(|row| row.get(0))
         .transpose()?
-        .map(|given| stored(sandbox, kvnr, given));
+        .map(|given| stored(sandbox, category, kvnr, given));
     Ok(consent.map(|consent| types::entry(url_of(call, &consent), consent)))
 }
 
 /// Refuses a ChargeItem for a patient who has not consented to it. Gives a guard that holds while the Consent exists.
 pub(crate) async fn require_for_billing(sandbox: &Sandbox, kvnr: &str) -> Handled<Statement> {
-    let hold =
-        "UPDATE consents SET given = given WHERE sandbox = $1 AND kvnr = $2 AND category = $3";
-    let hold = sql!(hold, sandbox.id(), kvnr, CHARGE_CONSENT);
+    let hold = hold(sandbox, CHARGE_CONSENT, kvnr);
     if sandbox.store().execute(hold.clone()).await? > 0 {
         return Ok(hold.guard());
     }
@@ -73,13 +76,23 @@ pub(crate) async fn require_for_billing(sandbox: &Sandbox, kvnr: &str) -> Handle
     Err(Refused::new(403, text).because(finding.at("ChargeItem.subject.identifier")))
 }
 
+/// A statement that changes a row while the Consent exists.
+pub(crate) fn hold(sandbox: &Sandbox, category: &str, kvnr: &str) -> Statement {
+    let hold =
+        "UPDATE consents SET given = given WHERE sandbox = $1 AND kvnr = $2 AND category = $3";
+    sql!(hold, sandbox.id(), kvnr, category)
+}
+
 /// `GET /Consent`
 pub(crate) async fn list(call: &Call<'_>) -> Handled {
     let search = Search::parse(call, &CONSENTS)?;
-    let rows = search.all(call, "given", &Scope::patient(call)).await?;
+    let rows = search
+        .all(call, "given, category", &Scope::patient(call))
+        .await?;
     let consents = rows.iter().map(|row| {
         Ok(stored(
             &call.exchange.sandbox,
+            &row.get::<String>(1)?,
             &call.caller.id_nummer,
             row.get(0)?,
         ))
@@ -92,9 +105,11 @@ pub(crate) async fn list(call: &Call<'_>) -> Handled {
 pub(crate) async fn give(call: &Call<'_>) -> Handled {
     let consent = body::read(call, &[Profile::CONSENT, Profile::EU_CONSENT]).await?;
     let (kvnr, now) = (&call.caller.id_nummer, call.exchange.now());
-    if Profile::of(&consent) == Some(Profile::EU_CONSENT) {
-        return Err(eu_is_off("Consent.category.coding.code"));
-    }
+    let (category, act) = match Profile::of(&consent) == Some(Profile::EU_CONSENT) {
+        true => (EU_CONSENT, Act::EuConsentGiven),
+        false => (CHARGE_CONSENT, Act::ConsentGiven),
+    };
+    check_offered(call, category, "Consent.category.coding.code")?;
     let patient = consent.text("patient.identifier.value").unwrap_or_default();
     if patient != kvnr {
         let text = "Kvnr mismatch between access token and Consent resource patient identifier";
@@ -106,14 +121,8 @@ pub(crate) async fn give(call: &Call<'_>) -> Handled {
         return Err(Refused::new(403, text).because(finding.at("Consent.patient.identifier")));
     }
     let insert = "INSERT INTO consents (sandbox, kvnr, category, given) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING";
-    let insert = sql!(
-        insert,
-        call.exchange.sandbox.id(),
-        kvnr,
-        CHARGE_CONSENT,
-        now
-    );
-    let log = audit::record(call, Act::ConsentGiven, kvnr, None);
+    let insert = sql!(insert, call.exchange.sandbox.id(), kvnr, category, now);
+    let log = audit::record(call, act, kvnr, None);
     if !call
         .exchange
         .store()
@@ -121,10 +130,10 @@ pub(crate) async fn give(call: &Call<'_>) -> Handled {
         .await?
     {
         let finding = CONSENT_REPEATED.because(format!("{} has consented already.", quote(kvnr)));
-        let text = format!("{CHARGE_CONSENT} consent already exists for this kvnr");
+        let text = format!("{category} consent already exists for this kvnr");
         return Err(Refused::new(409, text).because(finding.at("Consent.category")));
     }
-    let consent = stamp(consent, kvnr, now);
+    let consent = stamp(consent, category, kvnr, now);
     let location = url_of(call, &consent);
     Ok(Reply::new(201, consent).with_header("Location", location))
 }
@@ -140,11 +149,15 @@ pub(crate) async fn withdraw(call: &Call<'_>) -> Handled {
                 .because("The query has no `category`.")
                 .fix("Send `DELETE /Consent?category=CHARGCONS`."),
         ),
-        Some(EU_CONSENT) => return Err(eu_is_off("category")),
-        Some(category @ CHARGE_CONSENT) => {
+        Some(category @ (CHARGE_CONSENT | EU_CONSENT)) => {
+            check_offered(call, category, "category")?;
+            let (act, missing) = match category {
+                EU_CONSENT => (Act::EuConsentWithdrawn, &EU_CONSENT_MISSING),
+                _ => (Act::ConsentWithdrawn, &CONSENT_MISSING),
+            };
             let delete = "DELETE FROM consents WHERE sandbox = $1 AND kvnr = $2 AND category = $3";
             let delete = sql!(delete, call.exchange.sandbox.id(), kvnr, category);
-            let log = audit::record(call, Act::ConsentWithdrawn, kvnr, None);
+            let log = audit::record(call, act, kvnr, None);
             if call
                 .exchange
                 .store()
@@ -153,7 +166,7 @@ pub(crate) async fn withdraw(call: &Call<'_>) -> Handled {
             {
                 return Ok(Reply::empty(204));
             }
-            let finding = CONSENT_MISSING.because(format!(
+            let finding = missing.because(format!(
                 "{} has no Consent `{category}` to withdraw.",
                 quote(kvnr)
             ));
@@ -168,7 +181,7 @@ pub(crate) async fn withdraw(call: &Call<'_>) -> Handled {
             "Category must be 'CHARGCONS' or 'EUDISPCONS'",
             CONSENT_WRONG
                 .because(format!(
-                    "`category` is {}, not the bare code `{CHARGE_CONSENT}`.",
+                    "`category` is {}, not the bare code `{CHARGE_CONSENT}` or `{EU_CONSENT}`.",
                     quote(other)
                 ))
                 .fix("Send that code in capitals and without its system."),
@@ -177,24 +190,32 @@ pub(crate) async fn withdraw(call: &Call<'_>) -> Handled {
     Err(Refused::new(status, text).because(finding.at("category")))
 }
 
-fn eu_is_off(field: &str) -> Stop<Refused> {
-    let message =
-        format!("The Consent `{EU_CONSENT}` is for the EU routes, which are not simulated.");
+fn check_offered(call: &Call<'_>, category: &str, field: &str) -> Handled<()> {
+    if category != EU_CONSENT || call.exchange.settings().eu {
+        return Ok(());
+    }
+    let message = format!(
+        "The Consent `{EU_CONSENT}` is for redeeming in other EU countries, and the setting `eu` is off."
+    );
     let text = "EU feature is disabled in configuration ERP_FEATURE_EU";
-    Refused::new(405, text).because(NOT_SIMULATED.because(message).at(field))
+    Err(Refused::new(405, text).because(EU_OFF.because(message).at(field)))
 }
 
 /// Only who consented and when is kept, so the resource is written anew, in today's version.
-fn stored(sandbox: &Sandbox, kvnr: &str, given: Timestamp) -> Element {
-    stamp(billing::consent(kvnr, sandbox.today()), kvnr, given)
+fn stored(sandbox: &Sandbox, category: &str, kvnr: &str, given: Timestamp) -> Element {
+    let consent = match category {
+        EU_CONSENT => eu::consent(kvnr, sandbox.today()),
+        _ => billing::consent(kvnr, sandbox.today()),
+    };
+    stamp(consent, category, kvnr, given)
 }
 
 fn url_of(call: &Call<'_>, consent: &Element) -> String {
     format!("{}/Consent/{}", call.base, consent.id().unwrap_or_default())
 }
 
-fn stamp(mut consent: Element, kvnr: &str, given: Timestamp) -> Element {
-    consent.set("id", format!("{CHARGE_CONSENT}-{kvnr}"));
+fn stamp(mut consent: Element, category: &str, kvnr: &str, given: Timestamp) -> Element {
+    consent.set("id", format!("{category}-{kvnr}"));
     consent.set("dateTime", types::whole_seconds(given));
     consent
 }

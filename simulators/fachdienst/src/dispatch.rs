@@ -16,18 +16,30 @@ use mock_ti_text::quote;
 use crate::call::{Call, Caller};
 use crate::channel::inner::Inner;
 use crate::refusal::{Handled, Refused};
+use crate::reply::Reply;
 use crate::role::Role;
-use crate::routes::Route;
+use crate::routes::{self, Route};
 use crate::token::{self, Token};
-use crate::{rate_limit, retention};
+use crate::{push, rate_limit, retention};
 use findings::WRONG_ROLE;
 
 /// What the checks have settled so far. It shapes the answer even if a later one fails.
 #[derive(Debug)]
 pub(crate) struct Terms {
     pub format: Format,
+    /// The path is one of push notifications, whose errors are no FHIR.
+    pub is_plain_json: bool,
     /// The Userpseudonym for the caller's next request.
     pub pseudonym: Option<String>,
+}
+
+impl Terms {
+    pub(crate) fn reply(&self, refused: Refused) -> Reply {
+        match self.is_plain_json {
+            true => refused.into_plain_json(),
+            false => refused.into(),
+        }
+    }
 }
 
 /// Answers a request whose HTTP syntax is in order. `pseudonym` is the last segment of the outer path.
@@ -43,15 +55,17 @@ pub(crate) async fn run(
         target,
         accept,
     } = inner;
+    terms.is_plain_json = routes::is_for_push(&target.path);
     // Production knows the role only once the two tokens are found equal.
     terms.format = accept.for_errors(None, Role::Other);
     inner.check_authorization(exchange, token)?;
     terms.format = accept.for_errors(None, token.role());
+    let has_eu = exchange.settings().eu;
     let found = inner
         .route()
-        .and_then(|(route, id)| Some((route, id, route.run?)));
-    let (route, id, run) = found.ok_or_else(|| {
-        let finding = near_miss::explain(&request.method, &target.path);
+        .filter(|(route, _)| has_eu || !route.needs_eu());
+    let (route, id) = found.ok_or_else(|| {
+        let finding = near_miss::explain(&request.method, &target.path, has_eu);
         Refused::new(405, "no matching handler found.").because(finding)
     })?;
     let verified =
@@ -69,12 +83,22 @@ pub(crate) async fn run(
         target,
         id,
         base,
+        announcements: Default::default(),
     };
-    terms.format = accept.negotiate(call.parameter("_format")?, caller.role)?;
+    match terms.is_plain_json {
+        true => format::check_takes_json(call.header("Accept"))?,
+        false => terms.format = accept.negotiate(call.parameter("_format")?, caller.role)?,
+    }
 
     retention::sweep_if_due(&exchange.sandbox).await?;
     loop {
-        if let Some(mut reply) = run(&call).await? {
+        let reply = (route.run)(&call).await?;
+        let announcements = std::mem::take(&mut *call.announced());
+        if let Some(mut reply) = reply {
+            // The change is committed, so the answer stands.
+            if let Err(failure) = push::queue(&exchange.sandbox, announcements).await {
+                exchange.note(format!("Its push notifications were not stored. {failure}"));
+            }
             faults::strike(exchange, route, &mut reply).await?;
             return Ok(reply);
         }

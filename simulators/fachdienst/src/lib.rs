@@ -16,6 +16,8 @@ mod file;
 mod metadata;
 mod migrations;
 mod outer;
+mod permission;
+mod push;
 mod queries;
 mod rate_limit;
 mod refusal;
@@ -35,6 +37,8 @@ use mock_ti_admin_api::Service;
 use mock_ti_runtime::Simulator;
 
 pub use file::{FileFinding, FileTerms, judge_file};
+pub use permission::eu_access;
+pub use push::Couriers;
 pub use queries::{charge_items, consents, document, messages};
 pub use subscription::{SocketStep, Subscriber};
 pub use task::popp::popp_token;
@@ -61,6 +65,9 @@ pub const SIMULATOR: Simulator = Simulator {
         billing::findings::FINDINGS,
         consent::FINDINGS,
         subscription::FINDINGS,
+        push::FINDINGS,
+        permission::FINDINGS,
+        task::eu::FINDINGS,
     ],
     migrations: migrations::MIGRATIONS,
 };

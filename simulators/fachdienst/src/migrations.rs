@@ -93,4 +93,16 @@ pub(crate) const MIGRATIONS: &[Migration] = &[
     ),
     Migration::new("fachdienst-consents-2", include_str!("migrations/fachdienst-consents-2.sql")),
     Migration::new("fachdienst-audit-2", "UPDATE audit_events SET act = 'DispensesListed' WHERE act = 'DispenseRead';"),
+    Migration::new("fachdienst-push-1", include_str!("migrations/fachdienst-push-1.sql")),
+    Migration::new("fachdienst-eu-1", include_str!("migrations/fachdienst-eu-1.sql")),
+    // Earlier Tasks get `is_eu_redeemable` from the profile in their signed prescription.
+    Migration::per_dialect(
+        "fachdienst-eu-2",
+        "UPDATE tasks SET is_eu_redeemable = 1 WHERE flow IN (160, 200) AND EXISTS (
+            SELECT 1 FROM task_documents WHERE sandbox = tasks.sandbox AND task_id = tasks.id AND kind = 1
+                AND instr(content, CAST('/KBV_PR_ERP_Medication_PZN' AS BLOB)) > 0);",
+        "UPDATE tasks SET is_eu_redeemable = 1 WHERE flow IN (160, 200) AND EXISTS (
+            SELECT 1 FROM task_documents WHERE sandbox = tasks.sandbox AND task_id = tasks.id AND kind = 1
+                AND position(CAST('/KBV_PR_ERP_Medication_PZN' AS BYTEA) IN content) > 0);",
+    ),
 ];

@@ -1,7 +1,8 @@
-//! What the Fachdienst answers inside the VAU when it refuses: an OperationOutcome.
+//! What the Fachdienst answers inside the VAU when it refuses: an OperationOutcome, or plain JSON on a push route.
 
 use mock_ti_fhir::Element;
 use mock_ti_runtime::{Answer, Stop};
+use serde_json::json;
 
 use crate::reply::Reply;
 
@@ -18,6 +19,7 @@ pub(crate) struct Refused {
     /// Without any, the answer has no body.
     issues: Vec<Issue>,
     challenge: Option<String>,
+    error_code: Option<&'static str>,
 }
 
 #[derive(Debug)]
@@ -38,6 +40,7 @@ impl Refused {
             status,
             issues: Vec::new(),
             challenge: None,
+            error_code: None,
         }
     }
 
@@ -66,6 +69,32 @@ impl Refused {
         self.challenge = Some(challenge.into());
         self
     }
+
+    /// Sets a push route's `errorCode`, where that does not follow from the status.
+    #[must_use]
+    pub(crate) fn with_error_code(mut self, code: &'static str) -> Self {
+        self.error_code = Some(code);
+        self
+    }
+
+    /// The refusal as the push routes write it.
+    pub(crate) fn into_plain_json(mut self) -> Reply {
+        let code = self.error_code.unwrap_or(match self.status {
+            400 => "malformedRequest",
+            401 => "invalidAccessToken",
+            403 => "invalidOid",
+            404 => "notFound",
+            405 => "methodNotAllowed",
+            406 => "notAcceptable",
+            429 => "rateLimitExceeded",
+            _ => "internalServerError",
+        });
+        let detail = self.issues.drain(..).next().map(|issue| issue.text);
+        Reply {
+            json: Some(json!({"errorCode": code, "errorDetail": detail.unwrap_or_default()})),
+            ..self.into()
+        }
+    }
 }
 
 impl Answer for Refused {
@@ -80,6 +109,7 @@ impl From<Refused> for Reply {
             status,
             issues,
             challenge,
+            ..
         }: Refused,
     ) -> Self {
         let mut reply = Self::empty(status).with_header("Connection", "close");

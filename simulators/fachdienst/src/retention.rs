@@ -74,14 +74,7 @@ async fn delete_and_log(
             continue;
         };
         statements.extend(per_patient(&kvnr));
-        let event = Event {
-            act,
-            time: now,
-            kvnr,
-            task: None,
-            agent: None,
-        };
-        statements.push(event.insert(sandbox));
+        statements.push(Event::of_service(act, now, kvnr).insert(sandbox));
     }
     sandbox.store().commit(statements).await.map(drop)
 }

@@ -6,7 +6,9 @@ use mock_ti_runtime::{Listing, Running, id_in};
 use crate::call::Call;
 use crate::refusal::Attempt;
 use crate::role::Role::{self, Insurer, Ncpeh, Patient, Pharmacy, Prescriber};
-use crate::{audit, billing, communication, consent, device, metadata, subscription, task};
+use crate::{
+    audit, billing, communication, consent, device, metadata, permission, push, subscription, task,
+};
 
 /// A row of the route table.
 #[derive(Debug)]
@@ -17,8 +19,7 @@ pub(crate) struct Route {
     pub operation: Operation,
     /// Takes the value of `{id}`. Gives a finding if nobody may call the route with it.
     pub permitted: fn(&str) -> Result<Permitted, Box<Finding>>,
-    /// The EU routes have none. Production routes them only with its EU feature, which is shipped off.
-    pub run: Option<Run>,
+    pub run: Run,
     /// The fault that loses its answer once it has succeeded.
     pub loses_answer: Option<FaultId>,
 }
@@ -31,14 +32,14 @@ type Permitted = (&'static [Role], Option<&'static str>);
 /// A row's roles are a list with its requirement, or a function of `{id}`. Its handler returns a reply or an [`Attempt`].
 macro_rules! routes {
     ($($method:literal $path:literal $operation:ident $([$($role:ident),*] $($requirement:literal)?)? $(($by_id:path))?
-        $(=> $handler:path $(, $fault:ident)?)?;)*) => {
+        => $handler:path $(, $fault:ident)?;)*) => {
         &[$(Route {
             method: $method,
             path: $path,
             operation: Operation::$operation,
             permitted: $(|_| Ok((&[$($role),*], [$(Some($requirement),)? None][0])))? $($by_id)?,
-            run: [$(Some((|call| Box::pin(async { Ok($handler(call).await?.into()) })) as Run),)? None][0],
-            loses_answer: [$($(Some(FaultId::$fault),)?)? None][0],
+            run: |call| Box::pin(async { Ok($handler(call).await?.into()) }),
+            loses_answer: [$(Some(FaultId::$fault),)? None][0],
         }),*]
     };
 }
@@ -73,12 +74,17 @@ pub(crate) const ROUTES: &[Route] = routes! {
     "PUT" "/ChargeItem/{id}" ReplaceChargeItem [Pharmacy] "A_22144" => billing::replace::replace;
     "PATCH" "/ChargeItem/{id}" PatchChargeItem [Patient] => billing::mark::mark;
     "DELETE" "/ChargeItem/{id}" DeleteChargeItem [Patient] "A_22113" => billing::delete::delete;
-    "POST" "/$grant-eu-access-permission" GrantEuAccess [Patient];
-    "GET" "/$read-eu-access-permission" ReadEuAccess [Patient];
-    "DELETE" "/$revoke-eu-access-permission" RevokeEuAccess [Patient];
-    "PATCH" "/Task/{id}" PatchTask [Patient];
-    "POST" "/$get-eu-prescriptions" GetEuPrescriptions [Ncpeh];
-    "POST" "/Task/{id}/$eu-close" EuClose [Ncpeh];
+    "GET" "/pushers/v1" ListPushers [Patient] => push::pushers::list;
+    "POST" "/pushers/v1/set" SetPusher [Patient] => push::pushers::set;
+    "GET" "/channels/v1" ListChannels [Patient] => push::channels::list;
+    "GET" "/channels/v1/{id}" ReadChannels [Patient] => push::channels::read;
+    "POST" "/channels/v1/{id}" SetChannels [Patient] => push::channels::set;
+    "POST" "/$grant-eu-access-permission" GrantEuAccess [Patient] => permission::grant;
+    "GET" "/$read-eu-access-permission" ReadEuAccess [Patient] => permission::read;
+    "DELETE" "/$revoke-eu-access-permission" RevokeEuAccess [Patient] => permission::revoke;
+    "PATCH" "/Task/{id}" PatchTask [Patient] => task::eu::mark::mark;
+    "POST" "/$get-eu-prescriptions" GetEuPrescriptions [Ncpeh] => task::eu::offer::get;
+    "POST" "/Task/{id}/$eu-close" EuClose [Ncpeh] => task::eu::close::close;
 };
 
 impl Route {
@@ -93,8 +99,20 @@ impl Route {
         id_in(self.path, path)
     }
 
-    pub(crate) fn is_simulated(&self) -> bool {
-        self.run.is_some()
+    /// Production routes these only with its EU feature, which is shipped off.
+    pub(crate) fn needs_eu(&self) -> bool {
+        use Operation::{
+            EuClose, GetEuPrescriptions, GrantEuAccess, PatchTask, ReadEuAccess, RevokeEuAccess,
+        };
+        matches!(
+            self.operation,
+            GrantEuAccess
+                | ReadEuAccess
+                | RevokeEuAccess
+                | PatchTask
+                | GetEuPrescriptions
+                | EuClose
+        )
     }
 
     /// The first path segment, which the outer header `X-erp-resource` repeats.
@@ -103,19 +121,23 @@ impl Route {
     }
 }
 
+/// Whether a path belongs to push notifications, whether or not it has a route.
+pub(crate) fn is_for_push(path: &str) -> bool {
+    let starts = ["/pushers/v1", "/channels/v1", "/history/v1"];
+    starts.iter().any(|start| path.starts_with(start))
+}
+
 pub(crate) fn listings() -> impl Iterator<Item = Listing> {
-    let routes = ROUTES.iter().map(|route| {
+    ROUTES.iter().map(|route| {
         let request = format!("{} {}", route.method, route.path);
-        let remark = if route.is_simulated() { "" } else { "EU" };
+        let remark = if route.needs_eu() {
+            "with the setting `eu`"
+        } else {
+            ""
+        };
         Listing {
-            is_served: route.is_simulated(),
+            is_in_vau: true,
             ..Listing::served(request, route.operation, remark)
         }
-    });
-    let push = ["GET /pushers/v1", "GET /channels/v1"]
-        .map(|request| Listing::left_out(request.to_owned(), "push notifications"));
-    routes.chain(push).map(|listing| Listing {
-        is_in_vau: true,
-        ..listing
     })
 }

@@ -13,7 +13,7 @@ use mock_ti_runtime::{Failure, Row, Sandbox, Statement, Value, sql};
 /// What [`Task::from_row`] reads.
 pub(crate) const TASK_COLUMNS: &str = "id, authored_on, revision, status, status_since, modified, \
     access_code, secret, owner, kvnr, expiry_date, accept_date, multiple_id, multiple_start, \
-    medication, digest, last_dispensed, is_private";
+    medication, digest, last_dispensed, is_private, is_eu_redeemable, is_eu_marked";
 
 /// Where a Task stands in its workflow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,6 +53,10 @@ pub(crate) struct Task {
     pub last_dispensed: Option<Timestamp>,
     /// Whether a private insurer pays. For a T-Rezept, only its coverage tells.
     pub is_private: bool,
+    /// Whether its kind of prescription can be redeemed in another EU country.
+    pub is_eu_redeemable: bool,
+    /// Whether the patient allows that.
+    pub is_eu_marked: bool,
     revision: i64,
 }
 
@@ -103,6 +107,8 @@ impl Task {
             digest: None,
             last_dispensed: None,
             is_private: id.flow().is_private(),
+            is_eu_redeemable: false,
+            is_eu_marked: false,
             revision: 0,
         }
     }
@@ -156,6 +162,8 @@ impl Task {
             digest: row.get("digest")?,
             last_dispensed: row.get("last_dispensed")?,
             is_private: row.get("is_private")?,
+            is_eu_redeemable: row.get("is_eu_redeemable")?,
+            is_eu_marked: row.get("is_eu_marked")?,
             revision: row.get("revision")?,
         })
     }
@@ -182,9 +190,9 @@ impl Task {
     pub(crate) fn insert(&self, sandbox: &Sandbox) -> Statement {
         let sql = "INSERT INTO tasks (sandbox, id, revision, status, status_since, modified, delete_at,
                 access_code, secret, owner, kvnr, expiry_date, accept_date, multiple_id, multiple_start,
-                medication, digest, last_dispensed, is_private, flow, sequence, authored_on)
+                medication, digest, last_dispensed, is_private, is_eu_redeemable, is_eu_marked, flow, sequence, authored_on)
             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18,
-                $19, $20, $21, $22)
+                $19, $20, $21, $22, $23, $24)
             ON CONFLICT DO NOTHING";
         let mut values = self.values(sandbox);
         let (flow, sequence) = (self.id.flow().code(), sequence_number());
@@ -197,7 +205,7 @@ impl Task {
         let sql = "UPDATE tasks SET revision = revision + 1, status = $4, status_since = $5, modified = $6,
                 delete_at = $7, access_code = $8, secret = $9, owner = $10, kvnr = $11, expiry_date = $12,
                 accept_date = $13, multiple_id = $14, multiple_start = $15, medication = $16, digest = $17,
-                last_dispensed = $18, is_private = $19
+                last_dispensed = $18, is_private = $19, is_eu_redeemable = $20, is_eu_marked = $21
             WHERE sandbox = $1 AND id = $2 AND revision = $3";
         Statement::new(sql, self.values(sandbox)).guard()
     }
@@ -240,6 +248,8 @@ impl Task {
             self.digest.as_ref().into(),
             self.last_dispensed.into(),
             self.is_private.into(),
+            self.is_eu_redeemable.into(),
+            self.is_eu_marked.into(),
         ]
     }
 

@@ -13,6 +13,7 @@ pub(crate) mod credentials;
 pub(crate) mod dispense;
 pub(crate) mod dispenses;
 mod egk;
+pub(crate) mod eu;
 pub(crate) mod kinds;
 pub(crate) mod list;
 pub(crate) mod load;

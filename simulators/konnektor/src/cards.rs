@@ -214,7 +214,7 @@ pub(crate) fn find<'a>(
     handle: &str,
 ) -> std::result::Result<&'a CardState, Box<Finding>> {
     let make = sandbox.settings().konnektor_make;
-    let mut inserted = sandbox.cards().iter().filter(|card| card.inserted);
+    let mut inserted = sandbox.terminal_cards().filter(|card| card.inserted);
     inserted
         .find(|card| card.handle(make) == handle)
         .ok_or_else(|| explain_handle(sandbox, make, handle).into())
@@ -226,8 +226,7 @@ pub(crate) fn usable<'a>(
     context: &Context,
 ) -> impl Iterator<Item = &'a CardState> {
     sandbox
-        .cards()
-        .iter()
+        .terminal_cards()
         .filter(|card| card.inserted && can_use(sandbox, &context.mandant, card))
 }
 
@@ -279,7 +278,7 @@ fn explain_handle(sandbox: &Sandbox, make: KonnektorMake, handle: &str) -> Findi
         0 => "",
         _ => " or the Konnektor restarted",
     };
-    for card in sandbox.cards() {
+    for card in sandbox.terminal_cards() {
         let mut earlier = card.reinsertions.saturating_sub(REMEMBERED_HANDLES)..=card.reinsertions;
         if let Some(count) = earlier.find(|&count| card.handle_after(make, count) == handle) {
             let (name, iccsn) = (describe(card), &card.profile.iccsn);
@@ -292,7 +291,7 @@ fn explain_handle(sandbox: &Sandbox, make: KonnektorMake, handle: &str) -> Findi
             return with_whereabouts(&STALE_CARD_HANDLE, start, card);
         }
     }
-    for card in sandbox.cards() {
+    for card in sandbox.terminal_cards() {
         let profile = &card.profile;
         let names = [
             ("id in mock-ti", profile.id.as_str()),
@@ -327,7 +326,7 @@ fn explain_handle(sandbox: &Sandbox, make: KonnektorMake, handle: &str) -> Findi
         };
         return with_whereabouts(&CARD_NOT_FOUND, start, card);
     }
-    let inserted = sandbox.cards().iter().filter(|card| card.inserted);
+    let inserted = sandbox.terminal_cards().filter(|card| card.inserted);
     let handles: Vec<_> = inserted.map(|card| card.handle(make)).collect();
     let hint = did_you_mean(handle, handles.iter().map(String::as_str));
     CARD_NOT_FOUND.because(format!("No card has the handle {quoted}.{hint}"))

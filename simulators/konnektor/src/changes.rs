@@ -23,11 +23,12 @@ pub async fn change<T>(
         if after.card(id).is_none() {
             forget_card(sandbox, id).await?;
         }
-        if card.inserted && !is_inserted(&after, card) {
+        if card.has_terminal() && card.inserted && !is_inserted(&after, card) {
             events.push(Event::card_removed(sandbox, card));
         }
     }
-    let inserted = (after.cards.iter()).filter(|card| card.inserted && !is_inserted(&before, card));
+    let inserted = (after.cards.iter())
+        .filter(|card| card.has_terminal() && card.inserted && !is_inserted(&before, card));
     events.extend(inserted.map(|card| Event::card_inserted(sandbox, card)));
     for condition in &CONDITIONS {
         let is_set = condition.is_set_in(&after);

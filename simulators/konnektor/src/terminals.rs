@@ -44,7 +44,7 @@ pub(crate) struct Terminal<'a> {
 impl<'a> Terminal<'a> {
     /// Every terminal.
     pub(crate) fn all(sandbox: &'a Sandbox) -> impl Iterator<Item = Self> {
-        sandbox.cards().iter().map(|card| Self::of(sandbox, card))
+        sandbox.terminal_cards().map(|card| Self::of(sandbox, card))
     }
 
     /// The terminals that a context reaches.

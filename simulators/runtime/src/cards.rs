@@ -12,6 +12,9 @@ use serde::{Deserialize, Serialize};
 
 use pin::CardPin;
 
+/// The number that stands for no terminal.
+const NO_TERMINAL: usize = 0;
+
 /// A card of a sandbox.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct CardState {
@@ -88,6 +91,11 @@ impl CardState {
                     .to_string()
             }
         }
+    }
+
+    /// Whether the Konnektor knows it. It does not know the default card of the EU contact point.
+    pub fn has_terminal(&self) -> bool {
+        self.terminal != Some(NO_TERMINAL)
     }
 
     /// Whether it is of this type.

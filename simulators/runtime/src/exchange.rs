@@ -108,6 +108,13 @@ impl Exchange {
         exchange
     }
 
+    /// Starts the exchange for a request that `service` itself sends. No fault strikes it, and it is not judged.
+    pub fn outgoing(sandbox: &Sandbox, service: Service, request: Request) -> Self {
+        let exchange = Self::of_admin(sandbox, service, request);
+        exchange.record().entry.origin = Origin::Service;
+        exchange
+    }
+
     /// The sandbox's time when the request arrived. It does not move during the exchange.
     pub fn now(&self) -> Timestamp {
         self.sandbox.now()
@@ -288,7 +295,7 @@ impl Exchange {
             Outcome::HangUp => None,
         };
         entry.status = response.as_ref().map(|response| response.status().as_u16());
-        entry.dropped |= response.is_none();
+        entry.dropped |= response.is_none() && entry.origin != Origin::Service;
         entry.micros = started.elapsed().as_micros().try_into().unwrap_or(u64::MAX);
         for record in &mut issued {
             record.time = entry.time;

@@ -122,6 +122,11 @@ impl Sandbox {
         &self.state().cards
     }
 
+    /// The cards that the Konnektor has a terminal for, inserted or not.
+    pub fn terminal_cards(&self) -> impl Iterator<Item = &CardState> + Clone {
+        self.cards().iter().filter(|card| card.has_terminal())
+    }
+
     /// The card with this id.
     pub fn card(&self, id: &str) -> Option<&CardState> {
         self.state().card(id)

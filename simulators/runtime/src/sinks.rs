@@ -5,15 +5,17 @@ use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use http_body_util::{BodyExt, Full, Limited};
+use hyper_util::rt::TokioIo;
 use mock_ti_admin_api::Settings;
-use rustls::ClientConfig;
 use rustls::pki_types::{PrivatePkcs8KeyDer, ServerName};
+use rustls::{ClientConfig, SupportedProtocolVersion};
 use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio_rustls::TlsConnector;
 
-use crate::Sandbox;
 use crate::tls::{self, AnyCertificate};
+use crate::{Request, Response, Sandbox};
 
 /// How long a sink may take to accept its events.
 const TIME_LIMIT: Duration = Duration::from_secs(5);
@@ -23,8 +25,12 @@ const LINGER: Duration = Duration::from_secs(2);
 
 const MAX_HOST_BYTES: usize = 253;
 
-/// The name in the certificate that a sink gets if it asks for one.
-const OWN_NAME: &str = "konnektor.konlan";
+/// The most bytes of an answer's body.
+const MAX_ANSWER_BYTES: usize = 64 * 1024;
+
+/// The names in the certificate that a sink gets if it asks for one.
+const KONNEKTOR_NAME: &str = "konnektor.konlan";
+const FACHDIENST_NAME: &str = "erp.zentral.erp.splitdns.ti-dienste.de";
 
 /// An address that a client registered.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -99,19 +105,66 @@ impl AllowedSink {
                 return write(stream, bytes).await;
             }
             let name = ServerName::try_from(host.clone())?;
-            write(connector(sandbox)?.connect(name, stream).await?, bytes).await
+            // Only TLS 1.2, as real Konnektors speak. In TLS 1.3, most sinks could not use a brainpool certificate.
+            let connector = connector(sandbox, KONNEKTOR_NAME, &[&rustls::version::TLS12])?;
+            write(connector.connect(name, stream).await?, bytes).await
         };
-        match tokio::time::timeout(TIME_LIMIT, delivery).await {
-            Ok(outcome) => outcome.map_err(|error| error.to_string()),
-            Err(_) => Err(format!(
-                "the sink took longer than the limit of {} seconds",
-                TIME_LIMIT.as_secs()
-            )),
-        }
+        in_time(delivery).await
+    }
+
+    /// Posts the request's path, headers and body and reads the answer, or says why that failed. It follows no redirect.
+    pub async fn post(
+        &self,
+        sandbox: &Sandbox,
+        is_tls: bool,
+        request: &Request,
+    ) -> Result<Response, String> {
+        let Sink { host, port } = &self.0;
+        let exchange = async {
+            let stream = TcpStream::connect((host.as_str(), *port)).await?;
+            if !is_tls {
+                return ask(stream, request).await;
+            }
+            let name = ServerName::try_from(host.clone())?;
+            let connector = connector(sandbox, FACHDIENST_NAME, rustls::DEFAULT_VERSIONS)?;
+            ask(connector.connect(name, stream).await?, request).await
+        };
+        in_time(exchange).await
     }
 }
 
 type Trouble = Box<dyn Error + Send + Sync>;
+
+async fn in_time<T>(work: impl Future<Output = Result<T, Trouble>>) -> Result<T, String> {
+    match tokio::time::timeout(TIME_LIMIT, work).await {
+        Ok(outcome) => outcome.map_err(|error| error.to_string()),
+        Err(_) => Err(format!(
+            "the sink took longer than the limit of {} seconds",
+            TIME_LIMIT.as_secs()
+        )),
+    }
+}
+
+async fn ask(
+    stream: impl AsyncRead + AsyncWrite + Send + Unpin + 'static,
+    request: &Request,
+) -> Result<Response, Trouble> {
+    let mut message = http::Request::post(&request.path).body(Full::new(request.body.clone()))?;
+    message.headers_mut().clone_from(&request.headers);
+    let mut options = hyper::client::conn::http1::Builder::new();
+    let (mut sender, connection) = options
+        .title_case_headers(true)
+        .handshake(TokioIo::new(stream))
+        .await?;
+    tokio::spawn(tokio::time::timeout(TIME_LIMIT, connection));
+    let (head, body) = sender.send_request(message).await?.into_parts();
+    // The status counts even if the body is cut off or too long.
+    let body = Limited::new(body, MAX_ANSWER_BYTES).collect().await;
+    Ok(Response::from_parts(
+        head,
+        body.map(|it| it.to_bytes()).unwrap_or_default(),
+    ))
+}
 
 async fn write(
     mut stream: impl AsyncRead + AsyncWrite + Send + Unpin + 'static,
@@ -127,14 +180,17 @@ async fn write(
     Ok(())
 }
 
-/// Speaks only TLS 1.2, as real Konnektors do. In TLS 1.3, most sinks could not use a brainpool certificate.
-fn connector(sandbox: &Sandbox) -> Result<TlsConnector, rustls::Error> {
+fn connector(
+    sandbox: &Sandbox,
+    own_name: &str,
+    versions: &[&'static SupportedProtocolVersion],
+) -> Result<TlsConnector, rustls::Error> {
     let provider = tls::provider();
     let verifier = AnyCertificate(provider.signature_verification_algorithms);
-    let identity = sandbox.pki().tls_client_identity(OWN_NAME);
+    let identity = sandbox.pki().tls_client_identity(own_name);
     let key = PrivatePkcs8KeyDer::from(identity.key.to_pkcs8_der());
     let config = ClientConfig::builder_with_provider(Arc::new(provider))
-        .with_protocol_versions(&[&rustls::version::TLS12])?
+        .with_protocol_versions(versions)?
         .dangerous()
         .with_custom_certificate_verifier(Arc::new(verifier))
         .with_client_auth_cert(vec![identity.certificate.der().to_vec().into()], key.into())?;

@@ -34,6 +34,9 @@ pub struct State {
     /// The sandbox's time when the Fachdienst last looked for data whose retention has ended.
     #[serde(default)]
     pub swept_at: Option<Timestamp>,
+    /// Whether a device was ever registered for push notifications. Until then, no request looks for one.
+    #[serde(default)]
+    pub has_pushers: bool,
     /// How many faults were ever armed, which numbers them.
     pub(crate) faults_armed: u32,
     #[serde(default)]
@@ -71,6 +74,7 @@ impl State {
             generations: Generations::default(),
             faults: Vec::new(),
             swept_at: None,
+            has_pushers: false,
             faults_armed: 0,
             watch: Watch::default(),
         };

@@ -1,12 +1,18 @@
 //! A sandbox without a server, for the simulators' tests. Everything here panics instead of returning an error.
 
-use std::net::Ipv4Addr;
+use std::net::{Ipv4Addr, SocketAddr};
 use std::sync::{Arc, LazyLock};
 
 use bytes::Bytes;
+use http_body_util::{BodyExt, Full};
+use hyper::body::Incoming;
+use hyper::server::conn::http1;
+use hyper::service::service_fn;
+use hyper_util::rt::TokioIo;
 use jiff::Timestamp;
 use mock_ti_admin_api::{ClockChange, Config, Fault, Service};
 use mock_ti_certs::{DEFAULT_SEED, Pki};
+use tokio::net::TcpListener;
 
 use crate::{
     DEFAULT_SANDBOX, Delivery, Exchange, Lifetime, Migration, Options, Origin, Outcome, Request,
@@ -180,4 +186,25 @@ pub fn request(
             client_certificate: None,
         },
     }
+}
+
+/// Serves these statuses and bodies on loopback, one per connection, and gives its address.
+pub async fn stub_server(answers: Vec<(u16, &'static str)>) -> SocketAddr {
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))
+        .await
+        .expect("a port is free");
+    let address = listener.local_addr().expect("the listener is bound");
+    tokio::spawn(async move {
+        for (status, body) in answers {
+            let (stream, _) = listener.accept().await.expect("the connection is accepted");
+            let answer = service_fn(move |request: http::Request<Incoming>| async move {
+                request.into_body().collect().await?;
+                Ok::<_, hyper::Error>(
+                    crate::response(status, "application/json", body).map(Full::new),
+                )
+            });
+            tokio::spawn(http1::Builder::new().serve_connection(TokioIo::new(stream), answer));
+        }
+    });
+    address
 }

@@ -4,6 +4,8 @@ use std::future::poll_fn;
 use std::pin::pin;
 use std::sync::Arc;
 
+use mock_ti_admin_api::Service;
+use mock_ti_fachdienst::Couriers;
 use mock_ti_runtime::{ChangeError, Delivery, Exchange, Outcome, Runtime, Sandbox, blocking};
 use mock_ti_text::quote;
 use tokio::sync::{Semaphore, watch};
@@ -25,6 +27,7 @@ pub(crate) struct Server {
     /// One permit per byte of large bodies in memory.
     pub(crate) body_budget: Arc<Semaphore>,
     pub(crate) stopping: watch::Sender<bool>,
+    couriers: Arc<Couriers>,
 }
 
 impl Server {
@@ -39,6 +42,7 @@ impl Server {
             connections: Arc::new(Semaphore::new(listener::MAX_CONNECTIONS)),
             body_budget: Arc::new(Semaphore::new(body::BUDGET)),
             stopping: watch::Sender::new(false),
+            couriers: Arc::default(),
         }
     }
 
@@ -77,7 +81,17 @@ impl Server {
             let unrecorded = delivery.unrecorded.as_ref().map(ToString::to_string);
             observer(sandbox.name(), &delivery.entry, unrecorded.as_deref());
         }
+        if delivery.entry.service == Service::Fachdienst {
+            self.send_notifications(&sandbox);
+        }
         delivery
+    }
+
+    /// Sends the sandbox's push notifications in the background.
+    pub(crate) fn send_notifications(&self, sandbox: &Sandbox) {
+        if let Some(courier) = self.couriers.wake(sandbox) {
+            self.spawn(courier);
+        }
     }
 
     /// Runs `work` in a task that ends when the server stops.

@@ -109,6 +109,11 @@ pub(super) fn of_answer(answer: &Answer) -> Facts {
         .set("pseudonym.sent", &*answer.pseudonym_sent)
         .set("pseudonym.received", answer.pseudonym_received.as_deref())
         .set_headers(answer.headers.iter());
+    if let Some(json) = &answer.json {
+        facts
+            .set("body.*", json.clone())
+            .set("code", json["errorCode"].as_str());
+    }
     let Some(resource) = &answer.resource else {
         return facts;
     };

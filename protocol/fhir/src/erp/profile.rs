@@ -2,7 +2,7 @@
 
 use jiff::civil::{Date, date};
 
-use super::urls::{charge, dav, gematik, kbv};
+use super::urls::{charge, dav, eu, gematik, kbv};
 use crate::{Element, Version};
 
 /// A profile in all its versions.
@@ -105,9 +105,19 @@ profiles! {
     CHANGE_REQUEST: "Communication", CHARGE, charge!("StructureDefinition/GEM_ERPCHRG_PR_Communication_ChargChangeReq");
     CHANGE_REPLY: "Communication", CHARGE, charge!("StructureDefinition/GEM_ERPCHRG_PR_Communication_ChargChangeReply");
     CONSENT: "Consent", CHARGE, charge!("StructureDefinition/GEM_ERPCHRG_PR_Consent");
-    EU_CONSENT: "Consent", EU, "https://gematik.de/fhir/erp-eu/StructureDefinition/GEM_ERPEU_PR_Consent";
     CHARGE_ITEM: "ChargeItem", CHARGE, charge!("StructureDefinition/GEM_ERPCHRG_PR_ChargeItem");
     CHARGE_ITEM_PATCH: "Parameters", CHARGE, charge!("StructureDefinition/GEM_ERPCHRG_PR_PAR_Patch_ChargeItem_Input");
+    EU_CONSENT: "Consent", EU, eu!("StructureDefinition/GEM_ERPEU_PR_Consent");
+    EU_GRANT: "Parameters", EU, eu!("StructureDefinition/GEM_ERPEU_PR_PAR_Access_Authorization_Request");
+    EU_PERMISSION: "Parameters", EU, eu!("StructureDefinition/GEM_ERPEU_PR_PAR_Access_Authorization_Response");
+    EU_MARK: "Parameters", EU, eu!("StructureDefinition/GEM_ERPEU_PR_PAR_PATCH_Task_Input");
+    EU_GET_INPUT: "Parameters", EU, eu!("StructureDefinition/GEM_ERPEU_PR_PAR_GET_Prescription_Input");
+    EU_CLOSE_INPUT: "Parameters", EU, eu!("StructureDefinition/GEM_ERPEU_PR_PAR_CloseOperation_Input");
+    EU_DISPENSE: "MedicationDispense", EU, eu!("StructureDefinition/GEM_ERPEU_PR_MedicationDispense");
+    EU_MEDICATION: "Medication", EU, eu!("StructureDefinition/GEM_ERPEU_PR_Medication");
+    EU_PRACTITIONER: "Practitioner", EU, eu!("StructureDefinition/GEM_ERPEU_PR_Practitioner");
+    EU_PRACTITIONER_ROLE: "PractitionerRole", EU, eu!("StructureDefinition/GEM_ERPEU_PR_PractitionerRole");
+    EU_ORGANIZATION: "Organization", EU, eu!("StructureDefinition/GEM_ERPEU_PR_Organization");
 }
 
 impl Profile {

@@ -1,6 +1,8 @@
 //! The small bodies that clients send. The larger ones are [`Dispense`](super::Dispense),
 //! [`Message`](super::Message) and those in [`billing`](super::billing).
 
+pub mod eu;
+
 use mock_ti_protocol::ids::Flow;
 
 use super::urls::{PKCS7, system};

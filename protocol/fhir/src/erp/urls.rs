@@ -15,6 +15,12 @@ macro_rules! charge {
 }
 
 /// A URL under the base of the KBV's definitions.
+macro_rules! eu {
+    ($path:literal) => {
+        concat!("https://gematik.de/fhir/erp-eu/", $path)
+    };
+}
+
 macro_rules! kbv {
     ($path:literal) => {
         concat!("https://fhir.kbv.de/", $path)
@@ -28,7 +34,7 @@ macro_rules! dav {
     };
 }
 
-pub(super) use {charge, dav, gematik, kbv};
+pub(super) use {charge, dav, eu, gematik, kbv};
 
 /// Systems of identifiers and codes, named after what they hold.
 #[rustfmt::skip]

@@ -1,6 +1,8 @@
 //! What an AuditEvent can tell, in production's words.
 
-/// Declares [`Act`]. In a sentence, `{name}` is the agent and `{id}` the prescription ID.
+use mock_ti_protocol::push::Channel;
+
+/// Declares [`Act`]. In a sentence, `{name}` is the agent, `{id}` the prescription ID, and the rest the event's detail.
 macro_rules! acts {
     ($($act:ident $subtype:literal $resource:literal $german:literal $english:literal)*) => {
         /// Something that the patient's log records. The database holds the variant's name.
@@ -40,6 +42,32 @@ pub(super) struct Wording {
     pub resource: &'static str,
     pub german: &'static str,
     pub english: &'static str,
+}
+
+impl Act {
+    /// The channel on which the patient's devices hear of it.
+    pub(crate) fn channel(self, by_representative: bool) -> Option<Channel> {
+        Some(match self {
+            Self::Activated => Channel::Activate,
+            Self::Accepted => Channel::Accept,
+            Self::Rejected => Channel::Reject,
+            Self::Dispensed => Channel::Dispense,
+            Self::Closed => Channel::Close,
+            Self::Aborted => Channel::Abort,
+            Self::Downloaded if by_representative => Channel::Representative,
+            Self::ChargeItemStored => Channel::CreateChargeItem,
+            Self::ChargeItemChanged => Channel::UpdateChargeItem,
+            Self::EuListed => Channel::EuGet,
+            Self::EuRetrieved => Channel::EuRedeem,
+            Self::EuClosed => Channel::EuClose,
+            _ => return None,
+        })
+    }
+
+    /// Whether its event refers to an operation instead of a resource.
+    pub(super) fn is_about_route(self) -> bool {
+        self.wording().resource.starts_with('$')
+    }
 }
 
 acts! {
@@ -103,6 +131,39 @@ acts! {
     ChargeItemDeleted "delete" "ChargeItem"
         "{name} hat Abrechnungsinformationen zu dem Rezept mit der ID {id} gelöscht."
         "{name} deleted charging information for a prescription {id}."
+    EuConsentGiven "create" "Consent"
+        "{name} hat die Einwilligung zur Einlösung von E-Rezepten in EU-Ländern erteilt."
+        "{name} has given the consent for redeeming e-prescriptions in EU countries."
+    EuConsentWithdrawn "delete" "Consent"
+        "{name} hat die Einwilligung zur Einlösung von E-Rezepten in EU-Ländern widerrufen."
+        "{name} has withdrawn the consent for redeeming e-prescriptions in EU countries."
+    EuAccessGranted "create" "$grant-eu-access-permission"
+        "Sie haben eine Zugriffsberechtigung zum Einlösen von E-Rezepten für das Land {country} erteilt."
+        "You have granted authorization to redeem e-prescriptions for the country {country}."
+    EuAccessRevoked "delete" "$revoke-eu-access-permission"
+        "Sie haben die Zugriffsberechtigung zum Einlösen von E-Rezepten für das Land {country} gelöscht."
+        "You have revoked authorization to redeem e-prescriptions for the country {country}."
+    EuMarked "update" "Task"
+        "{name} hat Markierung zu Einlösung im EU Ausland gespeichert."
+        "{name} has saved a marker for redemption in the EU."
+    EuListed "read" "$get-eu-prescriptions"
+        "Der {name} hat in {place} in Land {country} Ihre {was} abgerufen."
+        "The {name} retrieved {what} at {place} in country {country}."
+    EuRetrieved "update" "$get-eu-prescriptions"
+        "Der {name} hat in {place} in Land {country} Ihre {was} abgerufen."
+        "The {name} retrieved {what} at {place} in country {country}."
+    EuClosed "update" "Task"
+        "Der {who} hat in {place} in Land {country} Ihr E-Rezept eingelöst."
+        "{who} at {place} in country {country} has redeemed your e-prescription."
+    PusherRegistered "create" "Pusher"
+        "{name} hat das Gerät {device} für Push-Nachrichten registriert."
+        "{name} has registered the device {device} for push notifications."
+    PusherDeregistered "delete" "Pusher"
+        "{name} hat das Gerät {device} für Push-Nachrichten deregistriert."
+        "{name} has deregistered the device {device} for push notifications."
+    PusherRejected "delete" "Pusher"
+        "Fachdienst hat das Gerät {device} für Push-Nachrichten deregistriert."
+        "Fachdienst has deregistered the device {device} for push notifications."
     TasksExpired "delete" "Task"
         "Veraltete Rezepte wurden vom Fachdienst automatisch gelöscht."
         "Outdated prescriptions were deleted automatically by the service."

@@ -4,6 +4,7 @@ use mock_ti_fhir::erp::urls::system;
 use mock_ti_fhir::erp::{MessageKind, Profile};
 use mock_ti_fhir::{Element, types};
 use mock_ti_protocol::ids::PrescriptionId;
+use mock_ti_protocol::push::Channel;
 use mock_ti_runtime::{Answer, Statement, sql};
 use mock_ti_text::quote;
 
@@ -11,7 +12,7 @@ use super::findings::REFERENCE_WRONG;
 use super::{payload, rules};
 use crate::billing::charge_item::hold_charge_item;
 use crate::body::Inspection;
-use crate::call::Call;
+use crate::call::{Announcement, Call};
 use crate::refusal::{Handled, Refused};
 use crate::reply::Reply;
 use crate::search::time_ordered_id;
@@ -52,7 +53,16 @@ pub(crate) async fn send(call: &Call<'_>) -> Handled {
             ));
         }
         if call.exchange.store().commit(statements).await? {
-            let location = format!("{LOCATION}{}", stored.id().unwrap_or_default());
+            let id = stored.id().unwrap_or_default();
+            if !envelope.to_institution {
+                call.announce(Announcement {
+                    channel: Channel::NewCommunication,
+                    kvnr: envelope.recipient.to_owned(),
+                    task: envelope.about,
+                    identifier: id.to_owned(),
+                });
+            }
+            let location = format!("{LOCATION}{id}");
             return Ok(Reply::new(201, stored).with_header("Location", location));
         }
     }

@@ -11,7 +11,7 @@ mock_ti_runtime::findings! {
         fix: "Use one of the Fachdienst's routes, spelt exactly as it is documented.",
     }
     FORMAT_UNAVAILABLE = "erp-format-unavailable" {
-        title: "`Accept` or `_format` asks for neither of the two FHIR formats",
+        title: "`Accept` or `_format` asks for a format that the route does not offer",
         fix: "Send the inner header `Accept: application/fhir+xml` or `application/fhir+json`, or none.",
         requirements: ["A_19537", "A_19538", "A_19539"],
     }

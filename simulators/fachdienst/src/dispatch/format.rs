@@ -83,6 +83,27 @@ impl Accept {
     }
 }
 
+/// The push routes answer only in plain JSON, which an `Accept` must therefore list.
+pub(super) fn check_takes_json(header: Option<&str>) -> Handled<()> {
+    let is_json = |entry: &str| {
+        media_range(entry.trim())
+            .is_ok_and(|(name, weight)| name == "application/json" && weight > 0.0)
+    };
+    let Some(header) = header.filter(|it| !it.is_empty() && !it.split(',').any(is_json)) else {
+        return Ok(());
+    };
+    let message = format!(
+        "`Accept` is {}, but the push routes answer only in `application/json`.",
+        quote(header)
+    );
+    let finding = FORMAT_UNAVAILABLE
+        .because(message)
+        .at("Accept")
+        .fix("On the push routes, send `Accept: application/json`, or none.");
+    let text = "Angefragter Mime-Type im Accept-Header kann nicht bedient werden";
+    Err(Refused::new(406, text).because(finding))
+}
+
 fn default_for(role: Role) -> Format {
     if role == Role::Patient {
         Format::Json

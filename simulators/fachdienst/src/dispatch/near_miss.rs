@@ -1,33 +1,27 @@
 //! What a request without a route was probably meant to be.
 
 use mock_ti_admin_api::Finding;
-use mock_ti_runtime::findings::NOT_SIMULATED;
 use mock_ti_text::{quote, suggest};
 
 use super::findings::ROUTE_UNKNOWN;
+use crate::consent::EU_OFF;
 use crate::routes::{ROUTES, Route};
 
-/// Explains a method and decoded path that match no simulated route.
-pub(super) fn explain(method: &str, path: &str) -> Finding {
+/// Explains a method and decoded path that match no route that is switched on.
+pub(super) fn explain(method: &str, path: &str, has_eu: bool) -> Finding {
     let request = quote(&format!("{method} {path}"));
     if Route::find(method, path).is_some() {
-        return NOT_SIMULATED.because(format!(
-            "{request} is one of the EU routes, which are not simulated."
-        ));
+        let message = format!("{request} is one of the EU routes, and the setting `eu` is off.");
+        return EU_OFF.because(message).at("Path");
     }
-    if path.starts_with("/pushers/") || path.starts_with("/channels/") {
-        return NOT_SIMULATED.because(format!(
-            "{request} is for push notifications, which are not simulated."
-        ));
-    }
-    let (field, hint, fix) = hint(method, path);
+    let (field, hint, fix) = hint(method, path, has_eu);
     let finding = ROUTE_UNKNOWN.because(format!("There is no route {request}. {hint}"));
     finding.at(field).fix(fix)
 }
 
 /// The field at fault, what is wrong with it, and the fix.
-fn hint(method: &str, path: &str) -> (&'static str, String, &'static str) {
-    let routes = || ROUTES.iter().filter(|route| route.is_simulated());
+fn hint(method: &str, path: &str, has_eu: bool) -> (&'static str, String, &'static str) {
+    let routes = || ROUTES.iter().filter(|route| has_eu || !route.needs_eu());
     let about_path = |hint: &str, fix| ("Path", hint.to_owned(), fix);
     if path.contains("://") {
         return about_path(
@@ -77,7 +71,9 @@ fn hint(method: &str, path: &str) -> (&'static str, String, &'static str) {
         };
         return ("Method", takes + &more, fix);
     }
-    let is_id = |segment: &str| segment.contains(|character: char| character.is_ascii_digit());
+    let is_id = |segment: &str| {
+        segment != "v1" && segment.contains(|character: char| character.is_ascii_digit())
+    };
     let template: String = segments
         .iter()
         .flat_map(|&segment| ["/", if is_id(segment) { "{id}" } else { segment }])
@@ -129,11 +125,11 @@ mod tests {
             "GET /Device/1",
             "GET /Patient",
             "POST /Task/160.000.000.000.001.54/$eu-close",
-            "GET /pushers/v1",
+            "POST /pushers/v1",
         ];
         let explained = requests.map(|request| {
             let (method, path) = request.split_once(' ').unwrap();
-            let finding = explain(method, path);
+            let finding = explain(method, path, false);
             format!("{}: {}\n  {}", finding.id, finding.message, finding.fix)
         });
         insta::assert_snapshot!(explained.join("\n"));

@@ -34,15 +34,13 @@ async fn each_route_admits_exactly_its_roles() {
                 .map(|finding| finding.id.as_str())
             {
                 Some("erp-wrong-role") => table += " -",
-                Some("not-simulated") if !route.is_simulated() => {
-                    table += &format!(" {}", answer.status)
-                }
+                Some("erp-eu-off") => table += &format!(" {}", answer.status),
                 _ => table += &format!(" {letter}"),
             }
         }
         table.push('\n');
     }
-    assert_eq!(ROUTES.len(), 34);
+    assert_eq!(ROUTES.len(), 39);
     insta::assert_snapshot!(table);
 }
 

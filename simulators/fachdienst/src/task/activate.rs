@@ -57,7 +57,7 @@ pub(crate) async fn activate(call: &Call<'_>) -> Attempt {
     if !commit(call, &task, Act::Activated, statements).await? {
         return Ok(None);
     }
-    let resource = VIEW.of(&task, exchange.now());
+    let resource = VIEW.of(&task, sandbox);
     if let Some(finding) = doubt {
         exchange.warn(finding);
     } else if exchange.fire(FaultId::SuccessWithWarning).await?.is_none() {
@@ -85,6 +85,7 @@ pub(super) fn make_ready(
     task.enter(Status::Ready, time);
     task.kvnr = Some(prescribed.kvnr);
     task.is_private = prescribed.is_private;
+    task.is_eu_redeemable = prescribed.is_of_product && task.id.flow().is_for_eu();
     task.expiry_date = Some(prescribed.validity.expiry);
     task.accept_date = Some(prescribed.validity.accept);
     task.multiple_id = prescribed.multiple_id;

@@ -33,7 +33,10 @@ pub(crate) async fn create(call: &Call<'_>) -> Attempt {
         return Ok(None);
     }
     call.exchange.subject(task.id.to_string());
-    Ok(Some(Reply::new(201, View::ACCESS_CODE.of(&task, now))))
+    Ok(Some(Reply::new(
+        201,
+        View::ACCESS_CODE.of(&task, &call.exchange.sandbox),
+    )))
 }
 
 /// Random, so that an ID from another sandbox, an earlier run or a sample never names a Task by chance.

@@ -24,7 +24,7 @@ pub(crate) static DISPENSES: Searchable = Searchable {
     resource: "MedicationDispense",
     // A Task's dispenses are found and sorted together, by the values of its first, `head`. SQLite joins the tables of a
     // `CROSS JOIN` in their order, so a search by day reads only its matches from the patient's index.
-    table: "(SELECT head.sandbox, head.kvnr, head.task_id, own.sequence, own.dispense, own.medication,
+    table: "(SELECT head.sandbox, head.kvnr, head.task_id, own.sequence, own.dispense, own.medication, own.parties,
             head.when_handed_over, head.when_prepared, head.performer
         FROM dispenses AS head CROSS JOIN dispenses AS own
         WHERE head.sandbox = own.sandbox AND head.task_id = own.task_id
@@ -47,6 +47,8 @@ pub(crate) struct Dispensation {
     /// A DiGA has none.
     medication: Option<Element>,
     handed_over: Date,
+    /// Who dispensed abroad. Only the first of a Task has them.
+    parties: Vec<Element>,
 }
 
 /// Reads and checks the body, which must be Parameters of this `profile`.
@@ -59,7 +61,27 @@ pub(super) async fn read_body(
     let reported = dispensations(&parameters)?;
     for Dispensation { dispense, .. } in &reported {
         check_kind(task, dispense)?;
-        check_parties(call, task, dispense)?;
+        check_parties(call, task, dispense, true)?;
+    }
+    Ok(reported)
+}
+
+/// The dispensations of `$eu-close`. `parties` are the Practitioner, the PractitionerRole and the Organization.
+pub(super) fn abroad(
+    call: &Call<'_>,
+    task: &Task,
+    parameters: &Element,
+    parties: [Element; 3],
+) -> Handled<Vec<Dispensation>> {
+    let mut parameters = parameters.clone();
+    parameters.remove_if("parameter", |it| it.text("name") != Some("rxDispensation"));
+    let mut reported = dispensations(&parameters)?;
+    let role = format!("urn:uuid:{}", parties[1].id().unwrap_or_default());
+    let mut parties = Vec::from(parties);
+    for it in &mut reported {
+        check_parties(call, task, &it.dispense, false)?;
+        it.dispense.set("performer.actor.reference", &role);
+        it.parties = std::mem::take(&mut parties);
     }
     Ok(reported)
 }
@@ -78,6 +100,7 @@ pub(crate) fn dispensations(parameters: &Element) -> Handled<Vec<Dispensation>> 
         Ok(Dispensation {
             dispense: dispense.clone(),
             medication: part("medication", "Medication").cloned(),
+            parties: Vec::new(),
             handed_over: body::required(
                 dispense.day("whenHandedOver"),
                 &format!("{path}.resource.whenHandedOver"),
@@ -107,6 +130,7 @@ pub(super) fn replace(
             mut dispense,
             mut medication,
             handed_over,
+            parties,
         } = reported;
         let suffix = (position > 0).then(|| format!("-{position}"));
         dispense.set("id", task.id.to_string() + &suffix.unwrap_or_default());
@@ -121,34 +145,45 @@ pub(super) fn replace(
         let retained = days_after(start_of_german_day(handed_over), 101);
         statements.push(sql!(
             "INSERT INTO dispenses (sandbox, task_id, sequence, kvnr, performer, when_handed_over,
-                 when_prepared, delete_at, dispense, medication)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)",
+                 when_prepared, delete_at, dispense, medication, parties)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)",
             sandbox.id(),
             task.id.to_string(),
             first_in_sequence.saturating_add(position),
             task.kvnr.as_ref(),
-            performer,
+            performer.unwrap_or_default(),
             handed_over,
             dispense.day("whenPrepared"),
             retained.max(earliest_deletion(now)),
             dispense.to_json(),
             medication.as_ref().map(Element::to_json),
+            (!parties.is_empty()).then(|| serde_json::Value::from_iter(
+                parties.iter().map(Element::to_json)
+            )
+            .to_string()),
         ));
     }
     statements
 }
 
-/// `GET /MedicationDispense`: all matches at once, then their Medications.
+/// `GET /MedicationDispense`: all matches at once, then their Medications, then who dispensed abroad.
 pub(crate) async fn list(call: &Call<'_>) -> Handled {
     let (search, scope) = (Search::parse(call, &DISPENSES)?, Scope::patient(call));
-    let (mut dispenses, mut included) = (Vec::new(), Vec::new());
-    for row in search.all(call, "dispense, medication", &scope).await? {
+    let (mut dispenses, mut medications, mut parties) = (Vec::new(), Vec::new(), Vec::new());
+    for row in search
+        .all(call, "dispense, medication, parties", &scope)
+        .await?
+    {
         dispenses.push(stored_resource(row.get::<String>("dispense")?)?);
-        if let Some(medication) = row.get::<Option<String>>("medication")? {
-            let medication = stored_resource(medication)?;
-            let url = format!("urn:uuid:{}", medication.id().unwrap_or_default());
-            included.push(types::entry(url, medication).with("search.mode", "include"));
+        medications.extend(row.get::<Option<String>>("medication")?);
+        if row.get::<Option<String>>("parties")?.is_some() {
+            parties.extend(row.json::<Vec<String>>("parties")?);
         }
+    }
+    let mut included = Vec::new();
+    for stored in medications.into_iter().chain(parties) {
+        let entry = types::urn_entry(stored_resource(stored)?);
+        included.push(entry.with("search.mode", "include"));
     }
     let asked_for = call
         .target
@@ -195,7 +230,12 @@ fn check_kind(task: &Task, dispense: &Element) -> Handled<()> {
     Err(Refused::new(400, text).because(citing(finding, requirement)))
 }
 
-fn check_parties(call: &Call<'_>, task: &Task, dispense: &Element) -> Handled<()> {
+fn check_parties(
+    call: &Call<'_>,
+    task: &Task,
+    dispense: &Element,
+    with_performer: bool,
+) -> Handled<()> {
     let id = task.id.to_string();
     let comparisons = [
         (
@@ -220,7 +260,11 @@ fn check_parties(call: &Call<'_>, task: &Task, dispense: &Element) -> Handled<()
             "Telematik-ID in MedicationDispense does not match the one in the access token.",
         ),
     ];
-    for (path, given, (role, expected), text) in comparisons {
+    for (path, given, (role, expected), text) in
+        comparisons
+            .into_iter()
+            .take(if with_performer { 3 } else { 2 })
+    {
         if given != Some(expected) {
             let name = |value| load::holder(&call.exchange.sandbox, value);
             let given = given.map_or("missing, or of another system".to_owned(), name);

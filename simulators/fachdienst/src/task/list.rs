@@ -81,6 +81,6 @@ async fn for_pharmacy(call: &Call<'_>) -> Handled {
 }
 
 fn tasks(call: &Call<'_>, view: View, rows: &[Row]) -> Result<Vec<Element>, Failure> {
-    let task = |row| Ok(view.of(&Task::from_row(row)?, call.exchange.now()));
+    let task = |row| Ok(view.of(&Task::from_row(row)?, &call.exchange.sandbox));
     rows.iter().map(task).collect()
 }

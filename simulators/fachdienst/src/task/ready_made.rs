@@ -19,6 +19,7 @@ use self::papers::Papers;
 use super::activate::bundle::Prescribed;
 use super::{accept, activate, dispenses, receipt};
 use crate::audit::{self, Act, Event};
+use crate::push;
 use crate::refusal::Refused;
 use crate::retention::sweep_if_due;
 use crate::store::{Status, TASK_COLUMNS, Task, corrupt};
@@ -38,6 +39,7 @@ pub async fn prescribe(
     if !sandbox.store().commit(statements).await? {
         return Err(taken(&task));
     }
+    push::queue_history(sandbox, task.id).await?;
     Ok(summary(task))
 }
 
@@ -198,12 +200,11 @@ impl Story<'_> {
 
     /// Logs the latest change of status.
     fn log(&mut self, act: Act, agent: &CardProfile) {
+        let kvnr = self.task.kvnr.clone().unwrap_or_default();
         let event = Event {
-            act,
-            time: self.task.status_since,
-            kvnr: self.task.kvnr.clone().unwrap_or_default(),
             task: Some(self.task.id),
             agent: Some((agent.id_nummer().to_owned(), agent.name.clone())),
+            ..Event::of_service(act, self.task.status_since, kvnr)
         };
         self.statements.push(event.insert(self.sandbox));
     }

@@ -4,6 +4,7 @@ mod activate;
 mod causes;
 mod content;
 mod credentials;
+mod eu;
 mod model;
 mod presence;
 mod reading;

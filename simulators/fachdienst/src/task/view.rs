@@ -1,15 +1,17 @@
 //! A Task as FHIR. Each caller sees another part of it.
 
 use jiff::Timestamp;
+use mock_ti_fhir::erp::requests::eu;
 use mock_ti_fhir::erp::urls::{PKCS7, extension, system};
 use mock_ti_fhir::erp::{Profile, prescription_type};
 use mock_ti_fhir::{Element, types};
 use mock_ti_protocol::ids::{DocumentKind, Flow, PrescriptionId};
 use mock_ti_protocol::time::german_day;
+use mock_ti_runtime::Sandbox;
 
 use crate::call::Call;
 use crate::search;
-use crate::store::Task;
+use crate::store::{Status, Task};
 
 /// What a Task shows beyond what every caller sees.
 #[derive(Clone, Copy, Debug, Default)]
@@ -30,7 +32,7 @@ impl View {
         documents: &[],
     };
 
-    pub(super) fn of(self, task: &Task, now: Timestamp) -> Element {
+    pub(super) fn of(self, task: &Task, sandbox: &Sandbox) -> Element {
         let optional = |url, path, value: Element| {
             (!value.is_empty()).then(|| types::extension(url, path, value))
         };
@@ -38,7 +40,7 @@ impl View {
             let value = value.filter(|_| shown)?;
             Some(types::identifier(system, value).with("use", "official"))
         };
-        let (flow, today) = (task.id.flow(), german_day(now));
+        let (flow, today) = (task.id.flow(), sandbox.today());
         let last_dispensed = task.last_dispensed.filter(|_| self.owner);
         let last_dispensed = last_dispensed.map(types::whole_seconds);
         let extensions = [
@@ -51,6 +53,13 @@ impl View {
                 last_dispensed.into(),
             ),
         ];
+        let abroad = [
+            (eu::BY_PROPERTIES, task.is_eu_redeemable),
+            (eu::BY_PATIENT, task.is_eu_marked),
+        ];
+        let abroad = (abroad.into_iter())
+            .filter(|_| sandbox.settings().eu && task.status != Status::Draft)
+            .map(|(url, flag)| types::extension(url, "valueBoolean", flag));
         let identifiers = [
             identifier(system::PRESCRIPTION_ID, true, Some(task.id.to_string())),
             identifier(
@@ -66,6 +75,7 @@ impl View {
             .resource(today)
             .with("id", task.id)
             .with_all("extension", extensions)
+            .with_all("extension", abroad)
             .with_all("identifier", identifiers)
             .with("status", task.status.as_str())
             .with("intent", "order")
@@ -102,7 +112,7 @@ impl View {
             .with("link", search::link("self", format!("{url}{operation}")))
             .with(
                 "entry",
-                types::entry(url, self.of(task, call.exchange.now())),
+                types::entry(url, self.of(task, &call.exchange.sandbox)),
             )
     }
 }

@@ -67,8 +67,7 @@ pub(super) async fn run(call: &Call<'_>) -> Result<String> {
 
 fn with_iccsn<'a>(sandbox: &'a Sandbox, iccsn: &str) -> Result<&'a CardState> {
     let finding = match sandbox
-        .cards()
-        .iter()
+        .terminal_cards()
         .find(|card| card.profile.iccsn == iccsn)
     {
         Some(card) if card.inserted => return Ok(card),

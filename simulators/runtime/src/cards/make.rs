@@ -9,6 +9,7 @@ use mock_ti_protocol::crypto::sha256;
 use mock_ti_protocol::ids::kvnr_check_digit;
 use mock_ti_text::{did_you_mean, quote};
 
+use super::NO_TERMINAL;
 use super::import::{check_no_contradiction, import};
 use super::shape::check_shape;
 use crate::runtime::check_id;
@@ -21,8 +22,12 @@ const MAX_HANDLE_CHARS: usize = 128;
 impl State {
     pub(crate) fn add_default_cards(&mut self) {
         for profile in default_cards() {
-            let number = self.next_number(profile.card_type);
-            let card = CardState::new(profile, number, self.next_terminal());
+            // The contact point does not use this Konnektor, so its card takes no handle or terminal from another.
+            let (number, terminal) = match profile.profession_oid.ends_with(".292") {
+                true => (0, NO_TERMINAL),
+                false => (self.next_number(profile.card_type), self.next_terminal()),
+            };
+            let card = CardState::new(profile, number, terminal);
             self.cards.push(card);
         }
     }
@@ -131,7 +136,8 @@ impl State {
     }
 
     fn next_terminal(&self) -> usize {
-        self.cards.last().map_or(0, |card| self.terminal_of(card)) + 1
+        let last = self.cards.iter().rfind(|card| card.has_terminal());
+        last.map_or(0, |card| self.terminal_of(card)) + 1
     }
 
     fn next_number(&self, card_type: CardType) -> u32 {

@@ -19,7 +19,7 @@ fn cards_extend_or_change_the_defaults() {
     let state = state(json!({"cards": cards})).unwrap();
 
     let (oma, doctor) = (state.card("oma").unwrap(), state.card("hba-arzt").unwrap());
-    assert_eq!(state.cards.len(), 11);
+    assert_eq!(state.cards.len(), 12);
     assert_eq!(
         (
             oma.handle(KonnektorMake::Generic).as_str(),

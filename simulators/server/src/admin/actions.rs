@@ -50,6 +50,7 @@ async fn act(call: Call, wish: PrescriptionAction) -> Result<Json<Entry>, Proble
     let actor = match &wish.card {
         Some(id) => named_card(&sandbox, id, "card")?,
         None if is_patients(wish.action) => patient_card(&sandbox, &prescription)?,
+        None if is_contact_points(wish.action) => contact_point(&sandbox)?,
         None => redeemer(&sandbox, &prescription, "card")?,
     };
     let play = Play {
@@ -115,6 +116,24 @@ fn is_patients(action: ActionKind) -> bool {
         DeleteChargeItem,
     ]
     .contains(&action)
+}
+
+fn is_contact_points(action: ActionKind) -> bool {
+    matches!(
+        action,
+        ActionKind::EuList | ActionKind::EuRetrieve | ActionKind::EuClose
+    )
+}
+
+fn contact_point(sandbox: &Sandbox) -> Result<&CardState, Problem> {
+    let mut cards = sandbox.cards().iter();
+    let card = cards.find(|card| card.profile.profession_oid.ends_with(".292"));
+    card.ok_or_else(|| {
+        Problem::new(
+            400,
+            "No card has the role `ncpeh`. Add one with `POST cards`.",
+        )
+    })
 }
 
 fn named_card<'a>(sandbox: &'a Sandbox, id: &str, member: &str) -> Result<&'a CardState, Problem> {

@@ -49,9 +49,10 @@ pub(super) fn routes(api: &mut Api) {
 }
 
 async fn create(call: Call, new: NewPrescription) -> Result<Json<Prescription>, Problem> {
-    Ok(Json(
-        mock_ti_fachdienst::prescribe(&call.sandbox().await?.without_faults(), &new).await?,
-    ))
+    let sandbox = call.sandbox().await?.without_faults();
+    let prescription = mock_ti_fachdienst::prescribe(&sandbox, &new).await?;
+    call.server.send_notifications(&sandbox);
+    Ok(Json(prescription))
 }
 
 async fn list(call: Call, Limit { limit }: Limit) -> Result<Json<Vec<Prescription>>, Problem> {

@@ -285,3 +285,20 @@ async fn an_option_without_effect_is_refused() {
         );
     }
 }
+
+#[tokio::test]
+async fn the_contact_point_needs_the_setting_and_the_patients_consent() {
+    let ti = ti_on("2027-01-05").await;
+    let id = prescribe(&ti, json!({})).await;
+    let finding = async |action: &str| {
+        let entry = act(&ti, &id, &json!({"action": action})).await.json();
+        assert_eq!(entry["card"], "smcb-ncpeh");
+        entry["findings"][0]["id"].clone()
+    };
+    assert_eq!(finding("eu-list").await, "erp-eu-off");
+
+    call(&ti, "PATCH /_admin/settings", r#"{"eu": true}"#).await;
+
+    assert_eq!(finding("eu-retrieve").await, "erp-eu-consent-missing");
+    assert_eq!(finding("eu-close").await, "erp-task-status");
+}

@@ -31,11 +31,7 @@ async fn a_consent_is_given_once_and_withdrawn_by_category() {
         None
     );
 
-    let mut abroad = changed(&body, "category.coding.code", "EUDISPCONS");
-    abroad.set(
-        "meta.profile",
-        mock_ti_fhir::erp::Profile::EU_CONSENT.canonical(TODAY),
-    );
+    let abroad = mock_ti_fhir::erp::requests::eu::consent("X110990013", TODAY);
     let mut refusals = String::new();
     for answer in [
         ti.post(

@@ -34,6 +34,8 @@ pub(crate) struct Bundle<'a> {
 pub(crate) struct Prescribed {
     pub kvnr: String,
     pub is_private: bool,
+    /// Its Medication names a product by its PZN.
+    pub is_of_product: bool,
     pub validity: Validity,
     pub multiple_id: Option<String>,
     pub multiple_start: Option<Date>,
@@ -164,6 +166,7 @@ impl<'a> Bundle<'a> {
         Ok(Prescribed {
             kvnr: kvnr.to_owned(),
             is_private,
+            is_of_product: medication::is_product(self),
             validity,
             multiple_id: multiple.as_ref().and_then(|it| it.id).map(str::to_owned),
             multiple_start: multiple.and_then(|it| it.start),

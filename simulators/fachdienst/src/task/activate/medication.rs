@@ -88,3 +88,12 @@ pub(super) fn name(bundle: &Bundle<'_>) -> Option<String> {
     };
     (!name.is_empty()).then(|| name.chars().take(MAX_NAME_LENGTH).collect())
 }
+
+/// Whether the Medication has the profile of a product with a PZN.
+pub(super) fn is_product(bundle: &Bundle<'_>) -> bool {
+    let profile = bundle
+        .resource
+        .entry("Medication")
+        .and_then(|it| it.profile());
+    profile.is_some_and(|it| it.contains("/KBV_PR_ERP_Medication_PZN"))
+}

@@ -5,6 +5,7 @@ use mock_ti_admin_api::{
 };
 use mock_ti_certs::Purpose;
 use mock_ti_fhir::Element;
+use mock_ti_fhir::erp::requests::eu::Access;
 use mock_ti_fhir::erp::{Dispense, Drug, Message, MessageDraft, Patient, billing};
 use mock_ti_protocol::cms::{SignOptions, SignedData};
 use mock_ti_protocol::inner_http::Request;
@@ -115,8 +116,29 @@ impl Play<'_> {
                 with(Request::new("PATCH", item), &patch)
             }
             ActionKind::DeleteChargeItem => Request::new("DELETE", item),
+            ActionKind::EuList | ActionKind::EuRetrieve => {
+                let wanted = (wish.action == ActionKind::EuRetrieve).then_some(id);
+                let input = self
+                    .eu_access()
+                    .await?
+                    .prescriptions(kvnr, wanted.as_slice(), today);
+                with(Request::new("POST", "/$get-eu-prescriptions"), &input)
+            }
+            ActionKind::EuClose => with(
+                on_task("$eu-close", String::new()),
+                &self.eu_access().await?.close(kvnr, id, today),
+            ),
             _ => return Err(Problem::new(400, "This server cannot play that action.")),
         })
+    }
+
+    /// What the patient has granted. Without that, any values get the Fachdienst's refusal.
+    async fn eu_access(&self) -> Result<Access, Problem> {
+        let granted = mock_ti_fachdienst::eu_access(self.sandbox, self.kvnr()).await?;
+        Ok(granted.unwrap_or_else(|| Access {
+            country: "BE".to_owned(),
+            code: "ABC123".to_owned(),
+        }))
     }
 
     fn kvnr(&self) -> &str {
