@@ -20,6 +20,7 @@ macro_rules! lessons {
 
 lessons!(
     "prescription" "unpadded-secret" "expired-token" "lost-accept" "broken-profile" "comfort-signature" "redeem-by-egk"
+    "pairing-and-push"
 );
 
 /// The built-in lessons, as the inspector offers them.

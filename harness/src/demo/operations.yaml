@@ -471,3 +471,36 @@ GET /Communication:
   why:
     en: Messages wait at the Fachdienst until they are fetched.
     de: Nachrichten warten beim Fachdienst, bis sie abgeholt werden.
+
+POST /pushers/v1/set:
+  what:
+    en: The app registers this device for notifications, or removes it. It names its push gateway and sends a shared secret.
+    de: Die App meldet dieses Gerät für Benachrichtigungen an oder ab. Sie nennt ihr Push-Gateway und schickt ein gemeinsames Geheimnis.
+  protection:
+    en: The VAU hides the secret. App and Fachdienst derive a new key from it for each month.
+    de: Die VAU verbirgt das Geheimnis. App und Fachdienst leiten daraus für jeden Monat einen neuen Schlüssel ab.
+  why:
+    en: Notifications pass through servers outside the TI, which must not learn their content.
+    de: Benachrichtigungen laufen über Server außerhalb der TI, die ihren Inhalt nicht erfahren dürfen.
+
+POST /channels/v1/{id}:
+  what:
+    en: The app chooses the events of which this device is notified.
+    de: Die App wählt die Ereignisse, über die dieses Gerät benachrichtigt wird.
+  protection:
+    en: The VAU and the patient's token.
+    de: Die VAU und das Token der versicherten Person.
+  why:
+    en: The patient decides for each device what it is told.
+    de: Die versicherte Person entscheidet für jedes Gerät, was es erfährt.
+
+delete-pairing:
+  what:
+    en: The app asks the IDP to delete a device's key.
+    de: Die App lässt den IDP den Schlüssel eines Geräts löschen.
+  protection:
+    en: An access token for the scope `pairing`, encrypted for the IDP.
+    de: Ein Access Token für den Scope `pairing`, verschlüsselt für den IDP.
+  why:
+    en: A phone that is lost or sold must no longer log in.
+    de: Ein verlorenes oder verkauftes Telefon darf sich nicht mehr anmelden.
