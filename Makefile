@@ -1,11 +1,11 @@
 # Every target is a short cargo command or a script, so make is a convenience and no requirement.
 # CONTRIBUTING.md says what each one needs.
 
-HOST := $(shell rustc --print host-tuple)
 TARGET := $(or $(CARGO_TARGET_DIR),$(CURDIR)/target)
-BENCH := $(TARGET)/$(HOST)/release/mock-ti-bench
+BENCH := dist/mock-ti-bench
 # The files of ../shared/cases that `check-cases` runs.
-CASES := test_queries.py test_stress.py test_eu_and_push.py
+CASES := test_clients.py test_eu_and_push.py test_field_reports.py test_konnektor_idp.py test_production.py \
+	test_profiles.py test_queries.py test_stress.py test_validate.py test_verdicts.py
 export MOCK_TI_BIN := $(CURDIR)/dist/mock-ti
 
 .PHONY: demo test debug static dist kits image windows lint lint-checks lint-dependencies \
@@ -83,7 +83,7 @@ check-shipping: image
 
 # With the flags of the static binary, so that the two share their dependencies.
 bench-binary: static
-	RUSTFLAGS="-C target-feature=+crt-static" cargo build --release --locked --target $(HOST) --bin mock-ti-bench
+	BIN=mock-ti-bench packaging/static
 
 # These take too long for CI.
 bench: bench-binary debug
