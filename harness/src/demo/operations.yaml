@@ -504,3 +504,14 @@ delete-pairing:
   why:
     en: A phone that is lost or sold must no longer log in.
     de: Ein verlorenes oder verkauftes Telefon darf sich nicht mehr anmelden.
+
+push-notification:
+  what:
+    en: The Fachdienst sends a notification to the app's push gateway.
+    de: Der Fachdienst schickt eine Benachrichtigung an das Push-Gateway der App.
+  protection:
+    en: The content is encrypted with this month's key, which only the app and the Fachdienst have.
+    de: Der Inhalt ist mit dem Schlüssel dieses Monats verschlüsselt, den nur die App und der Fachdienst haben.
+  why:
+    en: The app learns of a new prescription without asking again and again.
+    de: Die App erfährt von einem neuen Rezept, ohne immer wieder nachzufragen.
