@@ -1,7 +1,7 @@
 //! Logins that succeed, and what they yield.
 
 use insta::assert_snapshot;
-use mock_ti_admin_api::{Environment, KeyType, Registration, Registrations};
+use mock_ti_admin_api::{Environment, Registration, Registrations};
 use mock_ti_certs::Purpose;
 use mock_ti_protocol::crypto::{EcPrivateKey, sha256};
 use mock_ti_protocol::encoding::base64url;
@@ -55,13 +55,13 @@ async fn challenge_and_tokens_have_productions_form() {
 }
 
 #[tokio::test]
-async fn every_card_logs_in_with_both_keys() {
+async fn every_card_logs_in_with_each_of_its_keys() {
     let client = Client::new().await;
     let sandbox = client.ti.load().await;
     for card in sandbox.cards() {
         let shortcut = client
             .verified(&mock_ti_idp::access_token(&sandbox, "http://127.0.0.1:7080", card).unwrap());
-        for key_type in [KeyType::Ecc, KeyType::Rsa] {
+        for &key_type in &card.profile.key_types {
             let answer = client
                 .login(
                     &*client

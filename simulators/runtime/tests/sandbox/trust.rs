@@ -41,7 +41,7 @@ async fn every_known_key_is_trusted_good_and_found_by_its_serial_number() {
     let sandbox = under(&[]).await;
     let keys = sandbox.known_keys();
 
-    assert_eq!(keys.len(), 7 * 6 + 3 * 2 + ServiceKey::ALL.len());
+    assert_eq!(keys.len(), 7 * 6 + 3 * 2 + 3 + ServiceKey::ALL.len());
     assert_eq!(keys[1].description, "the RSA AUT key of `smcb-praxis`");
     for key in keys {
         let certificate = &key.identity.certificate;
