@@ -12,7 +12,7 @@ use crate::{ClockChange, Fault, NewCard, NewPrescription, Settings};
 #[serde(default, deny_unknown_fields)]
 #[schemars(title = "mock-ti config")]
 pub struct Config {
-    /// Whether the ten default cards and their tenants are there. If so, `cards` extends them.
+    /// Whether the default cards and their tenants are there. If so, `cards` extends them.
     pub default_cards: bool,
     #[serde(deserialize_with = "or_default")]
     pub cards: Vec<NewCard>,
