@@ -94,7 +94,9 @@ async fn only_operations_that_exist_are_explained() {
     let admin = Admin::new(ti.url()).unwrap();
     let served: HashMap<String, Vec<String>> = admin.get("catalogue/operations").await.unwrap();
 
-    for operation in explanations().keys() {
+    // The Fachdienst sends this one, so no route serves it.
+    let sent = mock_ti_admin_api::Operation::PushNotification.to_string();
+    for operation in explanations().keys().filter(|it| **it != sent) {
         assert!(
             served.values().flatten().any(|it| it == operation),
             "{operation}"
